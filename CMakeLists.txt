@@ -1,0 +1,20 @@
+cmake_minimum_required(VERSION 3.24)
+project(corvec VERSION 0.1.0 LANGUAGES CXX)
+
+option(CORVEC_OPENMP "Use OpenMP where it is found" ON)
+option(CORVEC_LAPACK "Use the system's BLAS and LAPACK where they are found" ON)
+option(CORVEC_PYTHON "Build the Python extension" OFF)
+option(CORVEC_TESTS "Build the C++ tests" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(cmake/dependencies.cmake)
+include(cmake/library.cmake)
+if(CORVEC_PYTHON)
+  include(cmake/python.cmake)
+endif()
+if(CORVEC_TESTS)
+  include(cmake/tests.cmake)
+endif()
