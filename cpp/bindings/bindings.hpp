@@ -1,0 +1,57 @@
+// What the binding files share.
+#pragma once
+
+#include <pybind11/eigen.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <string_view>
+
+#include "corvec/core/monitor.hpp"
+
+namespace corvec::python {
+
+namespace py = pybind11;
+
+void register_core(py::module_& module);
+void register_estimate(py::module_& module);
+void register_repair(py::module_& module);
+
+/// Lets Ctrl-C through and feeds a progress bar, which is made only once a call proves long.
+class Terminal {
+public:
+    Terminal() = default;
+    Terminal(const Terminal&) = delete;
+    Terminal& operator=(const Terminal&) = delete;
+
+    ~Terminal() {
+        if (!bar_) return;
+        const py::error_scope pending_error;
+        const auto result =
+            py::reinterpret_steal<py::object>(PyObject_CallMethod(bar_.ptr(), "close", nullptr));
+        if (!result) PyErr_Clear();
+    }
+
+    void update(std::string_view stage, Index done, Index total) {
+        const py::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        if (!bar_) bar_ = py::module_::import("corvec._progress").attr("ProgressBar")();
+        bar_.attr("update")(stage, done, total);
+    }
+
+private:
+    py::object bar_;
+};
+
+/// Runs `work` without the GIL, under a Terminal. Every call that can be long goes through here.
+template <class Work>
+auto run_released(const Work& work) {
+    Terminal terminal;
+    const Monitor monitor([&](std::string_view stage, Index done, Index total) {
+        terminal.update(stage, done, total);
+    });
+    const py::gil_scoped_release released;
+    return work();
+}
+
+}  // namespace corvec::python

@@ -1,0 +1,13 @@
+// corvec._core: one submodule for each stage.
+#include "bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+    using namespace corvec::python;
+    register_core(module);
+    const auto add_stage = [&](const char* name, void (*register_stage)(py::module_&)) {
+        py::module_ stage = module.def_submodule(name);
+        register_stage(stage);
+    };
+    add_stage("estimate", register_estimate);
+    add_stage("repair", register_repair);
+}

@@ -1,0 +1,41 @@
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import estimate as estimate
+from . import repair as repair
+
+class TooLargeError(MemoryError, ValueError): ...
+
+class Method:
+    pearson: ClassVar[Method]
+    spearman: ClassVar[Method]
+    kendall: ClassVar[Method]
+    latent: ClassVar[Method]
+    __members__: ClassVar[dict[str, Method]]
+    @property
+    def name(self) -> str: ...
+
+class SimdPath:
+    portable: ClassVar[SimdPath]
+    avx2: ClassVar[SimdPath]
+    avx512: ClassVar[SimdPath]
+    __members__: ClassVar[dict[str, SimdPath]]
+    @property
+    def name(self) -> str: ...
+
+class Seed:
+    def __init__(self, low: int, high: int, /) -> None: ...
+    @property
+    def low(self) -> int: ...
+    @property
+    def high(self) -> int: ...
+
+def simd_path() -> SimdPath: ...
+def limit_simd_path(limit: SimdPath, /) -> SimdPath: ...
+def thread_count() -> int: ...
+def require_memory(size: float, what: str, remedy: str, /) -> None: ...
+def check_symmetric(
+    matrix: NDArray[np.float64], name: str, correlations: bool, labels: list[str], /
+) -> None: ...
