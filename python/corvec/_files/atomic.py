@@ -1,0 +1,97 @@
+"""Writing a file completely or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import stat
+from collections.abc import Iterator
+from typing import BinaryIO
+
+_MOST_LINKS = 40
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Yield a binary file that takes the place of `path` if the block ends without an error.
+
+    As with `open`, a symbolic link is followed, an existing file keeps its permissions and a
+    read-only one is refused. A pipe, a device or an open descriptor (/dev/stdout) cannot be
+    replaced, so it is written directly, and may not be seekable.
+    """
+    name = os.fsdecode(path)
+    try:
+        existing: os.stat_result | None = os.stat(name)
+    except FileNotFoundError:
+        existing = None
+    if existing is None and not os.path.basename(name):
+        raise FileNotFoundError(errno.ENOENT, "The path names no file", name)
+
+    descriptor = _descriptor_behind(name)
+    if descriptor is not None:
+        # Reopening it would truncate a file that the shell had opened for appending.
+        with open(descriptor, "wb", closefd=False) as file:
+            yield file
+    elif existing is not None and not stat.S_ISREG(existing.st_mode):
+        with open(name, "wb") as file:
+            yield file
+    else:
+        with _draft(name, existing) as draft:
+            yield draft
+
+
+@contextlib.contextmanager
+def _draft(name: str, existing: os.stat_result | None) -> Iterator[BinaryIO]:
+    if existing is not None and not os.access(name, os.W_OK):
+        raise PermissionError(errno.EACCES, "The file is read-only", name)
+    target = os.path.realpath(name)
+    # The same folder, since a rename cannot cross file systems.
+    draft = os.path.join(os.path.dirname(target), f".corvec-{os.urandom(8).hex()}.part")
+    mode = 0o666 if existing is None else 0o600
+    try:
+        with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as file:
+            yield file
+        _flush_to_disk(draft)
+        if existing is not None:
+            _copy_access(existing, draft)
+        os.replace(draft, target)
+    except BaseException as error:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+        if isinstance(error, OSError) and error.filename == draft:
+            reason = "Its folder does not exist" if error.errno == errno.ENOENT else error.strerror
+            raise OSError(error.errno, reason, name) from None
+        raise
+
+
+def _flush_to_disk(path: str) -> None:
+    """Keep a power cut from leaving an empty file under the final name."""
+    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _copy_access(existing: os.stat_result, path: str) -> None:
+    """Copy the group, owner and permissions, as far as the user and the file system allow."""
+    if hasattr(os, "chown"):
+        with contextlib.suppress(OSError):
+            os.chown(path, -1, existing.st_gid)
+            os.chown(path, existing.st_uid, -1)
+    with contextlib.suppress(OSError):
+        os.chmod(path, existing.st_mode & 0o777)
+
+
+def _descriptor_behind(name: str) -> int | None:
+    """Return N if `name` is /dev/fd/N or a link to it."""
+    descriptors = os.path.realpath("/dev/fd")
+    for _ in range(_MOST_LINKS):
+        folder, last = os.path.split(name)
+        if last.isdecimal() and os.path.realpath(folder) == descriptors:
+            return int(last)
+        if not os.path.islink(name):
+            break
+        name = os.path.join(folder, os.readlink(name))
+    return None
