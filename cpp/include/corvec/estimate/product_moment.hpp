@@ -1,0 +1,38 @@
+// Pearson's and Spearman's correlations of complete columns: standardise, then one product.
+#pragma once
+
+#include <cmath>
+
+#include "corvec/core/blas.hpp"
+#include "corvec/core/monitor.hpp"
+#include "corvec/core/types.hpp"
+#include "corvec/estimate/observations.hpp"
+#include "corvec/estimate/schedule.hpp"
+#include "corvec/estimate/standardise.hpp"
+
+namespace corvec::detail {
+
+/// Fills `pairs_of(x, y)` in `result`, but for pairs with a constant or incomplete column.
+inline void product_moment(Observations& x, Observations& y, bool ranked, MatrixRef result) {
+    const PairGrid grid = pairs_of(x, y);
+    const MatrixRef zx = x.values();
+    const MatrixRef zy = y.values();
+    standardise(zx, ranked);
+    if (!grid.lower) standardise(zy, ranked);
+
+    const Progress progress("Estimating correlations", 0);
+    if (grid.lower) {
+        blas::syrk(blas::Op::transposed, zx, result);
+    } else {
+        blas::gemm(blas::Op::transposed, zx, blas::Op::plain, zy, result);
+    }
+    for_each_column(grid.rows, grid.cols, 0, [&](Index j, auto& /*scratch*/) {
+        for (Index i = grid.first_row(j, 0); i < grid.rows; ++i) {
+            if (std::abs(result(i, j)) > nearly_one) {
+                result(i, j) = polish_product(result(i, j), zx.col(i), zy.col(j));
+            }
+        }
+    });
+}
+
+}  // namespace corvec::detail

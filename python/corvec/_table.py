@@ -1,0 +1,331 @@
+"""Turning a user's table of observations into float64 values, labels and column types."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec import _core
+from corvec._arrays import FloatArray, Labels, column_name, is_frame, is_instance
+
+# float64 holds every integer up to this size.
+_EXACT_LIMIT = 2.0**53
+# What pandas infers for objects that are all real numbers.
+_NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Observations by row, with what is needed to give values back in their own type.
+
+    Attributes
+    ----------
+    name
+        The argument that it came from, for messages.
+    values
+        n x d, with NaN where a value is missing. Unless `owned`, it may be the user's memory.
+    dtypes
+        Each column's NumPy or pandas dtype. Polars' types appear as their counterparts.
+    labels, rows
+        The labels of the columns and of the rows, where there are any.
+    levels
+        For text and categorical columns, by position: `values` holds 0, 1, ..., which index these.
+        Ordered categories that are increasing numbers stand for themselves, and have no entry.
+    exact
+        For columns that float64 may have rounded, by position: the values that are not missing.
+    is_vector
+        Whether the input had one dimension.
+    owned
+        Whether `values` was made for this table, and so may be overwritten.
+    """
+
+    name: str
+    values: FloatArray
+    dtypes: Sequence[Any]
+    labels: Labels | None = None
+    rows: Labels | None = None
+    levels: Mapping[int, NDArray[Any]] = field(default_factory=dict)
+    exact: Mapping[int, NDArray[Any]] = field(default_factory=dict)
+    is_vector: bool = False
+    owned: bool = False
+
+    def place(self, row: int, column: int) -> str:
+        """Name an entry in a message."""
+        return f"row {column_name(self.rows, row)}, column {column_name(self.labels, column)}"
+
+
+def as_table(data: Any, name: str) -> Table:
+    """Read an array, list, dict of columns, frame, series, sparse matrix or AnnData."""
+    if is_frame(data):
+        return _from_pandas(data, name)
+    if is_instance(data, "polars", "DataFrame"):
+        return _from_polars(data, name)
+    if is_instance(data, "pandas", "Series") or is_instance(data, "polars", "Series"):
+        table = as_table(data.to_frame(), name)
+        labels = None if data.name is None or data.name == "" else [data.name]
+        return replace(table, labels=labels, is_vector=True)
+    if is_instance(data, "pandas", "Index") or is_instance(
+        data, "pandas.api.extensions", "ExtensionArray"
+    ):
+        import pandas as pd
+
+        return replace(as_table(pd.Series(data), name), rows=None)
+    if is_instance(data, "anndata", "AnnData"):
+        return _from_anndata(data, name)
+    if is_instance(data, "pyarrow", "Table"):
+        return _from_pandas(data.to_pandas(), name)
+    if isinstance(data, Mapping):
+        return _from_columns(data, name)
+    if any(is_instance(data, "scipy.sparse", base) for base in ("spmatrix", "sparray")):
+        return _from_sparse(data, name)
+    return _from_array(data, name)
+
+
+def _require_room(shape: Sequence[int], name: str) -> None:
+    size = 8 * float(np.prod(shape, dtype=np.float64))
+    _core.require_memory(size, f"{name} as a dense float64 table", "use fewer rows or columns")
+
+
+def _is_real(dtype: Any) -> bool:
+    return dtype.kind in "biuf"
+
+
+def _maybe_rounded(values: FloatArray, dtypes: Sequence[Any]) -> list[int]:
+    """Find the columns whose numbers may have lost digits on the way to float64."""
+    reals = {dtype: getattr(dtype, "itemsize", 8) for dtype in set(dtypes) if _is_real(dtype)}
+    long_floats = {dtype for dtype, size in reals.items() if size > 8}
+    long_integers = {dtype for dtype, size in reals.items() if size == 8 and dtype.kind != "f"}
+    if not (long_floats or long_integers) or values.size == 0:
+        return []
+    large = np.fmax(np.fmax.reduce(values), -np.fmin.reduce(values)) >= _EXACT_LIMIT
+    suspects = range(len(dtypes)) if long_floats else np.flatnonzero(large).tolist()
+    wide = long_floats | long_integers
+    return [j for j in suspects if dtypes[j] in wide]
+
+
+def _with_exact(table: Table, column: Callable[[int], NDArray[Any]]) -> Table:
+    """Add the columns that float64 may have rounded. `column` gives one's present values."""
+    exact = {j: column(j) for j in _maybe_rounded(table.values, table.dtypes)}
+    return replace(table, exact={**table.exact, **exact})
+
+
+def _from_array(data: Any, name: str) -> Table:
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
+    if array.dtype.names and array.ndim == 1:
+        return _from_columns({label: data[label] for label in array.dtype.names}, name)
+    if array.ndim == 0:
+        raise TypeError(f"{name} must be a table or a vector, not {type(data).__name__}")
+    if array.ndim > 2:
+        raise ValueError(f"{name} must have one or two dimensions, but has shape {array.shape}")
+    if isinstance(data, list | tuple) and not _survives_asarray(array):
+        array = np.array(data, dtype=object)
+    is_vector = array.ndim == 1
+    if is_vector:
+        array = array[:, np.newaxis]
+    masked = is_instance(data, "numpy.ma", "MaskedArray")
+    mask = np.ma.getmaskarray(data).reshape(array.shape) if masked else None
+
+    if not _is_real(array.dtype):
+        import pandas as pd
+
+        frame = pd.DataFrame(array, dtype=object if array.dtype.kind in "OSUT" else None)
+        table = _from_pandas(frame if mask is None else frame.mask(mask), name)
+        return replace(table, labels=None, rows=None, is_vector=is_vector)
+
+    owned = masked or array.dtype != np.float64 or not array.flags.aligned
+    if owned:
+        _require_room(array.shape, name)
+    with np.errstate(over="ignore"):
+        values = array.astype(np.float64, order="F") if owned else array
+    if mask is not None:
+        np.copyto(values, np.nan, where=mask)
+    table = Table(name, values, [array.dtype] * array.shape[1], is_vector=is_vector, owned=owned)
+    return _with_exact(table, lambda j: array[~np.isnan(values[:, j]), j])
+
+
+def _survives_asarray(array: NDArray[Any]) -> bool:
+    """Tell whether a list's values are intact: NumPy gives them all one type, text or float."""
+    if array.dtype.kind == "f":
+        return not (np.abs(array) >= _EXACT_LIMIT).any()
+    return array.dtype.kind not in "SU"
+
+
+def _from_columns(columns: Mapping[Any, Any], name: str) -> Table:
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(dict(columns))
+    except ValueError as error:
+        raise ValueError(f"{name} must hold columns of equal length: {error}") from None
+    return _from_pandas(frame, name)
+
+
+def _from_sparse(matrix: Any, name: str) -> Table:
+    _require_room(matrix.shape, name)
+    if matrix.ndim != 2 or not _is_real(matrix.dtype):
+        return _from_array(matrix.toarray(), name)
+    values = matrix.astype(np.float64, copy=False).toarray(order="F")
+    table = Table(name, values, [matrix.dtype] * matrix.shape[1], owned=True)
+    return _with_exact(
+        table, lambda j: matrix.tocsc()[:, [j]].toarray()[~np.isnan(values[:, j]), 0]
+    )
+
+
+def _from_anndata(data: Any, name: str) -> Table:
+    matrix = data.X
+    if matrix is None:
+        raise ValueError(f"{name} has no X; pass one of its layers, as {name}.to_df(layer)")
+    _require_room(data.shape, name)
+    if hasattr(matrix, "to_memory"):  # sparse, and backed by a file
+        matrix = matrix.to_memory()
+    return replace(as_table(matrix, name), labels=data.var_names, rows=data.obs_names)
+
+
+def _from_pandas(frame: Any, name: str) -> Table:
+    dtypes = frame.dtypes.tolist()
+    distinct = set(dtypes)
+    if distinct != {np.dtype(np.float64)}:
+        _require_room(frame.shape, name)
+    levels, exact = {}, {}
+    if all(map(_is_real, distinct)):
+        values = _real_values(frame, distinct)
+        owned = values.size > 0 and not np.may_share_memory(values, frame.iloc[:, 0].to_numpy())
+    else:
+        values, owned = np.empty(frame.shape, order="F"), True
+        is_real = np.array([_is_real(dtype) for dtype in dtypes])
+        # A block at a time, to bound the temporary copies.
+        for block in np.array_split(np.flatnonzero(is_real), values.nbytes // 50_000_000 + 1):
+            values[:, block] = _real_values(frame.iloc[:, block], distinct)
+        for j in np.flatnonzero(~is_real).tolist():
+            column = frame.iloc[:, j]
+            where = f"column {column_name(frame.columns, j)} of {name}"
+            values[:, j], column_levels = _encode(column, where)
+            if column_levels is not None:
+                levels[j] = column_levels
+            elif (np.abs(values[:, j]) >= _EXACT_LIMIT).any():
+                exact[j] = column.dropna().to_numpy(dtype=object)
+    table = Table(name, values, dtypes, frame.columns, frame.index, levels, exact, owned=owned)
+    return _with_exact(table, lambda j: _present(frame.iloc[:, j]))
+
+
+def _present(column: Any) -> NDArray[Any]:
+    return np.asarray(column.dropna().to_numpy(getattr(column.dtype, "numpy_dtype", None)))
+
+
+def _real_values(frame: Any, dtypes: set[Any]) -> FloatArray:
+    """Convert numeric columns all at once. Asking for NaN costs a pass, so only where needed."""
+    nullable = not all(isinstance(dtype, np.dtype) for dtype in dtypes)
+    options = {"na_value": np.nan} if nullable else {}
+    return np.require(frame.to_numpy(dtype=np.float64, **options), np.float64, "AE")
+
+
+def _encode(column: Any, where: str) -> tuple[FloatArray, NDArray[Any] | None]:
+    """Return the numbers for a column that has no numeric dtype, and the levels they index."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.ArrowDtype) and hasattr(column.dtype.pyarrow_dtype, "ordered"):
+        import pyarrow as pa
+
+        column = pa.array(column).to_pandas()  # a dictionary becomes a categorical
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        categories = column.cat.categories
+        if not column.cat.ordered:
+            column = _at_most_two(column.cat.remove_unused_categories(), where, "categories")
+        elif categories.dtype.kind in "iuf" and categories.is_monotonic_increasing:
+            return np.append(categories.to_numpy(np.float64), np.nan)[column.cat.codes], None
+    else:
+        if column.dtype.kind in "mMc":
+            content = column.dtype.name
+        else:
+            column = column.astype(object)
+            content = pd.api.types.infer_dtype(column.dropna())
+        if content in _NUMBERS or (content.startswith("mixed") and _all_numbers(column)):
+            try:
+                return column.where(column.notna(), np.nan).to_numpy(np.float64), None
+            except OverflowError:
+                raise ValueError(
+                    f"{where} has a number too large for float64; rescale it"
+                ) from None
+        if content not in ("string", "bytes"):
+            raise TypeError(
+                f"{where} holds {content} values; convert it to real numbers, or drop it"
+            )
+        column = _at_most_two(column.astype("category"), where, "text values")
+        column = column.cat.reorder_categories(_natural_order(column.cat.categories))
+    codes = column.cat.codes.to_numpy()
+    return np.where(codes < 0, np.nan, codes), column.cat.categories.to_numpy()
+
+
+def _all_numbers(column: Any) -> bool:
+    from decimal import Decimal
+    from numbers import Real
+
+    return all(isinstance(value, Real | Decimal | np.bool_) for value in column.dropna())
+
+
+def _at_most_two(column: Any, where: str, what: str) -> Any:
+    """Two values have an order up to the sign of a correlation; more have none."""
+    found = column.cat.categories
+    if len(found) > 2:
+        examples = ", ".join(column_name(found, k) for k in range(3))
+        raise TypeError(
+            f"{where} has {len(found)} {what} with no order ({examples}"
+            f"{', ...' if len(found) > 3 else ''}); convert it to numbers or to an ordered "
+            "categorical, or drop it"
+        )
+    return column
+
+
+def _natural_order(texts: Sequence[str]) -> list[str]:
+    """Sort as numbers where the texts spell them, so that "9" comes before "10"."""
+    try:
+        return sorted(texts, key=float)
+    except ValueError:
+        return sorted(texts)
+
+
+def _from_polars(frame: Any, name: str) -> Table:
+    import polars as pl
+
+    _require_room(frame.shape, name)
+    types = frame.dtypes
+    plain = {dtype: _numpy_dtype(dtype) for dtype in set(types)}
+    if any(dtype is None for dtype in plain.values()):
+        columns = {column.name: _pandas_column(column) for column in frame.get_columns()}
+        return replace(_from_columns(columns, name), rows=None)
+    # Polars would round a mixture of small types to float32.
+    floats = frame.cast(pl.Float64) if len(plain) > 1 or pl.Boolean in plain else frame
+    array = floats.to_numpy(order="fortran")
+    values = np.asarray(array, np.float64)
+    dtypes = [plain[dtype] for dtype in types]
+    table = Table(name, values, dtypes, frame.columns, owned=values is not array)
+    return _with_exact(table, lambda j: frame.to_series(j).drop_nulls().to_numpy())
+
+
+def _numpy_dtype(dtype: Any) -> np.dtype[Any] | None:
+    """Return NumPy's counterpart of a numeric or boolean Polars type, if it has one."""
+    name = str(dtype).lower().replace("boolean", "bool")
+    is_plain = name.startswith(("int", "uint", "float", "bool")) and not name.endswith("128")
+    return np.dtype(name) if is_plain else None
+
+
+def _pandas_column(column: Any) -> Any:
+    """Convert a Polars column without needing Arrow."""
+    import pandas as pd
+    import polars as pl
+
+    plain = _numpy_dtype(column.dtype)
+    if plain is not None and (plain.kind == "f" or column.null_count() == 0):
+        return column.to_numpy()
+    if plain is not None:
+        return pd.array(column.to_list(), dtype=pd.array(np.empty(0, plain)).dtype)
+    if isinstance(column.dtype, pl.Enum):
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    return pd.Series(column.to_list(), dtype=object)
