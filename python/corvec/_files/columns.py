@@ -1,0 +1,92 @@
+"""From the cells of a table's body to columns of numbers or of text."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corvec import _core
+from corvec._arrays import FloatArray
+from corvec._files.cells import MISSING, SEPARATOR, label, number
+from corvec._files.grid import Row
+from corvec._files.options import ReadOptions, quoted
+from corvec._progress import ProgressBar
+
+_BLOCK_CELLS = 1 << 19
+# Makes decimal commas readable by float(), and hides from it the cells with thousands points.
+_COMMA_TO_POINT = str.maketrans(",.", ".!")
+
+
+def parse_numbers(
+    rows: list[Row], decimal: str, missing: Collection[str]
+) -> tuple[FloatArray, np.typing.NDArray[np.bool_]]:
+    """Return the values of rows of one width, NaN where there is none, and which cells are text."""
+    shape = len(rows), rows[0].width()
+    _core.require_memory(17.0 * shape[0] * shape[1], "the table", "")
+    values = np.empty(shape, order="F")
+    text = np.zeros(shape, dtype=bool, order="F")
+    step = _BLOCK_CELLS // shape[1] + 1
+    with ProgressBar() as bar:
+        for start in range(0, len(rows), step):
+            block = slice(start, start + step)
+            joined = SEPARATOR.join(row.joined for row in rows[block])
+            _parse_block(joined, decimal, missing, values[block], text[block])
+            bar.update("reading", start, len(rows))
+    codes = [number(code, decimal) for code in missing]
+    values[np.isin(values, [code for code in codes if code is not None])] = np.nan
+    return values, text
+
+
+def _parse_block(
+    joined: str, decimal: str, missing: Collection[str], values: FloatArray, text: Any
+) -> None:
+    width = values.shape[1]
+    cells = joined.split(SEPARATOR)
+    plain = cells if decimal == "." else joined.translate(_COMMA_TO_POINT).split(SEPARATOR)
+    if "_" in joined:  # float() reads 1_2 as 12
+        plain = [cell.replace("_", "!") for cell in plain]
+    unusual: dict[str, float | None] = dict.fromkeys(missing, np.nan)
+    for column in range(width):
+        try:
+            values[:, column] = list(map(float, plain[column::width]))
+        except ValueError:
+            parsed = []
+            for cell in cells[column::width]:
+                cell = cell.strip()
+                if cell not in unusual:
+                    unusual[cell] = number(cell, decimal)
+                parsed.append(unusual[cell])
+            values[:, column] = parsed
+            text[:, column] = [value is None for value in parsed]
+
+
+def parse_columns(
+    names: list[str], rows: list[Row], decimal: str, as_text: Collection[str], options: ReadOptions
+) -> pd.DataFrame:
+    """Return floats and strings, indexed by line. The columns `as_text` may mix the two."""
+    values, text = parse_numbers(rows, decimal, options.na)
+    words = text.sum(axis=0)
+    numbers = len(rows) - np.isnan(values).sum(axis=0)
+    wordy = [column for column, name in enumerate(names) if words[column] or name in as_text]
+    for column in wordy:
+        if numbers[column] >= words[column] and names[column] not in as_text:
+            row = rows[int(text[:, column].argmax())]
+            raise ValueError(
+                f"line {row.line} has {quoted(row.cells()[column])} in {quoted(names[column])}, a "
+                "column of numbers; correct it, make it a missing value with --na, or --exclude "
+                "the column"
+            )
+
+    def word(cell: str) -> str | None:
+        text = label(cell)
+        return None if text.lower() in MISSING or text in options.na else text
+
+    columns: dict[str, Any] = dict(zip(names, values.T, strict=True))
+    if wordy:
+        split = (row.joined.split(SEPARATOR, wordy[-1] + 1) for row in rows)
+        picked = np.array([[word(cells[column]) for column in wordy] for cells in split], object)
+        columns |= {names[column]: each for column, each in zip(wordy, picked.T, strict=True)}
+    return pd.DataFrame(columns, index=pd.Index([row.line for row in rows], name="line"))

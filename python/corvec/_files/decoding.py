@@ -1,0 +1,73 @@
+"""From the bytes of a text file to its text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from corvec._files.options import ReadOptions, quoted
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_ACCENTED_WORD = re.compile(r"[A-Za-z]{0,40}[^\x00-\x7f][^\s,;|\"]*")
+# Western words have isolated accents. Other scripts, misread as cp1252, have runs of them, or
+# signs in the middle of a word.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|\ufffd|[A-Za-z][ƒ„†‡ˆ‰‹˜›¡£¤¥¦§¨¬¯³¹¼½¾¿][a-z]")
+
+
+def decode(content: bytes, options: ReadOptions) -> str:
+    """Return the text, with "\\n" for every line end."""
+    encoding = options.encoding or _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"--encoding {encoding!r} is unknown; try utf-8 or cp1252") from None
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            line = content[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise ValueError(
+                f"line {line} is not valid {encoding}; name the file's encoding with --encoding"
+            ) from None
+        text = _decode_code_page(content, options)
+    if "\0" in text:
+        raise ValueError("it is not a table: corvec reads CSV, TSV, Parquet, xlsx and npy files")
+    # Files joined end to end have a byte-order mark each, and DOS ended files with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each digit and separator.
+    start = content[:4096]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > max(len(start) / 4, 10 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_code_page(content: bytes, options: ReadOptions) -> str:
+    """A code page leaves no mark, so accept the commonest only if it gives plausible words."""
+    text = content.decode("cp1252", "replace")
+    if "\0" in text:
+        return text
+    if odd := _NOT_WESTERN.search(text):
+        line = text.count("\n", 0, odd.start()) + 1
+        raise ValueError(
+            f"line {line} is not UTF-8, and the file does not say which code page it is in; name "
+            "it with --encoding (cp1252 Western, cp1250 Central European, cp1251 Cyrillic, "
+            "cp932 Japanese, gbk Chinese)"
+        )
+    if word := _ACCENTED_WORD.search(text):
+        options.tell(
+            f"the file is not UTF-8; read as Windows-1252, which gives {quoted(word[0])} "
+            "(--encoding names another)"
+        )
+    return text

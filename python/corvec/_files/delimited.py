@@ -1,0 +1,68 @@
+"""Splitting CSV, TSV and their relatives into cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+
+from corvec._files.cells import SEPARATOR, is_number
+from corvec._files.grid import Grid, Row
+from corvec._files.options import ReadOptions
+
+_DELIMITERS = "\t;,| "  # in order of preference
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*')
+_QUOTED = re.compile(r'"[^"]*"')
+_SAMPLE_LINES = 60
+_SAMPLE_CHARACTERS = 1000
+
+
+def split_text(text: str, options: ReadOptions) -> Grid:
+    """Return the cells of decoded text."""
+    lines = text.split("\n")
+    delimiter = options.delimiter
+    if hint := _EXCEL_HINT.fullmatch(lines[0]):
+        delimiter, lines[0] = delimiter or hint[1], ""
+    delimiter = delimiter or _find_delimiter(lines)
+
+    rows = []
+    start = 1
+    # An open quote would swallow the rest of the file unnoticed, and with it this last line.
+    reader = _reader([*lines, ""], delimiter)
+    try:
+        for cells in reader:
+            rows.append(Row(start, SEPARATOR.join(cells)))
+            start = rows[-1].line + 1 + rows[-1].joined.count("\n")
+    except csv.Error:
+        raise ValueError(
+            f"line {start} has a huge cell; close its quotation mark, or give --delimiter"
+        ) from None
+    if rows[-1].joined:
+        raise ValueError(f"a quotation mark on line {rows[-1].line} is never closed")
+    return Grid(rows, options.decimal, delimiter)
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """Of the marks that most lines have, choose the one that sets most numbers apart."""
+    content = [line for line in lines if line.strip()]
+    sample = content[:: len(content) // _SAMPLE_LINES + 1]
+    sample = [line[:_SAMPLE_CHARACTERS] for line in sample]
+    bare = [_QUOTED.sub("_", line).strip(" ") for line in sample]
+    common = [mark for mark in _DELIMITERS if 3 * sum(mark in line for line in bare) >= len(bare)]
+    # Spaces are in names and dates too, so they rival only a comma that may be a decimal comma.
+    if common[-1:] == [" "] and len(common) > 1:
+        parting_commas = any(re.search(r"(?<!\d),|,(?!\d|$)", line) for line in bare)
+        if common != [",", " "] or parting_commas:
+            common.remove(" ")
+
+    def numeric_share(mark: str) -> float:
+        cells = [cell for line in sample for cell in next(_reader([line], mark))]
+        return sum(len(cell) for cell in cells if is_number(cell)) / (sum(map(len, cells)) or 1)
+
+    return max(common, key=numeric_share, default=",")

@@ -1,0 +1,268 @@
+"""Reading a correlation matrix: with or without labels, whole or as one triangle."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corvec._arrays import FloatArray, as_floats, has_default_labels
+from corvec._files.cells import DASHES, SEPARATOR, is_number, is_text, label
+from corvec._files.columns import parse_numbers
+from corvec._files.grid import Grid, Row, describe_lines
+from corvec._files.layout import header_names, stated_header
+from corvec._files.options import ReadOptions, listed, quoted
+from corvec._files.source import load, naming
+
+_STARS = re.compile(r"(?<=\d) ?[*†]+(?= *(\0|$))")  # marks of significance, in a paper's table
+_PEEK = 20
+
+
+@dataclass
+class _Entries:
+    """What the file holds, with NaN in its gaps. A side without labels has an empty list."""
+
+    values: FloatArray
+    rows: list[str]
+    columns: list[str]
+
+
+def read_matrix(path: str, options: ReadOptions) -> Any:
+    """Return a square array, or a DataFrame if the file has labels. It may be asymmetric."""
+    with naming(path):
+        source = load(path, options)
+        entries = _from_grid(source, options) if isinstance(source, Grid) else _from_typed(source)
+        _drop_numbering(entries)
+        for side in map(pd.Index, (entries.rows, entries.columns)):
+            if side.has_duplicates:
+                repeated = quoted(side[side.duplicated()][0])
+                raise ValueError(f"the label {repeated} appears twice; make the labels unique")
+        if entries.rows and entries.columns:
+            values, names = _place_by_label(entries)
+        else:
+            values, names = _place_by_position(entries, options)
+        _complete(values, names, options)
+    return pd.DataFrame(values, names, names, copy=False) if names else values
+
+
+def _from_typed(frame: pd.DataFrame) -> _Entries:
+    if frame.empty:
+        raise ValueError("it is empty")
+    if frame.dtypes.iloc[0].kind == "O":
+        frame = frame.set_index(frame.columns[0])
+    rows, columns = (
+        [] if has_default_labels(axis) else list(map(str, axis)) for axis in frame.axes
+    )
+    return _Entries(np.array(as_floats(frame, "the matrix")), rows, columns)
+
+
+def _from_grid(grid: Grid, options: ReadOptions) -> _Entries:
+    rows = [
+        Row(line, _STARS.sub("", joined) if "*" in joined or "†" in joined else joined)
+        for line, joined in grid.rows
+    ]
+    header, above, body, below = _find_matrix(rows, options)
+    columns = [] if header is None else header_names(header)
+    while columns and not columns[-1]:
+        columns.pop()
+    labels = _row_labels(body, columns)
+    if labels:
+        body = [Row(line, joined.partition(SEPARATOR)[2]) for line, joined in body]
+    values = _parse(body, grid.decimal_in(body), options)
+
+    edge_is_diagonal = _is_unit(values.diagonal())
+    # Without the diagonal, a triangle's first or last row is only a label.
+    if labels and not edge_is_diagonal:
+        lower, upper = _is_triangle(values)
+        if lower and above and len(above[-1].filled()) == 1:
+            labels.insert(0, label(above.pop().filled()[0]))
+            values = _pad(values, top=1)
+        elif upper and below and len(below[0].filled()) == 1:
+            labels.append(label(below.pop(0).filled()[0]))
+            values = _pad(values, bottom=1, left=int(not np.isnan(values[0, 0])))
+    if columns and columns[0] not in labels:
+        # The first name may be a corner, unless it belongs to the row that a triangle lacks.
+        lacking = columns[1:] == labels and _is_triangle(values)[0] and not edge_is_diagonal
+        lacking = lacking and not np.isnan(values[0, 0])
+        if not columns[0] or (labels and len(columns) > values.shape[1] and not lacking):
+            del columns[0]
+    for skipped in filter(None, (above, below)):
+        options.tell(f"skipped {describe_lines(skipped)}: {quoted(skipped[0].filled()[0])}")
+    return _Entries(values, labels, columns)
+
+
+def _find_matrix(
+    rows: list[Row], options: ReadOptions
+) -> tuple[Row | None, list[Row], list[Row], list[Row]]:
+    """Return the header, and the other rows above, within and below the entries."""
+    header = None
+    if options.header is not None:
+        header, rows = stated_header(rows, options.header)
+    places = [place for place, row in enumerate(rows) if _has_entries(row)]
+    if not places:
+        raise ValueError("it holds no matrix of numbers; check --delimiter")
+    start, stop = places[0], places[-1] + 1
+    if options.header is None:
+        least = max(2, max(row.extent() for row in rows[start:stop]) - 1)
+        wide = [row for row in rows[:start] if len(row.filled()) >= least]
+        wide = [row for row in wide if not row.joined.startswith("#")] or wide
+        if _is_numbered_header(rows[start:stop]):
+            header, start = rows[start], places[1]
+        elif wide:
+            header = wide[-1]
+    return header, [row for row in rows[:start] if row != header], rows[start:stop], rows[stop:]
+
+
+def _has_entries(row: Row) -> bool:
+    cells = row.filled()[:_PEEK]
+    numbers = [cell for cell in cells if is_number(cell) or cell in DASHES]
+    words = sum(map(is_text, cells[1:]))
+    return len(numbers) > words and not (words and all(map(str.isdecimal, numbers)))
+
+
+def _is_numbered_header(rows: list[Row]) -> bool:
+    """Tell a first row of distinct whole numbers that are labels: 0 1 2, years or gene ids."""
+    cells = rows[0].filled()
+    numbers = cells[1:] if is_text(cells[0]) else cells
+    if not all(map(str.isdecimal, numbers)) or not 1 < len(set(numbers)) == len(numbers):
+        return False
+    spare_rows = len(rows) - len(numbers)
+    return spare_rows == 1 or (
+        spare_rows == 0 and len(numbers) < rows[0].extent() and max(map(int, numbers)) > 1
+    )
+
+
+def _row_labels(body: list[Row], columns: list[str]) -> list[str]:
+    first = [label(row.joined.partition(SEPARATOR)[0]) for row in body]
+    if 2 * sum(map(is_text, first)) > len(first) or first in (columns, columns[1:]):
+        return first
+    numbered = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
+    spare_column = columns[:1] == [""] or max(row.extent() for row in body) == len(body) + 1
+    return first if numbered and spare_column and len(first) > 1 else []
+
+
+def _parse(body: list[Row], decimal: str, options: ReadOptions) -> FloatArray:
+    extents = [row.extent() for row in body]
+    width = max(extents)
+    # An upper triangle typed without its leading gaps has rows that shorten one by one.
+    flush_left = extents == list(range(width, 0, -1)) and len(body[0].filled()) == width
+    aligned = []
+    for row, extent in zip(body, extents, strict=True):
+        cells, gap = row.joined.rstrip(SEPARATOR + " \t"), SEPARATOR * (width - extent)
+        aligned.append(Row(row.line, gap + cells if flush_left else cells + gap))
+    values, text = parse_numbers(aligned, decimal, options.na)
+    if (bad := text | np.isinf(values)).any():
+        place, column = np.argwhere(bad)[0]
+        cell = quoted(aligned[place].cells()[column])
+        raise ValueError(f"line {body[place].line} has {cell}, which is not a finite number")
+    for k in np.flatnonzero(np.isnan(values.diagonal())):
+        if aligned[k].cells()[k].strip() in DASHES:
+            values[k, k] = 1.0
+    return values
+
+
+def _is_unit(diagonal: FloatArray) -> bool:
+    return np.allclose(diagonal, 1)
+
+
+def _is_triangle(values: FloatArray) -> tuple[bool, bool]:
+    """Tell whether all entries lie on or below the diagonal, and whether on or above it."""
+    present = ~np.isnan(values)
+    return not np.triu(present, 1).any(), not np.tril(present, -1).any()
+
+
+def _pad(
+    values: FloatArray, top: int = 0, bottom: int = 0, left: int = 0, right: int = 0
+) -> FloatArray:
+    return np.pad(values, ((top, bottom), (left, right)), constant_values=np.nan)
+
+
+def _drop_numbering(entries: _Entries) -> None:
+    """One side may only count the variables, as over the rows "1. Age", "2. Income"."""
+
+    def counts(names: list[str]) -> bool:
+        bare = [name.strip("().[],") for name in names]
+        return any(bare == [str(k + start) for k in range(len(bare))] for start in (0, 1))
+
+    if not entries.rows or not entries.columns or entries.rows == entries.columns:
+        return
+    if counts(entries.columns):
+        entries.columns = []
+        entries.rows = [re.sub(rf"^\(?{k}[.)] +", "", row) for k, row in enumerate(entries.rows, 1)]
+    elif counts(entries.rows):
+        entries.rows = []
+
+
+def _place_by_label(entries: _Entries) -> tuple[FloatArray, list[str]]:
+    values, rows, columns = entries.values, entries.rows, entries.columns
+    if values.shape[1] > len(columns):
+        raise ValueError(f"it has {len(columns)} column names, but rows of {values.shape[1]}")
+    # A triangle without its diagonal may lack the first label on one side, the last on the other.
+    if set(rows) == set(columns) or rows in (columns[1:], columns[:-1]):
+        names = columns
+    elif columns in (rows[1:], rows[:-1]):
+        names = rows
+    elif rows[:-1] == columns[1:] and _is_triangle(values)[0]:
+        names = [*columns, rows[-1]]
+    elif rows[1:] == columns[:-1] and _is_triangle(values)[1]:
+        names = [rows[0], *columns]
+    else:
+        odd = [name for name in [*columns, *rows] if name not in rows or name not in columns]
+        raise ValueError(
+            f"{listed(odd)} must each label both a row and a column; "
+            "`corvec corr` makes a matrix from a table of data"
+        )
+    frame = pd.DataFrame(values, rows, columns[: values.shape[1]], copy=False)
+    return np.array(frame.reindex(index=names, columns=names)), names
+
+
+def _place_by_position(entries: _Entries, options: ReadOptions) -> tuple[FloatArray, list[str]]:
+    values, names = entries.values, entries.rows or entries.columns
+    height, width = values.shape
+    lower, upper = _is_triangle(values)
+    if height == width and (lower or upper) and _lacks_diagonal(values, names, options):
+        values = _pad(values, top=1, right=1) if lower else _pad(values, bottom=1, left=1)
+    elif height == width + 1 and lower:
+        values = _pad(values, right=1)
+    elif height == width - 1 and np.isnan(values[:, 0]).all():
+        values = _pad(values, bottom=1)
+    if values.shape[0] != values.shape[1] or len(names) not in (0, len(values)):
+        raise ValueError(
+            f"a correlation matrix is square, but this is {height} by "
+            f"{len(entries.columns) or width}; `corvec corr` makes one from a table of data"
+        )
+    return values, names
+
+
+def _lacks_diagonal(triangle: FloatArray, names: list[str], options: ReadOptions) -> bool:
+    """Tell whether the long edge of a triangle lies beside the diagonal and not on it."""
+    edge = triangle.diagonal()
+    if len(names) == len(edge) + 1:
+        return True
+    if np.isnan(edge).all() or _is_unit(edge):
+        return False
+    if names or not (np.abs(edge) < 1).all():
+        raise ValueError(
+            "it is unclear whether this triangle includes its diagonal, since not every row has "
+            "1 there; add the diagonal of ones, or give both triangles"
+        )
+    options.tell(f"read as a triangle without its diagonal, of {len(edge) + 1} variables")
+    return True
+
+
+def _complete(values: FloatArray, names: list[str], options: ReadOptions) -> None:
+    """Fill each gap from across the diagonal, in place."""
+    above = ~np.tri(len(values), dtype=bool)
+    for side, zeros in (("upper", above), ("lower", above.T)):
+        if not values[zeros].any() and np.nan_to_num(values[zeros.T]).any():
+            options.tell(f"the {side} triangle is all zeros, and was filled from the other")
+            values[zeros] = np.nan
+    gaps = np.isnan(values)
+    values[gaps] = values.T[gaps]
+    np.fill_diagonal(values, np.nan_to_num(values.diagonal(), nan=1.0))
+    if (gaps := np.isnan(values)).any():
+        column, row = (quoted(names[k]) if names else k + 1 for k in np.argwhere(gaps)[0])
+        raise ValueError(f"row {row}, column {column} has no entry on either side of the diagonal")

@@ -1,0 +1,247 @@
+"""Reading a table of observations, and choosing the columns that are variables."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corvec._arrays import has_default_labels
+from corvec._files.columns import parse_columns
+from corvec._files.grid import Grid
+from corvec._files.layout import find_table
+from corvec._files.options import ReadOptions, listed, quoted
+from corvec._files.source import load, naming
+
+_ID_NAME = re.compile(r"(?i:(.*[\W_])?id|unnamed: 0|row\.?names?)|.*[a-z]I[Dd]")
+_COUNTER_NAME = re.compile(r"X|#|\.\.\.1|(?i:index|row|no\.?|nr\.?|obs|case|subject|sample)")
+
+
+def read_table(path: str, options: ReadOptions) -> pd.DataFrame:
+    """Return the variables in a file. The index says where each row is, and is named for it."""
+    with naming(path):
+        source = load(path, options)
+        if isinstance(source, Grid):
+            frame, unnamed = _from_grid(source, options)
+        else:
+            frame, unnamed = _from_typed(source, options)
+        if frame.empty:
+            raise ValueError("it has no rows of data")
+        frame = _without_totals(frame, options)
+        identifier = _find_identifier(frame, unnamed, options)
+        if options.transpose:
+            frame = _transposed(frame, identifier, options)
+        elif identifier is not None:
+            frame = frame.drop(columns=identifier)
+            if options.id_column is None:
+                which = "the first column" if identifier in unnamed else quoted(identifier)
+                options.tell(
+                    f"{which} holds row ids and was left out (--no-id-column if it is data)"
+                )
+        excluded = _find_columns(options.exclude, frame.columns, "--exclude")
+        return _variables(frame.drop(columns=excluded), options)
+
+
+def _from_grid(grid: Grid, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    header, body = find_table(grid, options)
+    names = _complete_names(header or [""] * body[0].width(), options)
+    unnamed = names[:1] if header and not header[0] else []
+    as_text = [] if options.transpose else [*options.exclude, *options.levels]
+    if options.id_column is not None:
+        as_text.append(options.id_column)
+    as_text = [_find_column(name, names) or name for name in as_text]
+    if not options.no_id_column:
+        as_text += unnamed
+    return parse_columns(names, body, grid.decimal_in(body), as_text, options), unnamed
+
+
+def _from_typed(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    names = [""] * frame.shape[1] if has_default_labels(frame.columns) else list(frame.columns)
+    stored_index = not isinstance(frame.index, pd.RangeIndex)
+    if stored_index:
+        names.insert(0, frame.index.name or "")
+        labels = pd.Series(list(map(str, frame.index)), index=frame.index, dtype=object)
+        frame = pd.concat([labels, frame], axis=1)
+    frame.columns = pd.Index(_complete_names([str(name).strip() for name in names], options))
+    frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
+    if options.na:
+        codes = pd.to_numeric(pd.Series(options.na), errors="coerce").dropna()
+        frame = frame.mask(frame.isin([*options.na, *codes]))
+    return frame, list(frame.columns[:1]) if stored_index else []
+
+
+def _complete_names(names: Sequence[str], options: ReadOptions) -> list[str]:
+    """Name the unnamed columns by position, and number the repeats, both as R does."""
+    given = set(names)
+    complete: dict[str, None] = {}
+    copies: defaultdict[str, int] = defaultdict(int)
+    for place, name in enumerate(names, 1):
+        stem = unique = name or f"V{place}"
+        while unique in complete or (unique != name and unique in given):
+            copies[stem] += 1
+            unique = f"{stem}.{copies[stem]}"
+        complete[unique] = None
+    if copies:
+        options.tell(f"repeated names were numbered .1, .2, ...: {listed(list(copies))}")
+    return list(complete)
+
+
+def _find_column(wanted: str, names: Sequence[str]) -> str | None:
+    """Return the column with that name, or else at that position, counted from 1."""
+    if wanted in names:
+        return wanted
+    return names[int(wanted) - 1] if wanted.isdecimal() and 0 < int(wanted) <= len(names) else None
+
+
+def _find_columns(wanted: Iterable[str], names: Iterable[str], option: str) -> list[str]:
+    known = list(names)
+    for name in wanted:
+        if name not in known:
+            raise ValueError(f"{option} names {quoted(name)}, but the columns are {listed(known)}")
+    return list(wanted)
+
+
+def _is_numeric(dtype: Any) -> bool:
+    return dtype.kind in "iuf"
+
+
+def _without_totals(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """Drop an unlabelled last row that is the sum of the others, beyond what chance explains."""
+    numeric = [_is_numeric(dtype) for dtype in frame.dtypes]
+    values = frame.loc[:, numeric].to_numpy(dtype=float, na_value=np.nan)
+    above, last = values[:-1], values[-1]
+    sums = ~np.isnan(last) & (np.count_nonzero(np.nan_to_num(above), axis=0) >= 3)
+    with np.errstate(all="ignore"):
+        matches = np.isclose(np.nansum(above, axis=0), last, rtol=1e-9, atol=0)
+    if sums.sum() < 2 or not matches[sums].all():
+        return frame
+    options.tell(f"skipped {frame.index.name} {frame.index[-1]}: it is the total of those above")
+    return frame.iloc[:-1]
+
+
+def _find_identifier(frame: pd.DataFrame, unnamed: list[str], options: ReadOptions) -> str | None:
+    names = list(frame.columns)
+    if options.id_column is not None:
+        wanted = _find_column(options.id_column, names) or options.id_column
+        return _find_columns([wanted], names, "--id-column")[0]
+    if options.no_id_column:
+        return None
+    for name, dtype in frame.dtypes.items():
+        if name in unnamed:
+            return str(name)
+        if _is_numeric(dtype):
+            is_id = _ID_NAME.fullmatch(name)
+            if is_id or (name == names[0] and _COUNTER_NAME.fullmatch(name)):
+                column = frame[name]
+                counts = column.iloc[0] in (0, 1) and column.diff().iloc[1:].eq(1).all()
+                if counts or (is_id and column.is_unique and column.mod(1).eq(0).all()):
+                    return str(name)
+        elif dtype.kind == "O" and name not in (*options.levels, *options.exclude):
+            words = frame[name].dropna().astype(str)
+            distinct = words.is_unique and (len(words) > 2 or name == names[0])
+            if len(words) == len(frame) and (distinct or options.transpose):
+                return str(name)
+    return None
+
+
+def _transposed(frame: pd.DataFrame, identifier: str | None, options: ReadOptions) -> pd.DataFrame:
+    names = [""] * len(frame)
+    if identifier is not None:
+        spelled = frame.pop(identifier).convert_dtypes().astype("string")
+        names = list(spelled.fillna(""))
+        options.tell(f"the variables take their names from the column {quoted(identifier)}")
+    text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
+    if text:
+        options.tell(f"left out {listed(text)}: text cannot be transposed")
+    frame = frame.drop(columns=text)
+    return pd.DataFrame(
+        frame.to_numpy(dtype=float, na_value=np.nan).T,
+        index=pd.Index(frame.columns, name="the file's column"),
+        columns=_complete_names(names, options),
+    )
+
+
+def _variables(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """Give each column its type, and leave out those that have no order to correlate."""
+    _find_columns(options.levels, frame.columns, "--levels")
+    kept = {}
+    left_out = defaultdict(list)
+    for name, column in frame.items():
+        if name in options.levels:
+            variable = _ordered(column, options.levels[name])
+        elif _is_numeric(column.dtype):
+            variable = _numbers(column)
+        else:
+            variable = _words(column)
+        if isinstance(variable, str):
+            left_out[variable].append(name)
+        else:
+            kept[name] = variable
+    if not kept:
+        found = f", only {listed(list(frame.columns))}" if left_out else ""
+        raise ValueError(
+            f"it has no column of numbers{found}; check --delimiter, --header and --transpose"
+        )
+    for reason, names in left_out.items():
+        options.tell(f"left out {listed(names)}: {reason}")
+    return pd.DataFrame(kept, index=frame.index)
+
+
+def place(column: pd.Series, flags: Any) -> str:
+    """Say where in the file the first flagged value of a column is."""
+    where = column.index[int(np.argmax(flags))]
+    return f"{column.index.name} {quoted(where) if isinstance(where, str) else where}"
+
+
+def _numbers(column: pd.Series) -> Any:
+    """Return the values, as integers if all are whole, or the reason to leave them out."""
+    if column.dtype.kind != "f" and not column.hasnans:
+        return column.to_numpy()
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    if np.isinf(values).any():
+        raise ValueError(
+            f"{quoted(column.name)} is infinite on {place(column, np.isinf(values))}; "
+            "correct it, or make it a missing value with --na inf"
+        )
+    present = values[~np.isnan(values)]
+    if not present.size:
+        return "no values"
+    if (present != np.rint(present)).any() or np.abs(present).max() > 2**53:
+        return values
+    return values.astype(np.int64) if present.size == values.size else pd.array(values, "Int64")
+
+
+def _words(column: pd.Series) -> Any:
+    """Return booleans, ordered categories or two words, or the reason to leave them out."""
+    if column.isna().all():
+        return "no values"
+    if column.dtype.kind == "b" or getattr(column.dtype, "ordered", False):
+        return column.array
+    if column.dtype.kind in "mM":
+        return "dates and times"
+    words = column.astype(object).map(str, na_action="ignore")
+    # "Yes" and "yes" are one value, in its commoner spelling.
+    spelling = {word.casefold(): word for word in words.value_counts().index[::-1]}
+    if set(spelling) <= {"true", "false"}:
+        truth = words.map(lambda word: word.casefold() == "true", na_action="ignore")
+        return truth.astype("boolean" if truth.hasnans else bool).array
+    if len(spelling) == 1:
+        return "the same text throughout"
+    if len(spelling) > 2:
+        return "text with more than two values (--levels gives it an order)"
+    return words.map(lambda word: spelling[word.casefold()], na_action="ignore").to_numpy()
+
+
+def _ordered(column: pd.Series, levels: Sequence[str]) -> Any:
+    words = column.convert_dtypes().astype("string")
+    unknown = (words.notna() & ~words.isin(levels)).to_numpy()
+    if unknown.any():
+        raise ValueError(
+            f"{quoted(column.name)} has {quoted(words[unknown].iloc[0])} on "
+            f"{place(column, unknown)}, which --levels does not list"
+        )
+    return pd.Categorical(words.astype(object), categories=list(levels), ordered=True)

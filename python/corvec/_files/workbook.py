@@ -1,0 +1,96 @@
+"""Reading the cells of an xlsx workbook."""
+
+from __future__ import annotations
+
+import warnings
+from typing import IO, Any
+
+from corvec._files.cells import SEPARATOR, decimal_mark, is_number
+from corvec._files.extras import import_extra
+from corvec._files.grid import Grid, Row
+from corvec._files.options import ReadOptions, listed, quoted
+
+Values = list[tuple[Any, ...]]
+
+
+def read_workbook(file: IO[bytes], options: ReadOptions) -> Grid:
+    """Return the cells of the sheet that holds the table."""
+    sheets = _load(file, options.sheet, results=True)
+    name = _choose_sheet(sheets, options)
+    values = sheets[name]
+    if any(None in row for row in values):
+        _require_results(values, _load(file, name, results=False)[name])
+
+    # Only numbers stored as text have a decimal mark. The others are given the same one.
+    texts = (
+        (line, SEPARATOR.join(value for value in row if isinstance(value, str)))
+        for line, row in enumerate(values, 1)
+    )
+    decimal = options.decimal or decimal_mark(texts, doubt_points=False)
+
+    def spell(value: object) -> str:
+        if isinstance(value, float):
+            return repr(value).removesuffix(".0").replace(".", decimal)
+        return "" if value is None else str(value)
+
+    width = max(map(len, values), default=0)
+    rows = [
+        Row(line, SEPARATOR.join(map(spell, row)) + SEPARATOR * (width - len(row)))
+        for line, row in enumerate(values, 1)
+    ]
+    return Grid(rows, decimal)
+
+
+def _load(file: IO[bytes], wanted: str | None, *, results: bool) -> dict[str, Values]:
+    """Read the wanted sheet, or all visible ones: the formulas' results, or the formulas."""
+    openpyxl = import_extra("openpyxl", "files", "Reading xlsx")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+            book = openpyxl.load_workbook(file, read_only=True, data_only=results)
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            names = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
+            if wanted is not None:
+                by_number = {str(place): name for place, name in enumerate(names, 1)}
+                title = wanted if wanted in sheets else by_number.get(wanted)
+                names = [] if title is None else [title]
+            for name in names:
+                sheets[name].reset_dimensions()  # some programs record them wrongly
+            found = {name: list(map(tuple, sheets[name].values)) for name in names}
+    except MemoryError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise ValueError(f"the workbook is damaged ({error})") from None
+    if not found:
+        raise ValueError(f"--sheet must be one of {listed(list(sheets))}, or its number")
+    return found
+
+
+def _choose_sheet(sheets: dict[str, Values], options: ReadOptions) -> str:
+    if len(sheets) == 1:
+        return next(iter(sheets))
+    numbers = {
+        name: sum(is_number(str(value)) for row in rows[:100] for value in row[:100])
+        for name, rows in sheets.items()
+    }
+    most = max(numbers.values())
+    # A cover sheet may have a stray number or two.
+    tables = [name for name, count in numbers.items() if count >= min(most, 4)]
+    if most and len(tables) > 1:
+        raise ValueError(f"the sheets {listed(tables)} all hold numbers; choose one with --sheet")
+    options.tell(f"read the sheet {quoted(tables[0])} (--sheet names another)")
+    return tables[0]
+
+
+def _require_results(values: Values, formulas: Values) -> None:
+    """A workbook that a script wrote has formulas without results, which would pass for gaps."""
+    results = [
+        (line, value)
+        for line, rows in enumerate(zip(values, formulas, strict=True), 1)
+        for value, formula in zip(*rows, strict=True)
+        if isinstance(formula, str) and formula.startswith("=")
+    ]
+    if results and all(value is None for _, value in results):
+        raise ValueError(
+            f"the formula on line {results[0][0]} was never calculated; "
+            "open the workbook in a spreadsheet program and save it"
+        )

@@ -1,0 +1,298 @@
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from corvec._files.cells import number
+from corvec._files.options import ReadOptions
+from corvec._files.table import read_table
+
+HEAD = "id,height,größe,count,smoker\n"
+ROWS = "A1,1.75,1234.5,12000,yes\nA2,1.62,-2345.25,3,no\nA3,1.81,0.125,1500,no\nA4,1.9,12.5,7,yes\n"
+CLEAN = HEAD + ROWS
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+EXPECTED = {
+    "height": [1.75, 1.62, 1.81, 1.9],
+    "größe": [1234.5, -2345.25, 0.125, 12.5],
+    "count": [12000, 3, 1500, 7],
+    "smoker": ["yes", "no", "no", "yes"],
+}
+
+
+@pytest.fixture
+def notes():
+    return []
+
+
+@pytest.fixture
+def read(tmp_path, notes):
+    def read(content, **options):
+        path = tmp_path / "table"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(str(path), ReadOptions(**options, tell=notes.append))
+
+    return read
+
+
+def each_line(change, text=CLEAN):
+    return "".join(change(line) + "\n" for line in text.splitlines())
+
+
+def zipped(content):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("table.csv", content)
+    return file.getvalue()
+
+
+def workbook(**sheets):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def npy(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
+SAME = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    "cp1252": CLEAN.encode("cp1252"),
+    "decomposed accents": CLEAN.replace("ö", "o\u0308"),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zip": zipped(CLEAN),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no final newline": CLEAN.strip(),
+    "blank rows": "\n" + CLEAN.replace("\nA3", "\n  \n,,,,\nA3") + ",,,,\n\n",
+    "tabs": CLEAN.replace(",", "\t"),
+    "semicolons": CLEAN.replace(",", ";"),
+    "spaces": CLEAN.replace(",", "   "),
+    "padded": CLEAN.replace(",", " , "),
+    "sep line": "sep=;\n" + GERMAN,
+    "quoted": each_line(lambda line: '"' + line.replace(",", '","') + '"'),
+    "trailing separator": each_line(lambda line: line + ","),
+    "trailing separator on rows only": HEAD + each_line(lambda line: line + ",", ROWS),
+    "empty first column": each_line(lambda line: "," + line),
+    "markdown": each_line(
+        lambda line: f"| {line} |".replace(",", " | "), HEAD + "---,---\n" + ROWS
+    ),
+    "fence": f"```csv\n{CLEAN}```\n",
+    "decimal commas": GERMAN,
+    "quoted decimal commas": each_line(lambda line: '"' + line.replace(";", '","') + '"', GERMAN),
+    "thousands points": GERMAN.replace("1234", "1.234").replace("1500", "1.500"),
+    "thousands spaces": GERMAN.replace("1234", "1\xa0234").replace("12000", "12\u202f000"),
+    "thousands commas": CLEAN.replace("1234.5", '"1,234.5"').replace("1500", '"1,500"'),
+    "whole numbers with a point": CLEAN.replace("1500", "1500.0").replace("12000", "1.2E+04"),
+    "minus sign": CLEAN.replace("-", "−"),
+    "accountant's minus": CLEAN.replace("-2345.25", "(2345.25)"),
+    "trailing minus": CLEAN.replace("-2345.25", "2345.25-"),
+    "percent and currency": CLEAN.replace("0.125", "12.5%").replace("1234.5", "$1234.5"),
+    "full-width digits": CLEAN.replace("1.75", "１.７５"),
+    "title": "A report,,,,\n,,,,\n" + CLEAN,
+    "title with commas": "Height, weight, and smoking\n\n" + CLEAN,
+    "comments": "# Exported: 2025-03-26\n# By a, b, c, d, e, f\n" + CLEAN + "# the end\n",
+    "keys and values": "Samples,4\nVersion,2.1\n" + CLEAN,
+    "header as a comment": "# " + CLEAN,
+    "group names": "Details,Values,,Other,\n" + CLEAN,
+    "units": HEAD + ",m,cm2,1/l,\n" + ROWS,
+    "dashes for units": HEAD + ",-,-,-,\n" + ROWS,
+    "totals": CLEAN + "Total,7.08,-1097.125,13510,\nMean,1.77,-274.28,3377.5,\n",
+    "unlabelled totals": CLEAN + ",7.08,-1098.125,13510,\n",
+    "footnote": CLEAN + "\nSource: a survey\n",
+    "R's write.csv": CLEAN.replace("id", '""', 1),
+    "R's header without a first cell": CLEAN.replace("id,", "", 1),
+    "R's write.table": CLEAN.replace("id,", "", 1).replace("A", "").replace(",", " "),
+    "numeric ids": CLEAN.replace("A", "70"),
+    "ids like numbers": CLEAN.replace("A", "1_"),
+    "pandas' index": CLEAN.replace("id", "", 1).replace("A", ""),
+    "an empty column": each_line(lambda line: line + ",", HEAD.strip() + ",notes\n" + ROWS),
+}
+
+
+@pytest.mark.parametrize("content", SAME.values(), ids=SAME)
+def test_files_as_people_save_them(read, content):
+    table = read(content)
+    assert table.to_dict("list") == EXPECTED
+    assert table["count"].dtype == np.int64
+
+
+REFUSED = {
+    "it is empty": "",
+    "no rows of data": HEAD,
+    "line 2 has 'about 1.75' in 'height'": CLEAN.replace("1.75", "about 1.75"),
+    "line 4 has '10²'": CLEAN.replace("1500", "10²"),
+    "lines 1 to 2 could each be the header": "x\nfailed\n1\n2\n3\n",
+    "'height' is infinite on line 3": CLEAN.replace("1.62", "-Inf"),
+    "line 5 has 3 cells, but line 1 has 5": CLEAN.removesuffix(",7,yes\n"),
+    "line 3 has 6 cells, but line 1 has 5": CLEAN.replace("1.62", "1,62"),
+    "quotation mark on line 3 is never closed": CLEAN.replace("3,no", '3,"no'),
+    "'1,500' on line 2 is ambiguous": "a;b\n1,500;2\n3;4\n",
+    "'1.500' on line 3 is ambiguous": "a;b\n3;4\n1.500;2\n",
+    "'1.62' on line 3 has a decimal point, but '1,75'": GERMAN.replace("1,62", "1.62"),
+    "decimal comma, give --delimiter": "x\n3,5\n7,25\n",
+    "last column has no name": "a,b,\nr1,1,2\nr2,3,5\n",
+    "line 1 is not UTF-8.*--encoding": "рост,вес\n1,2\n".encode("cp1251"),
+    "damaged or cut short": gzip.compress(CLEAN.encode())[:-12],
+    "not a table": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
+    "no column of numbers": "a,b\nx,p\ny,q\nz,r\n",
+    "real numbers, not float64 of shape": npy(np.zeros((2, 2, 2))),
+    "not an array of numbers": npy(np.array([{}], dtype=object)),
+    "old or password-protected": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
+}
+
+
+@pytest.mark.parametrize(("message", "content"), REFUSED.items(), ids=REFUSED)
+def test_a_bad_or_ambiguous_file_is_refused_with_the_reason(read, message, content):
+    with pytest.raises(ValueError, match=f"table: .*{message}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("a;b\n1,500;2\n3;4\n", {"decimal": ","}, {"a": [1.5, 3], "b": [2, 4]}),
+        ("a;b\n1,500;2\n3;4\n", {"decimal": "."}, {"a": [1500, 3], "b": [2, 4]}),
+        ("x\n3,5\n7,25\n", {"delimiter": ";"}, {"x": [3.5, 7.25]}),
+        ("рост\n1\n2\n".encode("cp1251"), {"encoding": "cp1251"}, {"рост": [1, 2]}),
+        ("7,3\n1,2\n5,4\n", {"header": 1}, {"7": [1, 5], "3": [2, 4]}),
+        ("0,1\n1.5,2.5\n", {"header": 0}, {"V1": [0, 1.5], "V2": [1, 2.5]}),
+        ("id,x\n4,1\n9,2\n", {"no_id_column": True}, {"id": [4, 9], "x": [1, 2]}),
+        (",x\n4,1\n9,2\n", {"no_id_column": True}, {"V1": [4, 9], "x": [1, 2]}),
+        ("k,x\n4,1\n9b,2\n7,4\n", {"id_column": "k"}, {"x": [1, 2, 4]}),
+        ("x,k\n1,4\n2,9\n", {"id_column": "2"}, {"x": [1, 2]}),
+        ("k,x\n4,1\n9b,2\n7,4\n", {"exclude": ["k"]}, {"x": [1, 2, 4]}),
+        ("gene,s1,s2\ng,1,2\nh,3,5\n", {"transpose": True}, {"g": [1, 2], "h": [3, 5]}),
+        ("id,s1,s2\n70,1,2\n81,3,5\n", {"transpose": True}, {"70": [1, 2], "81": [3, 5]}),
+        (",s,t\ng,1,2\ng,3,5\n", {"transpose": True}, {"g": [1, 2], "g.1": [3, 5]}),
+        ("7,3\n1,2\n", {}, {"V1": [7, 1], "V2": [3, 2]}),
+        ("0,1\n1,1\n1,0\n", {}, {"V1": [0, 1, 1], "V2": [1, 1, 0]}),
+        ("0,1\n0.5,1.5\n2.5,3.5\n", {}, {"0": [0.5, 2.5], "1": [1.5, 3.5]}),
+        ("land,2019,2020\nA,1,2\nB,3,5\n", {}, {"2019": [1, 3], "2020": [2, 5]}),
+        (",7157,672\nA,1,2\nB,3,5\n", {}, {"7157": [1, 3], "672": [2, 5]}),
+        ("a,a,a.1\n1,2,3\n4,5,7\n", {}, {"a": [1, 4], "a.2": [2, 5], "a.1": [3, 7]}),
+        ("BID,day\n4,1\n9,2\n", {}, {"BID": [4, 9], "day": [1, 2]}),
+        ("x,er\n1,+\n2,-\n4,+\n", {}, {"x": [1, 2, 4], "er": ["+", "-", "+"]}),
+        (
+            "x,b\n1,Yes\n2,no\n4,yes\n8,yes\n",
+            {"exclude": ["x"]},
+            {"b": ["yes", "no", "yes", "yes"]},
+        ),
+        ("x,b\n1,TRUE\n2,FALSE\n", {}, {"x": [1, 2], "b": [True, False]}),
+        ("Title\n\nbody mass\n1\n2\n4\n", {}, {"body mass": [1, 2, 4]}),
+    ],
+)
+def test_options_and_inferences(read, content, options, expected):
+    assert read(content, **options).to_dict("list") == expected
+
+
+@pytest.mark.parametrize(
+    "spelling", ["", "NA", "n/a", "NaN", "NULL", "None", ".", "-", "?", "#N/A", "#DIV/0!", "-999"]
+)
+def test_missing_values(read, spelling):
+    table = read(CLEAN.replace("1.75", spelling).replace("1500", spelling), na=["-999"])
+    np.testing.assert_array_equal(table["height"], [np.nan, 1.62, 1.81, 1.9])
+    assert table["count"].tolist() == [12000, 3, pd.NA, 7]
+
+
+def test_whatever_is_left_out_or_assumed_is_told(read, notes):
+    content = "Report\nid,é,kind,x\na,1,p,\nb,2,q,\nc,5,r,\nTotal,8,,\n"
+    assert list(read(content.encode("cp1252"))) == ["é"]
+    for part in ("1252", "line 1", "line 6", "'id' holds row ids", "'kind'", "'x': no values"):
+        assert sum(part in note for note in notes) == 1
+
+
+def test_levels_order_a_text_column(read):
+    content = "x,pain\n1,mild\n2,none\n4,severe\n"
+    table = read(content, levels={"pain": ["none", "mild", "severe"]})
+    assert table["pain"].cat.codes.tolist() == [1, 0, 2]
+    with pytest.raises(ValueError, match="'severe' on line 4"):
+        read(content, levels={"pain": ["none", "mild"]})
+
+
+def test_workbooks(read):
+    rows = [[None, *row] for row in [EXPECTED, *zip(*EXPECTED.values(), strict=True)]]
+    cover = [["Exported on"], ["version", 2]]
+    assert read(workbook(cover=cover, data=[["Title"], [], *rows])).to_dict("list") == EXPECTED
+    rows[1][1] = "1,75"  # one number stored as text, among real ones
+    assert read(workbook(data=rows)).to_dict("list") == EXPECTED
+
+    two = workbook(first=rows, second=[["x", "y"], [1, 2], [3, 5]])
+    with pytest.raises(ValueError, match=r"'first', 'second' all hold numbers.*--sheet"):
+        read(two)
+    with pytest.raises(ValueError, match="--sheet must be one of 'first', 'second'"):
+        read(two, sheet="third")
+    for sheet in ("second", "2"):
+        assert read(two, sheet=sheet).to_dict("list") == {"x": [1, 3], "y": [2, 5]}
+    with pytest.raises(ValueError, match="formula on line 2 was never calculated"):
+        read(workbook(data=[["x", "y"], [1, "=A2*2"], [2, 5]]))
+    with pytest.raises(ValueError, match="damaged"):
+        read(two[:-100])
+
+
+def test_parquet_keeps_its_types(read):
+    pytest.importorskip("pyarrow")
+    grade = pd.Categorical(list("bacb"), categories=list("cba"), ordered=True)
+    frame = pd.DataFrame(EXPECTED, index=[5, 3, 9, 8]).assign(grade=grade)
+    content = frame.assign(day=pd.Timestamp("2024-01-01")).to_parquet()
+    table = read(content)
+    assert table.to_dict("list") == frame.to_dict("list")
+    assert table["grade"].dtype == grade.dtype
+    with pytest.raises(ValueError, match="cut short"):
+        read(content[:-20])
+
+
+@pytest.mark.parametrize("dtype", ["<f8", ">f8", "<f4", "<i2"])
+def test_npy(read, dtype):
+    content = npy(np.array([[1, 2], [3, 5]], dtype, order="F"))
+    assert read(content).to_dict("list") == {"V1": [1, 3], "V2": [2, 5]}
+    with pytest.raises(ValueError, match="cut short"):
+        read(content[:-1])
+
+
+@given(st.floats(-1e15, 1e15), st.sampled_from([",.", ".,", " ,", "'."]))
+def test_grouped_numbers_are_read_exactly(value, marks):
+    spelled = f"{value:,}".translate(str.maketrans(",.", marks))
+    assert number(spelled, marks[1]) == value
+
+
+def test_any_text_gives_a_table_or_a_message(read):
+    pieces = [*',,,;\t \n\n\n"#-.', "1", "2", "0.5", "a", "b", "NA", "Total", "id"]
+
+    @given(st.lists(st.sampled_from(pieces), max_size=30).map("".join), st.booleans())
+    def check(content, transpose):
+        try:
+            outcome = not read(content, transpose=transpose).empty
+        except ValueError as error:
+            outcome = "table: " in str(error)
+        assert outcome
+
+    check()
+
+
+@pytest.mark.parametrize(
+    ("name", "ids"), [("brca_878x200.csv", 0), ("brca_1212x1026.csv.gz", None)]
+)
+def test_real_counts_agree_with_pandas(shared, name, ids):
+    path = shared / "data" / name
+    table, expected = read_table(str(path), ReadOptions()), pd.read_csv(path, index_col=ids)
+    assert list(table) == list(expected)
+    np.testing.assert_array_equal(table.to_numpy(), expected.to_numpy(), strict=True)
