@@ -109,7 +109,7 @@ def _find_matrix(
         least = max(2, max(row.extent() for row in rows[start:stop]) - 1)
         wide = [row for row in rows[:start] if len(row.filled()) >= least]
         wide = [row for row in wide if not row.joined.startswith("#")] or wide
-        if _is_numbered_header(rows[start:stop]):
+        if _is_numbered_header([rows[place] for place in places]):
             header, start = rows[start], places[1]
         elif wide:
             header = wide[-1]
