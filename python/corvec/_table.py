@@ -14,6 +14,8 @@ from corvec._arrays import FloatArray, Labels, column_name, is_frame, is_instanc
 
 # float64 holds every integer up to this size.
 _EXACT_LIMIT = 2.0**53
+# Bytes converted at a time, where converting all at once would take another copy.
+_BLOCK_BYTES = 50_000_000
 # What pandas infers for objects that are all real numbers.
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 
@@ -171,7 +173,11 @@ def _from_sparse(matrix: Any, name: str) -> Table:
     _require_room(matrix.shape, name)
     if matrix.ndim != 2 or not _is_real(matrix.dtype):
         return _from_array(matrix.toarray(), name)
-    values = matrix.astype(np.float64, copy=False).toarray(order="F")
+    values = np.empty(matrix.shape, order="F")
+    source, target = (matrix.T, values.T) if matrix.format == "csc" else (matrix.tocsr(), values)
+    step = max(_BLOCK_BYTES // max(8 * target.shape[1], 1), 1)
+    for first in range(0, len(target), step):
+        target[first : first + step] = source[first : first + step].toarray()
     table = Table(name, values, [matrix.dtype] * matrix.shape[1], owned=True)
     return _with_exact(
         table, lambda j: matrix.tocsc()[:, [j]].toarray()[~np.isnan(values[:, j]), 0]
@@ -200,8 +206,7 @@ def _from_pandas(frame: Any, name: str) -> Table:
     else:
         values, owned = np.empty(frame.shape, order="F"), True
         is_real = np.array([_is_real(dtype) for dtype in dtypes])
-        # A block at a time, to bound the temporary copies.
-        for block in np.array_split(np.flatnonzero(is_real), values.nbytes // 50_000_000 + 1):
+        for block in np.array_split(np.flatnonzero(is_real), values.nbytes // _BLOCK_BYTES + 1):
             values[:, block] = _real_values(frame.iloc[:, block], distinct)
         for j in np.flatnonzero(~is_real).tolist():
             column = frame.iloc[:, j]
@@ -220,10 +225,15 @@ def _present(column: Any) -> NDArray[Any]:
 
 
 def _real_values(frame: Any, dtypes: set[Any]) -> FloatArray:
-    """Convert numeric columns all at once. Asking for NaN costs a pass, so only where needed."""
-    nullable = not all(isinstance(dtype, np.dtype) for dtype in dtypes)
-    options = {"na_value": np.nan} if nullable else {}
-    return np.require(frame.to_numpy(dtype=np.float64, **options), np.float64, "AE")
+    """Convert numeric columns all at once, to column-major order if they need converting."""
+    if not all(isinstance(dtype, np.dtype) for dtype in dtypes):
+        values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    elif len(dtypes) == 1 and frame.size and not frame.iloc[:, 0].to_numpy().flags.contiguous:
+        values = frame.to_numpy()  # a view of a row-major array
+    else:
+        values = frame.to_numpy(dtype=np.float64)
+    usable = values.dtype == np.float64 and values.flags.aligned
+    return np.asarray(values if usable else values.astype(np.float64, order="F"))
 
 
 def _encode(column: Any, where: str) -> tuple[FloatArray, NDArray[Any] | None]:

@@ -74,8 +74,9 @@ def test_complete_drops_rows_of_both_tables(method):
 
 
 @methods
-def test_pairwise_with_only_some_columns_incomplete(method):
-    x = table(90, 9, ties=True)
+@pytest.mark.parametrize("d", [9, 34])
+def test_pairwise_with_only_some_columns_incomplete(method, d):
+    x = table(90, d, ties=True)
     x[::4, 2] = x[5, 7] = np.nan
     expected = pd.DataFrame(x).corr(method).to_numpy()
     assert_close(cv.corr(x, method=method, nan_policy="pairwise"), expected)
@@ -83,8 +84,15 @@ def test_pairwise_with_only_some_columns_incomplete(method):
     assert_close(cross, expected[:4, 4:])
 
 
-@pytest.mark.parametrize("method", ["pearson", "spearman"])
-@pytest.mark.parametrize("shape", [(30, 700), (4500, 5)])
+@pytest.mark.parametrize(
+    ("method", "shape"),
+    [
+        ("pearson", (30, 700)),
+        ("pearson", (4500, 5)),
+        ("spearman", (30, 140)),
+        ("spearman", (20_000, 5)),
+    ],
+)
 def test_pairwise_across_tiles_and_row_blocks(method, shape):
     x = table(*shape, missing=0.1)
     assert_close(cv.corr(x, method=method, nan_policy="pairwise"), pd.DataFrame(x).corr(method))
@@ -102,6 +110,18 @@ def test_each_kendall_kernel(simd_path, algorithm, kind, n, d):
     assert_close(kendall_by(algorithm, x), expected)
     assert_close(kendall_by(algorithm, x[:, :2], x[:, 2:]), expected[:2, 2:])
     assert_close(kendall_by(algorithm, x[:, 2:], x[:, :2]), expected[2:, :2])
+
+
+@quiet
+@pytest.mark.parametrize(("n", "d"), [(2, 32), (7, 300), (1001, 70), (4096, 66), (4097, 66)])
+def test_each_spearman_kernel(simd_path, n, d):
+    x = table(n, d, ties=True)
+    x[:, -3:] = np.arange(n)[:, np.newaxis] * [1, 1, -1]  # the largest sums that there can be
+    expected = np.corrcoef(stats.rankdata(x, axis=0).T)
+    r = cv.corr(x, method="spearman")
+    assert_close(r, expected)
+    assert_array_equal(r[-3, -3:], [1, 1, -1])
+    assert_close(cv.corr(x[:, :33], x[:, -32:], method="spearman"), expected[:33, -32:])
 
 
 @algorithms

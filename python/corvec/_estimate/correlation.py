@@ -167,8 +167,9 @@ def _differences(exact: NDArray[Any]) -> NDArray[Any]:
         return exact
     median = np.partition(exact, exact.size // 2)[exact.size // 2]
     if exact.dtype.kind in "iu":  # as unsigned, where the larger less the smaller cannot overflow
-        sizes = (np.maximum(exact, median) - np.minimum(exact, median)).astype(np.uint64)
-        return np.where(exact < median, -1.0, 1.0) * sizes
+        gaps = np.maximum(exact, median) - np.minimum(exact, median)
+        sizes = gaps.astype(np.uint64).astype(np.float64)
+        return np.asarray(np.where(exact < median, -sizes, sizes))
     differences = exact - median
     return np.asarray(differences / (np.abs(differences).max() or 1))
 

@@ -24,11 +24,9 @@ inline KendallAlgorithm cheapest_kendall(const LevelTable& x, const LevelTable& 
     constexpr double knight_nanoseconds_per_row = 4;
     const auto n = static_cast<double>(x[0].rows);
     const SignKernels kernels = sign_kernels();
-    const PairGrid panels{ceil_div(grid.rows, panel_width), ceil_div(grid.cols, panel_width),
-                          grid.lower};
-    const auto packed =
-        static_cast<double>(panel_width * (panels.rows + (grid.lower ? 0 : panels.cols)));
-    const auto scored = static_cast<double>(square(panel_width) * panels.size());
+    const PairGrid panels = grid.in_panels(sign_panel_width);
+    const auto packed = static_cast<double>(sign_panel_width * panels.columns_read());
+    const auto scored = static_cast<double>(square(sign_panel_width) * panels.size());
     const double words = sign_plane_count(x, y) * n * (n / 128 + 0.5);
     const double bits =
         words * (packed * kernels.nanoseconds_to_pack + scored * kernels.nanoseconds_to_score);

@@ -15,7 +15,6 @@
 
 #include "corvec/core/memory.hpp"
 #include "corvec/core/monitor.hpp"
-#include "corvec/core/parallel.hpp"
 #include "corvec/core/simd.hpp"
 #include "corvec/core/types.hpp"
 #include "corvec/estimate/levels.hpp"
@@ -24,10 +23,10 @@
 namespace corvec::detail {
 
 /// Columns are interleaved in panels, so that a vector holds the same word of several columns.
-inline constexpr int panel_width = 8;
+inline constexpr int sign_panel_width = 8;
 
 /// The pairs (l, k) with l < k and k in [first, last). Each k starts a new 64-bit word.
-struct Slab {
+struct SignSlab {
     Index first = 0;
     Index last = 0;
     Index words = 0;
@@ -35,8 +34,8 @@ struct Slab {
     Index pairs() const { return (last * (last - 1) - first * (first - 1)) / 2; }
 
     /// The slab after this one, of about `wanted` words. It is empty once all n rows are done.
-    Slab next(Index n, Index wanted) const {
-        Slab slab{last, last, 0};
+    SignSlab next(Index n, Index wanted) const {
+        SignSlab slab{last, last, 0};
         while (slab.last < n && slab.words < wanted) slab.words += ceil_div(slab.last++, 64);
         return slab;
     }
@@ -49,7 +48,7 @@ struct PanelSigns {
 };
 
 /// Bit counts for two panels: entry [j][i] is for column i of the first and j of the second.
-using PanelCounts = std::array<std::array<std::int64_t, panel_width>, panel_width>;
+using PanelScores = std::array<std::array<std::int64_t, sign_panel_width>, sign_panel_width>;
 
 // Each path counts bits its own way. `add_bit_counts` can be applied `counts_per_tally` times to a
 // tally before `tally_total` must turn it into one sum a lane.
@@ -107,11 +106,11 @@ inline SignKernels sign_kernels() {
 #if CORVEC_X86
     // The first processors with AVX-512 have no population count for it.
     if (simd_path() == SimdPath::avx512 && __builtin_cpu_supports("avx512vpopcntdq")) {
-        return {CORVEC_SIGN_KERNELS(avx512), 4, 0.08};
+        return {CORVEC_SIGN_KERNELS(avx512), 8, 0.08};
     }
-    if (simd_path() != SimdPath::portable) return {CORVEC_SIGN_KERNELS(avx2), 8, 0.3};
+    if (simd_path() != SimdPath::portable) return {CORVEC_SIGN_KERNELS(avx2), 15, 0.26};
 #endif
-    return {CORVEC_SIGN_KERNELS(portable), 40, 2};
+    return {CORVEC_SIGN_KERNELS(portable), 80, 2.5};
 #undef CORVEC_SIGN_KERNELS
 }
 
@@ -121,32 +120,32 @@ public:
     SignPlanes(const LevelTable& table, int planes, Index most_words)
         : table_(table),
           planes_(planes),
-          plane_size_(most_words * panel_width),
-          words_(
-              allocate<MatrixOf<std::uint64_t>>(panels() * planes * plane_size_ + panel_width, 1)),
+          plane_size_(most_words * sign_panel_width),
+          words_(allocate<MatrixOf<std::uint64_t>>(
+              panels() * planes * plane_size_ + sign_panel_width, 1)),
           strict_(panels(), true) {
         for (Index j = 0; j < std::ssize(table); ++j) {
-            if (!table[j].strict()) strict_[j / panel_width] = false;
+            if (!table[j].strict()) strict_[j / sign_panel_width] = false;
         }
     }
 
-    Index panels() const { return ceil_div(std::ssize(table_), panel_width); }
+    Index panels() const { return ceil_div(std::ssize(table_), sign_panel_width); }
     bool strict(Index panel) const { return strict_[panel]; }
 
     PanelSigns operator[](Index panel) {
         const auto past_cache_line = reinterpret_cast<std::uintptr_t>(words_.data()) % 64 / 8;
         std::uint64_t* rising =
-            words_.data() + (panel_width - past_cache_line) + panel * planes_ * plane_size_;
+            words_.data() + (sign_panel_width - past_cache_line) + panel * planes_ * plane_size_;
         return {rising, rising + plane_size_};
     }
 
-    void pack(const Slab& slab, const SignKernels& kernels) {
+    void pack(const SignSlab& slab, const SignKernels& kernels) {
         const auto pack_panel = planes_ == 1 ? kernels.pack_rising : kernels.pack_both;
         parallel_with_scratch<RowMatrix>(panels(), 0, [&](Index panel, RowMatrix& levels) {
-            levels.resize(slab.last, panel_width);
-            for (Index c = 0; c < panel_width; ++c) {
+            levels.resize(slab.last, sign_panel_width);
+            for (Index c = 0; c < sign_panel_width; ++c) {
                 // The last panel is filled up with copies of the last column.
-                const Index j = std::min(panel * panel_width + c, std::ssize(table_) - 1);
+                const Index j = std::min(panel * sign_panel_width + c, std::ssize(table_) - 1);
                 for (Index row = 0; row < slab.last; ++row) levels(row, c) = table_[j].values[row];
             }
             pack_panel(levels.data(), slab, (*this)[panel]);
@@ -171,42 +170,33 @@ inline int sign_plane_count(const LevelTable& x, const LevelTable& y) {
 /// Fills `grid` in `scores`.
 inline void bit_scores(const LevelTable& x, const LevelTable& y, const PairGrid& grid,
                        MatrixRef scores) {
-    constexpr Index tile_side = 16;  // in panels; those of a tile stay in the second-level cache
     const Index n = x[0].rows;
     const SignKernels kernels = sign_kernels();
     const int planes = sign_plane_count(x, y);
-    const Index columns = grid.rows + (grid.lower ? 0 : grid.cols);
+    // A slab ends with a whole row, so it can pass the wanted size by the words of one.
     const Index row_words = ceil_div(n, 64);
-    const Index wanted = std::clamp<Index>(estimate_work_space / (8 * planes * columns) - row_words,
-                                           1, std::min<Index>(512, n * row_words));
+    const Index fitting = estimate_work_space / (8 * planes * grid.columns_read()) - row_words;
+    const Index wanted = std::clamp<Index>(fitting, 1, std::min<Index>(512, n * row_words));
     const LevelTable none;
     SignPlanes x_signs(x, planes, wanted + row_words);
     SignPlanes cross_signs(grid.lower ? none : y, planes, wanted + row_words);
     SignPlanes& y_signs = grid.lower ? x_signs : cross_signs;
-    const PairGrid panels{x_signs.panels(), y_signs.panels(), grid.lower};
 
-    const auto add_panel_pair = [&](Index p, Index q, const Slab& slab) {
-        const bool strict = x_signs.strict(p) && y_signs.strict(q);
-        PanelCounts counts;
-        (strict ? kernels.score_strict : kernels.score_tied)(x_signs[p], y_signs[q], slab, counts);
-        const Index top = p * panel_width;
-        const Index left = q * panel_width;
-        for (Index j = 0; j < std::min<Index>(panel_width, grid.cols - left); ++j) {
-            for (Index i = 0; i < std::min<Index>(panel_width, grid.rows - top); ++i) {
-                double& score = scores(top + i, left + j);
-                score = (slab.first == 0 ? 0 : score) + static_cast<double>(counts[j][i]);
-            }
-        }
-    };
-    Progress progress("Estimating correlations", Slab{0, n}.pairs());
-    for (Slab slab = Slab().next(n, wanted); slab.words > 0; slab = slab.next(n, wanted)) {
+    Progress progress("Estimating correlations", SignSlab{0, n}.pairs());
+    for (SignSlab slab = SignSlab().next(n, wanted); slab.words > 0; slab = slab.next(n, wanted)) {
         x_signs.pack(slab, kernels);
         cross_signs.pack(slab, kernels);
-        parallel_for(panels.tile_count(tile_side), [&](Index task) {
-            const Tile tile = panels.tile(task, tile_side);
-            for (Index q = tile.left; q < tile.right; ++q) {
-                for (Index p = panels.first_row(q, tile.top); p < tile.bottom; ++p) {
-                    add_panel_pair(p, q, slab);
+        for_each_panel_pair(grid, sign_panel_width, /*panels_per_tile=*/16, [&](const Tile& tile) {
+            const Index p = tile.top / sign_panel_width;
+            const Index q = tile.left / sign_panel_width;
+            const bool strict = x_signs.strict(p) && y_signs.strict(q);
+            PanelScores counts;
+            (strict ? kernels.score_strict : kernels.score_tied)(x_signs[p], y_signs[q], slab,
+                                                                 counts);
+            for (Index j = 0; j < tile.cols(); ++j) {
+                for (Index i = 0; i < tile.rows(); ++i) {
+                    double& score = scores(tile.top + i, tile.left + j);
+                    score = (slab.first == 0 ? 0 : score) + static_cast<double>(counts[j][i]);
                 }
             }
         });

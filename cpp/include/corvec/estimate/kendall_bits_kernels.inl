@@ -8,17 +8,17 @@ inline Bits load_words(const std::uint64_t* from) {
 
 /// Packs a slab of one panel, from its levels stored a row at a time.
 template <bool Tied>
-void pack_signs(const double* levels, const Slab& slab, PanelSigns signs) {
-    for (int c = 0; c < panel_width; c += lanes) {
+void pack_signs(const double* levels, const SignSlab& slab, PanelSigns signs) {
+    for (int c = 0; c < sign_panel_width; c += lanes) {
         Index at = c;
         for (Index k = slab.first; k < slab.last; ++k) {
-            const Real later = load(levels + k * panel_width + c);
-            for (Index first = 0; first < k; first += 64, at += panel_width) {
+            const Real later = load(levels + k * sign_panel_width + c);
+            for (Index first = 0; first < k; first += 64, at += sign_panel_width) {
                 Bits rising{};
                 Bits ordered{};
                 Bits bit = splat_bits(1);
                 for (Index l = first; l < std::min(first + 64, k); ++l, bit += bit) {
-                    const Real earlier = load(levels + l * panel_width + c);
+                    const Real earlier = load(levels + l * sign_panel_width + c);
                     rising = later > earlier ? rising | bit : rising;
                     if constexpr (Tied) {  // level 0 is a missing value
                         ordered = (later - earlier) * earlier != 0 ? ordered | bit : ordered;
@@ -36,16 +36,16 @@ void pack_signs(const double* levels, const Slab& slab, PanelSigns signs) {
 
 /// The scores of two panels within a slab: pairs ordered in both, less twice the discordant ones.
 template <bool Tied>
-void score_panels(PanelSigns x, PanelSigns y, const Slab& slab, PanelCounts& scores) {
+void score_panels(PanelSigns x, PanelSigns y, const SignSlab& slab, PanelScores& scores) {
     // All of x meets `lanes` columns of y at a time, which makes eight vectors on every path.
-    constexpr int vectors = panel_width / lanes;
-    for (int left = 0; left < panel_width; left += lanes) {
+    constexpr int vectors = sign_panel_width / lanes;
+    for (int left = 0; left < sign_panel_width; left += lanes) {
         Bits totals[lanes][vectors]{};
         for (Index first = 0; first < slab.words; first += counts_per_tally) {
-            const Index end = std::min(first + counts_per_tally, slab.words) * panel_width;
+            const Index end = std::min(first + counts_per_tally, slab.words) * sign_panel_width;
             Bits discordant[lanes][vectors]{};
             Bits ordered[lanes][vectors]{};
-            for (Index at = first * panel_width; at < end; at += panel_width) {
+            for (Index at = first * sign_panel_width; at < end; at += sign_panel_width) {
                 CORVEC_UNROLL
                 for (int j = 0; j < lanes; ++j) {
                     CORVEC_UNROLL

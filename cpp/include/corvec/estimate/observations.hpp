@@ -47,14 +47,22 @@ struct ColumnSummary {
 };
 
 inline ColumnSummary summarise(const Eigen::Ref<const Vector>& column) {
+    constexpr Index block = 1024;  // stays in cache for its three vectorised passes
     ColumnSummary summary;
-    if (column.size() > 0 && !std::isnan(column.sum())) {  // the usual case, vectorised
-        return {0, column.minCoeff(), column.maxCoeff()};
-    }
-    for (const double value : column) {
-        summary.missing += std::isnan(value) ? 1 : 0;
-        summary.least = std::min(summary.least, value);  // keeps the first if the second is NaN
-        summary.greatest = std::max(summary.greatest, value);
+    const auto include = [&](double least, double greatest) {  // NaN leaves both as they are
+        summary.least = std::min(summary.least, least);
+        summary.greatest = std::max(summary.greatest, greatest);
+    };
+    for (Index first = 0; first < column.size(); first += block) {
+        const auto part = column.segment(first, std::min(block, column.size() - first));
+        if (!std::isnan(part.sum())) {
+            include(part.minCoeff(), part.maxCoeff());
+            continue;
+        }
+        for (const double value : part) {
+            summary.missing += std::isnan(value) ? 1 : 0;
+            include(value, value);
+        }
     }
     return summary;
 }

@@ -100,7 +100,11 @@ inline double shared_rows_pearson(const double* x, const double* y, Index n, Mat
     }
     auto zx = scratch.col(0).head(shared);
     auto zy = scratch.col(1).head(shared);
-    if (!standardise_column(zx) || !standardise_column(zy)) return not_a_number;
+    const double x_scale = exact_scale(summarise(zx));
+    const double y_scale = exact_scale(summarise(zy));
+    if (x_scale == 0 || y_scale == 0) return not_a_number;
+    standardise_column(zx, x_scale);
+    standardise_column(zy, y_scale);
     return polish_product(blocked_sum(zx.cwiseProduct(zy)), zx, zy);
 }
 

@@ -61,6 +61,14 @@ struct PairGrid {
 
     Index size() const { return lower ? rows * (rows + 1) / 2 : rows * cols; }
 
+    /// Columns of data behind the result.
+    Index columns_read() const { return lower ? rows : rows + cols; }
+
+    /// The grid of the blocks that panels of `width` columns make.
+    PairGrid in_panels(Index width) const {
+        return {ceil_div(rows, width), ceil_div(cols, width), lower};
+    }
+
     /// The first row of column j that is wanted, from `top` down.
     Index first_row(Index j, Index top) const { return lower ? std::max(top, j) : top; }
 
@@ -98,6 +106,22 @@ void for_each_pair(const PairGrid& grid, Index length, Index scratch_bytes, cons
             }
             progress.advance(grid.size(tile));
         });
+}
+
+/// Calls `body(block)` for each block that two panels of `width` columns make. A thread takes a
+/// tile of panels at a time, few enough to stay in its second-level cache.
+template <class Body>
+void for_each_panel_pair(const PairGrid& grid, Index width, Index panels_per_tile,
+                         const Body& body) {
+    const PairGrid panels = grid.in_panels(width);
+    parallel_for(panels.tile_count(panels_per_tile), [&](Index task) {
+        const Tile tile = panels.tile(task, panels_per_tile);
+        for (Index q = tile.left; q < tile.right; ++q) {
+            for (Index p = panels.first_row(q, tile.top); p < tile.bottom; ++p) {
+                body(grid.tile(q * panels.rows + p, width));
+            }
+        }
+    });
 }
 
 }  // namespace corvec::detail

@@ -31,17 +31,18 @@ inline double exact_scale(const ColumnSummary& summary) {
     return std::ldexp(1.0, -std::clamp(exponent, -1022, 1022));
 }
 
-/// Standardises a finite column. A constant one becomes zero, and the answer is false.
-inline bool standardise_column(Eigen::Ref<Vector> column) {
-    const double scale = exact_scale(summarise(column));
-    column *= scale;
-    if (scale == 0) return false;
-    // The second pass removes the rounding of the first mean, which can rival the spread.
-    for (int pass = 0; pass < 2; ++pass) {
-        column.array() -= blocked_sum(column) / static_cast<double>(column.size());
+/// Standardises a finite column, given its `exact_scale`. A constant one becomes zero.
+inline void standardise_column(Eigen::Ref<Vector> column, double scale) {
+    if (scale == 0) {
+        column.setZero();
+        return;
     }
-    column *= 1 / std::sqrt(blocked_sum(column.cwiseAbs2()));
-    return true;
+    const auto n = static_cast<double>(column.size());
+    const auto scaled = column.array() * scale;
+    // The second mean removes the rounding of the first, which can rival the spread.
+    const auto rough = scaled - blocked_sum(scaled) / n;
+    const auto centred = rough - blocked_sum(rough) / n;
+    column = centred * (1 / std::sqrt(blocked_sum(centred.square())));
 }
 
 /// Turns an n x d table into Z with Z'Z its Pearson matrix or, if `ranked`, its Spearman matrix.
@@ -56,7 +57,8 @@ inline void standardise(MatrixRef table, bool ranked) {
     for_each_column<Ranker>(n, table.cols(), scratch_bytes, [&](Index j, Ranker& ranker) {
         auto column = table.col(j);
         if (ranked) ranker.to_mid_ranks(std::span(column.data(), n));
-        if (!ranked || !std::isnan(column.sum())) standardise_column(column);
+        const ColumnSummary summary = summarise(column);
+        if (summary.missing == 0) standardise_column(column, exact_scale(summary));
         progress.advance();
     });
 }
