@@ -121,6 +121,17 @@ SAME = {
     "R's write.csv": CLEAN.replace("id", '""', 1),
     "R's header without a first cell": CLEAN.replace("id,", "", 1),
     "R's write.table": CLEAN.replace("id,", "", 1).replace("A", "").replace(",", " "),
+    "row numbers and numeric ids": '"",'
+    + HEAD
+    + "".join(f"{k},{line[1:]}\n" for k, line in enumerate(ROWS.splitlines(), 1)),
+    "files joined end to end": CLEAN.replace("A3", "\ufeff" + HEAD + "A3"),
+    **{
+        f"dates like {date}": HEAD.replace("\n", ",date\n")
+        + ROWS.replace("\n", f",{date}\n", 2)
+        .replace("no\nA4", "no,\nA4")
+        .replace("7,yes\n", "7,yes,\n")
+        for date in ("2024-01-31", "31.01.2024", "1/31/2024", "31 Jan 2024", "45322")
+    },
     "numeric ids": CLEAN.replace("A", "70"),
     "ids like numbers": CLEAN.replace("A", "1_"),
     "pandas' index": CLEAN.replace("id", "", 1).replace("A", ""),
@@ -183,6 +194,7 @@ def test_a_bad_or_ambiguous_file_is_refused_with_the_reason(read, message, conte
         ("gene,s1,s2\ng,1,2\nh,3,5\n", {"transpose": True}, {"g": [1, 2], "h": [3, 5]}),
         ("id,s1,s2\n70,1,2\n81,3,5\n", {"transpose": True}, {"70": [1, 2], "81": [3, 5]}),
         (",s,t\ng,1,2\ng,3,5\n", {"transpose": True}, {"g": [1, 2], "g.1": [3, 5]}),
+        (",g,s,t\n1,p,1,2\n2,q,3,5\n", {"transpose": True}, {"p": [1, 2], "q": [3, 5]}),
         ("7,3\n1,2\n", {}, {"V1": [7, 1], "V2": [3, 2]}),
         ("0,1\n1,1\n1,0\n", {}, {"V1": [0, 1, 1], "V2": [1, 1, 0]}),
         ("0,1\n0.5,1.5\n2.5,3.5\n", {}, {"0": [0.5, 2.5], "1": [1.5, 3.5]}),

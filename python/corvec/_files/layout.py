@@ -26,6 +26,11 @@ def find_table(grid: Grid, options: ReadOptions) -> tuple[list[str] | None, list
     if header is not None and len(body) > 1 and _holds_units(body[0], numeric, options):
         options.tell(f"skipped line {body[0].line}, under the column names: it has no numbers")
         body = body[1:]
+    if header is not None and any(map(is_text, _pick(header, numeric))):
+        repeats = [row.line for row in body if row.joined == header.joined]
+        if repeats:
+            options.tell(f"skipped the column names where they recur, first on line {repeats[0]}")
+            body = [row for row in body if row.joined != header.joined]
     body = _without_footer(body, numeric, options)
     if not body:
         raise ValueError("it has column names but no rows of data")

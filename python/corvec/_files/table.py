@@ -19,6 +19,9 @@ from corvec._files.source import load, naming
 
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|unnamed: 0|row\.?names?)|.*[a-z]I[Dd]")
 _COUNTER_NAME = re.compile(r"X|#|\.\.\.1|(?i:index|row|no\.?|nr\.?|obs|case|subject|sample)")
+_DATE_NAME = re.compile(r"(.*[\W_])?(date|datum|fecha|timestamp)([\W_].*)?", re.IGNORECASE)
+_DATE = re.compile(r"\d{1,4}([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{1,4}|\d\d?:\d\d")
+_DATES = "dates or times"
 
 
 def read_table(path: str, options: ReadOptions) -> pd.DataFrame:
@@ -32,13 +35,13 @@ def read_table(path: str, options: ReadOptions) -> pd.DataFrame:
         if frame.empty:
             raise ValueError("it has no rows of data")
         frame = _without_totals(frame, options)
-        identifier = _find_identifier(frame, unnamed, options)
+        identifiers = _find_identifiers(frame, unnamed, options)
         if options.transpose:
-            frame = _transposed(frame, identifier, options)
-        elif identifier is not None:
-            frame = frame.drop(columns=identifier)
-            if options.id_column is None:
-                which = "the first column" if identifier in unnamed else quoted(identifier)
+            frame = _transposed(frame, identifiers, options)
+        else:
+            frame = frame.drop(columns=identifiers)
+            for name in identifiers if options.id_column is None else ():
+                which = "the first column" if name in unnamed else quoted(name)
                 options.tell(
                     f"{which} holds row ids and was left out (--no-id-column if it is data)"
                 )
@@ -123,37 +126,50 @@ def _without_totals(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     return frame.iloc[:-1]
 
 
-def _find_identifier(frame: pd.DataFrame, unnamed: list[str], options: ReadOptions) -> str | None:
+def _find_identifiers(frame: pd.DataFrame, unnamed: list[str], options: ReadOptions) -> list[str]:
     names = list(frame.columns)
     if options.id_column is not None:
         wanted = _find_column(options.id_column, names) or options.id_column
-        return _find_columns([wanted], names, "--id-column")[0]
+        return _find_columns([wanted], names, "--id-column") + [
+            name for name in unnamed if name != wanted
+        ]
     if options.no_id_column:
-        return None
-    for name, dtype in frame.dtypes.items():
-        if name in unnamed:
-            return str(name)
-        if _is_numeric(dtype):
-            is_id = _ID_NAME.fullmatch(name)
-            if is_id or (name == names[0] and _COUNTER_NAME.fullmatch(name)):
-                column = frame[name]
-                counts = column.iloc[0] in (0, 1) and column.diff().iloc[1:].eq(1).all()
-                if counts or (is_id and column.is_unique and column.mod(1).eq(0).all()):
-                    return str(name)
-        elif dtype.kind == "O" and name not in (*options.levels, *options.exclude):
-            words = frame[name].dropna().astype(str)
-            distinct = words.is_unique and (len(words) > 2 or name == names[0])
-            if len(words) == len(frame) and (distinct or options.transpose):
-                return str(name)
-    return None
+        return []
+    stated = {*options.levels, *options.exclude}
+    return [
+        name
+        for name, dtype in frame.dtypes.items()
+        if name not in stated and (name in unnamed or _holds_ids(frame, name, dtype))
+    ]
 
 
-def _transposed(frame: pd.DataFrame, identifier: str | None, options: ReadOptions) -> pd.DataFrame:
+def _holds_ids(frame: pd.DataFrame, name: str, dtype: Any) -> bool:
+    is_first = name == frame.columns[0]
+    if dtype.kind == "O" and not getattr(dtype, "ordered", False):
+        words = frame[name].dropna().astype(str)
+        named = is_first or _ID_NAME.fullmatch(name) is not None
+        return named and len(words) == len(frame) and bool(words.is_unique)
+    if not _is_numeric(dtype):
+        return False
+    if _ID_NAME.fullmatch(name):
+        return bool(frame[name].is_unique and frame[name].mod(1).eq(0).all())
+    if is_first and _COUNTER_NAME.fullmatch(name) and not frame[name].hasnans:
+        return any(np.array_equal(frame[name], np.arange(len(frame)) + k) for k in (0, 1))
+    return False
+
+
+def _transposed(frame: pd.DataFrame, identifiers: list[str], options: ReadOptions) -> pd.DataFrame:
+    """Name the variables by the ids, or else by the first column of words."""
+    sources = identifiers[:1]
+    if options.id_column is None and not options.no_id_column:
+        words = [name for name, dtype in frame.dtypes.items() if dtype.kind == "O"]
+        words = [name for name in words if not all(str(cell).isdecimal() for cell in frame[name])]
+        sources = [name for name in identifiers if name in words] or words or identifiers
     names = [""] * len(frame)
-    if identifier is not None:
-        spelled = frame.pop(identifier).convert_dtypes().astype("string")
-        names = list(spelled.fillna(""))
-        options.tell(f"the variables take their names from the column {quoted(identifier)}")
+    if sources:
+        names = list(frame[sources[0]].convert_dtypes().astype("string").fillna(""))
+        options.tell(f"the variables take their names from the column {quoted(sources[0])}")
+    frame = frame.drop(columns=[*identifiers, *sources[:1]])
     text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
     if text:
         options.tell(f"left out {listed(text)}: text cannot be transposed")
@@ -210,6 +226,9 @@ def _numbers(column: pd.Series) -> Any:
     present = values[~np.isnan(values)]
     if not present.size:
         return "no values"
+    # Spreadsheets count days from 1900: these are the years 1954 to 2118.
+    if _DATE_NAME.fullmatch(str(column.name)) and 20_000 < present.min() <= present.max() < 80_000:
+        return _DATES
     if (present != np.rint(present)).any() or np.abs(present).max() > 2**53:
         return values
     return values.astype(np.int64) if present.size == values.size else pd.array(values, "Int64")
@@ -221,9 +240,9 @@ def _words(column: pd.Series) -> Any:
         return "no values"
     if column.dtype.kind == "b" or getattr(column.dtype, "ordered", False):
         return column.array
-    if column.dtype.kind in "mM":
-        return "dates and times"
     words = column.astype(object).map(str, na_action="ignore")
+    if column.dtype.kind in "mM" or all(map(_DATE.match, words.dropna())):
+        return _DATES
     # "Yes" and "yes" are one value, in its commoner spelling.
     spelling = {word.casefold(): word for word in words.value_counts().index[::-1]}
     if set(spelling) <= {"true", "false"}:

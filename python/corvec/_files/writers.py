@@ -61,6 +61,12 @@ class Destination:
         values = 1 << (23 if self.format == "parquet" else 21)
         return max(values // columns, 256)
 
+    def require_storable(self, table: pd.DataFrame) -> None:
+        """Refuse columns that the format cannot hold."""
+        text = [name for name, dtype in table.dtypes.items() if dtype.kind not in "biuf"]
+        if text and self.format == "npy":
+            raise ValueError(f"npy holds only numbers, unlike {listed(text)}; write CSV or Parquet")
+
     @contextlib.contextmanager
     def open(self) -> Iterator[Any]:
         with contextlib.ExitStack() as stack:
@@ -84,6 +90,8 @@ def write_table(
         def counted() -> Iterator[pd.DataFrame]:
             done = 0
             for block in blocks:
+                if not done:
+                    destination.require_storable(block)
                 yield block
                 done += len(block)
                 bar.update("" if to_screen else "writing", done, rows)
@@ -163,8 +171,6 @@ def _column_groups(block: pd.DataFrame) -> Iterator[tuple[list[int], Any, Callab
 
 def _write_npy(blocks: Iterator[pd.DataFrame], rows: int, file: Any) -> None:
     first = next(blocks)
-    if text := [name for name, dtype in first.dtypes.items() if dtype.kind not in "biuf"]:
-        raise ValueError(f"npy holds only numbers, unlike {listed(text)}; write CSV or Parquet")
     dtype = "<f8" if any(dtype.kind == "f" for dtype in first.dtypes) else "<i8"
     description = {"descr": dtype, "fortran_order": False, "shape": (rows, first.shape[1])}
     np.lib.format.write_array_header_1_0(file, description)
