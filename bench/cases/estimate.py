@@ -164,8 +164,8 @@ def memory() -> Iterator[Row]:
     for n, d, method, missing in (
         (1000, 5000, "kendall", 0.0),
         (10_000_000, 3, "kendall", 0.0),
-        (100_000, 1000, "spearman", 0.0),
-        (100_000, 1000, "pearson", 0.1),
+        (200_000, 400, "spearman", 0.0),
+        (100_000, 700, "pearson", 0.1),
     ):
         extra = in_fresh_process(work_space_bytes, n, d, method, missing)
         label = f"Work space of {method.title()}, {n:,} x {d:,}{', pairwise' if missing else ''}"

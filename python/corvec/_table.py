@@ -14,8 +14,7 @@ from corvec._arrays import FloatArray, Labels, column_name, is_frame, is_instanc
 
 # float64 holds every integer up to this size.
 _EXACT_LIMIT = 2.0**53
-# Bytes converted at a time, where converting all at once would take another copy.
-_BLOCK_BYTES = 50_000_000
+_BLOCK_VALUES = 5_000_000
 # What pandas infers for objects that are all real numbers.
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 
@@ -92,6 +91,12 @@ def _require_room(shape: Sequence[int], name: str) -> None:
     _core.require_memory(size, f"{name} as a dense float64 table", "use fewer rows or columns")
 
 
+def _blocks(count: int, length: int) -> list[slice]:
+    """Split `count` lines of `length` values, so that converting them takes no second copy."""
+    step = max(_BLOCK_VALUES // max(length, 1), 1)
+    return [slice(first, first + step) for first in range(0, count, step)]
+
+
 def _is_real(dtype: Any) -> bool:
     return dtype.kind in "biuf"
 
@@ -126,8 +131,11 @@ def _from_array(data: Any, name: str) -> Table:
         raise TypeError(f"{name} must be a table or a vector, not {type(data).__name__}")
     if array.ndim > 2:
         raise ValueError(f"{name} must have one or two dimensions, but has shape {array.shape}")
-    if isinstance(data, list | tuple) and not _survives_asarray(array):
-        array = np.array(data, dtype=object)
+    if isinstance(data, list | tuple):
+        if array.ndim == 2 and any(is_instance(row, "numpy.ma", "MaskedArray") for row in data):
+            data = np.ma.stack(data)
+        elif not _survives_asarray(array):
+            array = np.array(data, dtype=object)
     is_vector = array.ndim == 1
     if is_vector:
         array = array[:, np.newaxis]
@@ -175,9 +183,8 @@ def _from_sparse(matrix: Any, name: str) -> Table:
         return _from_array(matrix.toarray(), name)
     values = np.empty(matrix.shape, order="F")
     source, target = (matrix.T, values.T) if matrix.format == "csc" else (matrix.tocsr(), values)
-    step = max(_BLOCK_BYTES // max(8 * target.shape[1], 1), 1)
-    for first in range(0, len(target), step):
-        target[first : first + step] = source[first : first + step].toarray()
+    for block in _blocks(*target.shape):
+        target[block] = source[block].toarray()
     table = Table(name, values, [matrix.dtype] * matrix.shape[1], owned=True)
     return _with_exact(
         table, lambda j: matrix.tocsc()[:, [j]].toarray()[~np.isnan(values[:, j]), 0]
@@ -194,30 +201,51 @@ def _from_anndata(data: Any, name: str) -> Table:
     return replace(as_table(matrix, name), labels=data.var_names, rows=data.obs_names)
 
 
+def _assemble(
+    name: str,
+    frame: Any,
+    dtypes: list[Any],
+    real_block: Callable[[list[int]], NDArray[Any]],
+    pandas_column: Callable[[int], Any],
+) -> Table:
+    """Read a frame's numeric columns a block at a time, and its others one by one."""
+    _require_room(frame.shape, name)
+    values = np.empty(frame.shape, order="F")
+    labels = frame.columns
+    reals = [j for j, dtype in enumerate(dtypes) if _is_real(dtype)]
+    for block in _blocks(len(reals), len(values)):
+        values[:, reals[block]] = real_block(reals[block])
+    levels, exact = {}, {}
+    for j in sorted(set(range(len(dtypes))).difference(reals)):
+        column = pandas_column(j)
+        values[:, j], found = _encode(column, f"column {column_name(labels, j)} of {name}")
+        if found is not None:
+            levels[j] = found
+        elif (np.abs(values[:, j]) >= _EXACT_LIMIT).any():
+            present = column.dropna().to_numpy(dtype=object)
+            if not all(isinstance(value, float) for value in present):
+                exact[j] = present
+    return Table(name, values, dtypes, labels, levels=levels, exact=exact, owned=True)
+
+
 def _from_pandas(frame: Any, name: str) -> Table:
     dtypes = frame.dtypes.tolist()
     distinct = set(dtypes)
-    if distinct != {np.dtype(np.float64)}:
-        _require_room(frame.shape, name)
-    levels, exact = {}, {}
     if all(map(_is_real, distinct)):
+        if distinct != {np.dtype(np.float64)}:
+            _require_room(frame.shape, name)
         values = _real_values(frame, distinct)
         owned = values.size > 0 and not np.may_share_memory(values, frame.iloc[:, 0].to_numpy())
+        table = Table(name, values, dtypes, frame.columns, owned=owned)
     else:
-        values, owned = np.empty(frame.shape, order="F"), True
-        is_real = np.array([_is_real(dtype) for dtype in dtypes])
-        for block in np.array_split(np.flatnonzero(is_real), values.nbytes // _BLOCK_BYTES + 1):
-            values[:, block] = _real_values(frame.iloc[:, block], distinct)
-        for j in np.flatnonzero(~is_real).tolist():
-            column = frame.iloc[:, j]
-            where = f"column {column_name(frame.columns, j)} of {name}"
-            values[:, j], column_levels = _encode(column, where)
-            if column_levels is not None:
-                levels[j] = column_levels
-            elif (np.abs(values[:, j]) >= _EXACT_LIMIT).any():
-                exact[j] = column.dropna().to_numpy(dtype=object)
-    table = Table(name, values, dtypes, frame.columns, frame.index, levels, exact, owned=owned)
-    return _with_exact(table, lambda j: _present(frame.iloc[:, j]))
+        table = _assemble(
+            name,
+            frame,
+            dtypes,
+            lambda columns: _real_values(frame.iloc[:, columns], distinct),
+            lambda j: frame.iloc[:, j],
+        )
+    return _with_exact(replace(table, rows=frame.index), lambda j: _present(frame.iloc[:, j]))
 
 
 def _present(column: Any) -> NDArray[Any]:
@@ -302,40 +330,36 @@ def _natural_order(texts: Sequence[str]) -> list[str]:
 
 
 def _from_polars(frame: Any, name: str) -> Table:
-    import polars as pl
-
-    _require_room(frame.shape, name)
-    types = frame.dtypes
-    plain = {dtype: _numpy_dtype(dtype) for dtype in set(types)}
-    if any(dtype is None for dtype in plain.values()):
-        columns = {column.name: _pandas_column(column) for column in frame.get_columns()}
-        return replace(_from_columns(columns, name), rows=None)
-    # Polars would round a mixture of small types to float32.
-    floats = frame.cast(pl.Float64) if len(plain) > 1 or pl.Boolean in plain else frame
-    array = floats.to_numpy(order="fortran")
-    values = np.asarray(array, np.float64)
-    dtypes = [plain[dtype] for dtype in types]
-    table = Table(name, values, dtypes, frame.columns, owned=values is not array)
-    return _with_exact(table, lambda j: frame.to_series(j).drop_nulls().to_numpy())
-
-
-def _numpy_dtype(dtype: Any) -> np.dtype[Any] | None:
-    """Return NumPy's counterpart of a numeric or boolean Polars type, if it has one."""
-    name = str(dtype).lower().replace("boolean", "bool")
-    is_plain = name.startswith(("int", "uint", "float", "bool")) and not name.endswith("128")
-    return np.dtype(name) if is_plain else None
-
-
-def _pandas_column(column: Any) -> Any:
-    """Convert a Polars column without needing Arrow."""
+    """Read a Polars frame without needing Arrow."""
     import pandas as pd
     import polars as pl
 
-    plain = _numpy_dtype(column.dtype)
-    if plain is not None and (plain.kind == "f" or column.null_count() == 0):
-        return column.to_numpy()
-    if plain is not None:
-        return pd.array(column.to_list(), dtype=pd.array(np.empty(0, plain)).dtype)
-    if isinstance(column.dtype, pl.Enum):
-        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
-    return pd.Series(column.to_list(), dtype=object)
+    types = frame.dtypes
+    counterparts = {dtype: _counterpart(dtype) for dtype in set(types)}
+    dtypes = [counterparts[dtype] for dtype in types]
+
+    def real_block(columns: list[int]) -> Any:
+        # Polars' own common type may round, and booleans with nulls would become objects.
+        kinds = {dtypes[j] for j in columns}
+        uniform = len(kinds) == 1 and np.dtype(bool) not in kinds
+        return (frame[:, columns] if uniform else frame[:, columns].cast(pl.Float64)).to_numpy()
+
+    table = _assemble(
+        name,
+        frame,
+        dtypes,
+        real_block,
+        lambda j: pd.Series(frame.to_series(j).to_list(), dtype=dtypes[j]),
+    )
+    return _with_exact(table, lambda j: frame.to_series(j).drop_nulls().to_numpy())
+
+
+def _counterpart(dtype: Any) -> Any:
+    """Return the NumPy or pandas dtype for a Polars one."""
+    import pandas as pd
+
+    if is_instance(dtype, "polars", "Enum"):
+        return pd.CategoricalDtype(dtype.categories.to_list(), ordered=True)
+    name = str(dtype).lower().replace("boolean", "bool")
+    is_plain = name.startswith(("int", "uint", "float", "bool")) and not name.endswith("128")
+    return np.dtype(name if is_plain else object)

@@ -65,6 +65,14 @@ def test_a_single_column_is_left_alone(dtype):
     assert column.tolist() == [3, 1, 7]
 
 
+@pytest.mark.parametrize("form", ["csr", "csc", "frame"])
+def test_conversion_in_several_blocks(monkeypatch, form):
+    monkeypatch.setattr("corvec._table._BLOCK_VALUES", 130)
+    frame = pd.DataFrame(COUNTS).assign(text="a")
+    data = frame if form == "frame" else FORMS[form](COUNTS)
+    assert_array_equal(as_table(data, "x").values[:, :4], COUNTS)
+
+
 def test_broadcast_columns():
     assert_array_equal(cv.corr(np.broadcast_to([[1.0], [2.0], [4.0]], (3, 2))), np.ones((2, 2)))
 
@@ -75,6 +83,7 @@ def test_masked_entries_are_missing(method, dtype):
     masked = np.ma.masked_array(COUNTS.astype(dtype), COUNTS == 3)
     expected = pd.DataFrame(np.where(COUNTS == 3, np.nan, COUNTS)).corr(method)
     assert_close(cv.corr(masked, method=method, nan_policy="pairwise"), expected)
+    assert_close(cv.corr(list(masked), method=method, nan_policy="pairwise"), expected)
     assert_array_equal(masked.data, COUNTS)
 
 
@@ -109,10 +118,12 @@ def test_mixed_column_types(method, library):
     pd.testing.assert_frame_equal(r, MIXED_NUMBERS.corr(method), rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("library", ["nullable", "polars"])
-def test_types_and_levels_are_kept(library):
+@pytest.mark.parametrize(
+    ("library", "dtypes"), [("nullable", ["Int64", "boolean"]), ("polars", ["int64", "bool"])]
+)
+def test_types_and_levels_are_kept(library, dtypes):
     table = as_table(mixed_frame(library), "data")
-    assert [str(dtype) for dtype in table.dtypes[:3]] == ["Int64", "boolean", "category"]
+    assert [str(dtype) for dtype in table.dtypes[:3]] == [*dtypes, "category"]
     assert {j: list(v) for j, v in table.levels.items()} == {2: SIZES, 3: ["no", "yes"]}
 
 

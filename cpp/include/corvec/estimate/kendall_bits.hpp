@@ -95,7 +95,7 @@ CORVEC_END_TARGET
 struct SignKernels {
     decltype(&portable::pack_signs<false>) pack_rising, pack_both;
     decltype(&portable::score_panels<false>) score_strict, score_tied;
-    double nanoseconds_to_pack;   // for one word of one plane, as measured
+    double nanoseconds_to_pack;   // a word of one plane, on a Sapphire Rapids core
     double nanoseconds_to_score;  // likewise
 };
 

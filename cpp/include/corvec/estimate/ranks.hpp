@@ -95,8 +95,8 @@ private:
             radix_sort(items);
         }
         for (std::size_t first = 0, last = 0; first < items.size(); first = last) {
-            while (++last < items.size() && (items[last] ^ items[first]) >> half == 0) {
-            }
+            last = first + 1;
+            while (last < items.size() && (items[last] ^ items[first]) >> half == 0) ++last;
             visit(items.subspan(first, last - first));
         }
     }
