@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection
 from typing import Any
 
@@ -80,6 +81,7 @@ def parse_columns(
                 "the column"
             )
 
+    @functools.lru_cache(maxsize=1024)
     def word(cell: str) -> str | None:
         text = label(cell)
         return None if text.lower() in MISSING or text in options.na else text

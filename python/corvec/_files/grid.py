@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from corvec._files.cells import SEPARATOR, decimal_mark
 
 # Empty cells, a code fence, or the rule under the header of a Markdown table.
 _NO_CONTENT = re.compile(r"[\s\0]*(?:(?:```|~~~)\w*[\s\0]*|[:=-]{3}[\s\0:=+-]*)?")
+_FILLED = re.compile(r"[^\s\0][^\0]*")
 
 
 class Row(NamedTuple):
@@ -29,8 +31,9 @@ class Row(NamedTuple):
         """The number of cells up to the last that is not empty."""
         return self.joined.rstrip(SEPARATOR + " \t").count(SEPARATOR) + 1
 
-    def filled(self) -> list[str]:
-        return [cell.strip() for cell in self.cells() if cell.strip()]
+    def filled(self, most: int | None = None) -> list[str]:
+        """The first cells that are not empty, trimmed."""
+        return [found[0].strip() for found in islice(_FILLED.finditer(self.joined), most)]
 
 
 @dataclass

@@ -18,7 +18,7 @@ from corvec._files.options import ReadOptions, listed, quoted
 from corvec._files.source import load, naming
 
 _STARS = re.compile(r"(?<=\d) ?[*†]+(?= *(\0|$))")  # marks of significance, in a paper's table
-_PEEK = 20
+_PEEK = 10
 
 
 @dataclass
@@ -117,7 +117,7 @@ def _find_matrix(
 
 
 def _has_entries(row: Row) -> bool:
-    cells = row.filled()[:_PEEK]
+    cells = row.filled(_PEEK)
     numbers = [cell for cell in cells if is_number(cell) or cell in DASHES]
     words = sum(map(is_text, cells[1:]))
     return len(numbers) > words and not (words and all(map(str.isdecimal, numbers)))

@@ -240,19 +240,22 @@ def _words(column: pd.Series) -> Any:
         return "no values"
     if column.dtype.kind == "b" or getattr(column.dtype, "ordered", False):
         return column.array
+    if column.dtype.kind in "mM":
+        return _DATES
     words = column.astype(object).map(str, na_action="ignore")
-    if column.dtype.kind in "mM" or all(map(_DATE.match, words.dropna())):
+    distinct = list(words.value_counts().index)
+    if all(map(_DATE.match, distinct)):
         return _DATES
     # "Yes" and "yes" are one value, in its commoner spelling.
-    spelling = {word.casefold(): word for word in words.value_counts().index[::-1]}
+    spelling = {word.casefold(): word for word in reversed(distinct)}
     if set(spelling) <= {"true", "false"}:
-        truth = words.map(lambda word: word.casefold() == "true", na_action="ignore")
+        truth = words.map({word: word.casefold() == "true" for word in distinct})
         return truth.astype("boolean" if truth.hasnans else bool).array
     if len(spelling) == 1:
         return "the same text throughout"
     if len(spelling) > 2:
         return "text with more than two values (--levels gives it an order)"
-    return words.map(lambda word: spelling[word.casefold()], na_action="ignore").to_numpy()
+    return words.map({word: spelling[word.casefold()] for word in distinct}).to_numpy()
 
 
 def _ordered(column: pd.Series, levels: Sequence[str]) -> Any:
