@@ -92,7 +92,7 @@ def case(*, slow: bool = False) -> Callable[[Callable[[], Iterator[Row]]], Any]:
 
 
 def seconds(work: Callable[[], object], repeat: int = 3) -> float:
-    """The best of `repeat` timings, each begun once the last one's threads have stopped spinning."""
+    """The best of `repeat` timings, each begun once idle threads have stopped spinning."""
     times = []
     for _ in range(repeat):
         time.sleep(0.15)

@@ -49,7 +49,7 @@ def as_floats(value: Any, name: str) -> FloatArray:
             raise TypeError(f"it holds {'None' if value is None else array.dtype.name}")
         if array.dtype != np.float64:
             _core.require_memory(8.0 * array.size, f"{name} as float64", "")
-        return np.require(array, np.float64, "AE")
+        return np.require(array, np.float64, ["A", "E"])
     except _core.TooLargeError:
         raise
     except (TypeError, ValueError) as error:
@@ -134,9 +134,12 @@ def with_labels(matrix: FloatArray, rows: Labels | None, columns: Labels | None 
         return matrix
     import pandas as pd
 
-    return pd.DataFrame(
-        matrix,
-        index=None if rows is None else pd.Index(rows),
-        columns=pd.Index(rows if columns is None else columns),
-        copy=False,
-    )
+    index = None if rows is None else as_index(rows)
+    return pd.DataFrame(matrix, index, as_index(rows if columns is None else columns), copy=False)
+
+
+def as_index(labels: Any) -> Any:
+    """Return labels as a pandas Index of their own, keeping any names and levels."""
+    import pandas as pd
+
+    return labels.copy() if isinstance(labels, pd.Index) else pd.Index(labels)
