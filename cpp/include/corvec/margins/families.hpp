@@ -1,0 +1,8 @@
+// Every margin.
+#pragma once
+
+#include "corvec/margins/continuous.hpp"
+#include "corvec/margins/counts.hpp"
+#include "corvec/margins/custom.hpp"
+#include "corvec/margins/finite.hpp"
+#include "corvec/margins/wrappers.hpp"

@@ -1,0 +1,66 @@
+// Probabilities that stay precise in both tails, and their normal scores.
+#pragma once
+
+#include <algorithm>
+#include <boost/math/policies/policy.hpp>
+#include <boost/math/special_functions/erf.hpp>
+#include <cmath>
+#include <numbers>
+
+#include "corvec/core/types.hpp"
+
+namespace corvec::detail {
+
+/// Boost in double precision throughout (long double costs several times as much), with values
+/// past the range of a double given as infinity.
+using BoostPolicy = boost::math::policies::policy<
+    boost::math::policies::promote_double<false>,
+    boost::math::policies::overflow_error<boost::math::policies::ignore_error>,
+    boost::math::policies::max_root_iterations<2000>>;
+
+struct Interval {
+    double lower;
+    double upper;
+};
+
+/// A point of [0, 1], measured from 0 or, if `from_top`, from 1, where doubles are too sparse.
+struct Probability {
+    double value;
+    bool from_top = false;
+
+    double below() const { return from_top ? 1 - value : value; }
+    double above() const { return from_top ? value : 1 - value; }
+
+    /// The same point exactly, since 1 - p has no rounding error above one half.
+    Probability from_nearer_end() const {
+        return value > 0.5 ? Probability{1 - value, !from_top} : *this;
+    }
+};
+
+/// The distance from `a` up to `b`.
+inline double mass_between(Probability a, Probability b) {
+    return a.from_top ? a.value - b.above() : b.below() - a.value;
+}
+
+inline double normal_density(double z) {
+    return std::exp(-z * z / 2) * (std::numbers::inv_sqrtpi / std::numbers::sqrt2);
+}
+
+inline double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
+
+/// Phi(z).
+inline Probability probability_of(double z) { return {normal_cdf(-std::abs(z)), z > 0}; }
+
+/// The z with Phi(z) = p; infinite at 0 and 1.
+inline double score_of(Probability p) {
+    const double z = std::numbers::sqrt2 *
+                     boost::math::erfc_inv(2 * std::clamp(p.value, 0.0, 1.0), BoostPolicy());
+    return p.from_top ? z : -z;
+}
+
+/// Of the two ways to state one point, the one with the smaller, more precise value.
+inline Probability smaller_tail(double below, double above) {
+    return below <= above ? Probability{below, false} : Probability{above, true};
+}
+
+}  // namespace corvec::detail
