@@ -15,7 +15,11 @@ namespace py = pybind11;
 
 void register_core(py::module_& module);
 void register_estimate(py::module_& module);
+void register_margins(py::module_& module);
+void register_match(py::module_& module);
 void register_repair(py::module_& module);
+void register_sample(py::module_& module);
+void register_joint(py::module_& module);
 
 /// Lets Ctrl-C through and feeds a progress bar, which is made only once a call proves long.
 class Terminal {

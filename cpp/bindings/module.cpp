@@ -9,5 +9,9 @@ PYBIND11_MODULE(_core, module) {
         register_stage(stage);
     };
     add_stage("estimate", register_estimate);
+    add_stage("margins", register_margins);
+    add_stage("match", register_match);
     add_stage("repair", register_repair);
+    add_stage("sample", register_sample);
+    add_stage("joint", register_joint);
 }

@@ -4,7 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import estimate as estimate
+from . import joint as joint
+from . import margins as margins
+from . import match as match
 from . import repair as repair
+from . import sample as sample
 
 class TooLargeError(MemoryError, ValueError): ...
 

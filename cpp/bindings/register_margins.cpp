@@ -1,0 +1,195 @@
+#include <pybind11/numpy.h>
+
+#include <algorithm>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "corvec/core/parallel.hpp"
+#include "corvec/margins/families.hpp"
+#include "margin_list.hpp"
+
+namespace corvec::python {
+namespace {
+
+using Indices = Eigen::Matrix<Index, Eigen::Dynamic, 1>;
+
+/// `make(k)` for each of `count` margins.
+template <class Make>
+Margins make_each(Index count, const Make& make) {
+    return run_released([&] {
+        Margins margins(count, Constant(0));
+        detail::parallel_blocks(count, 64, [&](Index first, Index size) {
+            for (Index k = first; k < first + size; ++k)
+                margins[k] = detail::blaming(k, [&] { return make(k); });
+        });
+        return margins;
+    });
+}
+
+const detail::Family& find_family(std::string_view name) {
+    for (const auto families : {std::span<const detail::Family>(detail::continuous_families),
+                                std::span<const detail::Family>(detail::count_families)}) {
+        const auto found = std::ranges::find(families, name, &detail::Family::name);
+        if (found != families.end()) return *found;
+    }
+    throw InvalidArgument(detail::concat("there is no family ", name));
+}
+
+/// One margin for each row of parameters. Equal rows share one, and so its table.
+Margins of_family(std::string_view name, const ConstRowMatrixRef& parameters) {
+    const detail::Family& family = find_family(name);
+    detail::require(parameters.cols() == family.parameters, name, " takes ", family.parameters,
+                    " parameters");
+    return run_released([&] {
+        std::map<std::string_view, Index> seen;
+        Margins margins;
+        for (Index k = 0; k < parameters.rows(); ++k) {
+            const double* row = parameters.row(k).data();
+            const std::string_view bytes(reinterpret_cast<const char*>(row),
+                                         sizeof(double) * family.parameters);
+            const auto [first, is_new] = seen.try_emplace(bytes, k);
+            margins.push_back(is_new ? detail::blaming(k, [&] { return family.make(row); })
+                                     : margins[first->second]);
+            detail::checkpoint();
+        }
+        return margins;
+    });
+}
+
+template <auto Wrap, class... Parameters>
+Margins wrap_each(const Margins& bases, const Parameters&... parameters) {
+    return make_each(std::ssize(bases), [&](Index k) { return Wrap(bases[k], parameters[k]...); });
+}
+
+/// A Python callable that C++ may hold, call and drop on any thread.
+class Callback {
+public:
+    explicit Callback(py::object function)
+        : function_(new py::object(std::move(function)), [](const py::object* held) {
+              const py::gil_scoped_acquire gil;
+              delete held;
+          }) {}
+
+    template <class Result, class... Arguments>
+    Result call(const Arguments&... arguments) const {
+        const py::gil_scoped_acquire gil;
+        return (*function_)(arguments...).template cast<Result>();
+    }
+
+private:
+    std::shared_ptr<const py::object> function_;
+};
+
+/// `source` has the members of corvec._margins.foreign.QuantileSource.
+Margins of_source(const py::object& source) {
+    using Pair = std::pair<double, double>;
+    const auto interval = [&](const char* name) {
+        const auto [lower, upper] = source.attr(name).cast<Pair>();
+        return detail::Interval{lower, upper};
+    };
+    detail::QuantileSource native;
+    native.quantiles = [callback = Callback(source.attr("quantiles"))](std::span<double> p,
+                                                                       bool from_top) {
+        Eigen::Map<Vector> values(p.data(), std::ssize(p));
+        values = callback.call<Vector>(Vector(values), from_top);
+    };
+    if (source.attr("has_cdf").cast<bool>()) {
+        native.tail = [callback = Callback(source.attr("tail"))](double x, bool from_top) {
+            return callback.call<double>(x, from_top);
+        };
+    }
+    native.moments = [callback =
+                          Callback(source.attr("moments"))]() -> std::optional<detail::Moments> {
+        const auto known = callback.call<std::optional<Pair>>();
+        if (!known) return std::nullopt;
+        return detail::Moments{known->first, known->second};
+    };
+    native.support = interval("support");
+    native.reliable_scores = interval("reliable_scores");
+    native.max_evaluations = source.attr("max_evaluations").cast<Index>();
+    return {detail::make_margin<detail::CustomDistribution>(std::move(native))};
+}
+
+/// Applies margin k % size to x[k], which is how NumPy broadcasts a batch along the last axis.
+template <double (Margin::*Function)(double) const>
+Vector apply(const Margins& margins, const Eigen::Ref<const Vector>& x) {
+    return run_released([&] {
+        Vector result(x.size());
+        detail::parallel_blocks(x.size(), 512, [&](Index first, Index size) {
+            for (Index k = first; k < first + size; ++k) {
+                const Index column = k % std::ssize(margins);
+                result[k] =
+                    detail::blaming(column, [&] { return (margins[column].*Function)(x[k]); });
+            }
+        });
+        return result;
+    });
+}
+
+/// Mean, variance, or an end of the support, for each margin.
+template <class Property>
+Vector each(const Margins& margins, const Property& property) {
+    return run_released([&] {
+        Vector result(margins.size());
+        detail::parallel_blocks(result.size(), 64, [&](Index first, Index size) {
+            for (Index k = first; k < first + size; ++k)
+                result[k] = detail::blaming(k, [&] { return property(margins[k]); });
+        });
+        return result;
+    });
+}
+
+}  // namespace
+
+void register_margins(py::module_& module) {
+    py::register_exception<InvalidMargin>(module, "InvalidMargin", PyExc_ValueError);
+    py::class_<Margins>(module, "Margins")
+        .def("__len__", &Margins::size)
+        .def("take",
+             [](const Margins& margins, const Indices& places) {
+                 Margins taken;
+                 taken.reserve(places.size());
+                 for (const Index place : places) taken.push_back(margins.at(place));
+                 return taken;
+             })
+        .def("ppf", apply<&Margin::ppf>)
+        .def("isf", apply<&Margin::isf>)
+        .def("cdf", apply<&Margin::cdf>)
+        .def("sf", apply<&Margin::sf>)
+        .def("mean",
+             [](const Margins& margins) { return each(margins, std::mem_fn(&Margin::mean)); })
+        .def("var", [](const Margins& margins) { return each(margins, std::mem_fn(&Margin::var)); })
+        .def("support", [](const Margins& margins) {
+            return std::pair(each(margins, [](const Margin& one) { return one.support().first; }),
+                             each(margins, [](const Margin& one) { return one.support().second; }));
+        });
+
+    module.def("concatenate", [](const std::vector<const Margins*>& parts) {
+        Margins all;
+        for (const Margins* part : parts) all.insert(all.end(), part->begin(), part->end());
+        return all;
+    });
+    module.def("of_family", of_family);
+    module.def("of_source", of_source);
+    module.def("shifted", wrap_each<Shifted, Vector, Vector>);
+    module.def("truncated", wrap_each<Truncated, Vector, Vector>);
+    module.def("zero_inflated", wrap_each<ZeroInflated, Vector>);
+    module.def("ordinal", [](const ConstRowMatrixRef& values, const ConstRowMatrixRef& probs) {
+        return make_each(values.rows(), [&](Index k) {
+            return Ordinal({values.row(k).begin(), values.row(k).end()},
+                           {probs.row(k).begin(), probs.row(k).end()});
+        });
+    });
+    module.def("empirical", [](const ConstMatrixRef& columns, bool interpolate, bool omit_missing) {
+        return make_each(columns.cols(), [&](Index k) {
+            std::vector<double> values(columns.col(k).begin(), columns.col(k).end());
+            if (omit_missing) std::erase_if(values, [](double x) { return std::isnan(x); });
+            return Empirical(std::move(values), interpolate);
+        });
+    });
+}
+
+}  // namespace corvec::python

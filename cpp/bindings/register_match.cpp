@@ -1,0 +1,61 @@
+#include "corvec/match/convert.hpp"
+#include "corvec/match/match.hpp"
+#include "corvec/match/report.hpp"
+#include "margin_list.hpp"
+
+namespace corvec::python {
+
+void register_match(py::module_& module) {
+    using detail::Matcher;
+    module.attr("approximation_limit") = approximation_limit;
+
+    py::enum_<Cause>(module, "Cause")
+        .value("none", Cause::none)
+        .value("out_of_bounds", Cause::out_of_bounds)
+        .value("constant", Cause::constant)
+        .value("repair", Cause::repair);
+    py::class_<PairError>(module, "PairError")
+        .def_readonly("row", &PairError::row)
+        .def_readonly("column", &PairError::column)
+        .def_readonly("target", &PairError::target)
+        .def_readonly("achieved", &PairError::achieved)
+        .def_readonly("lower", &PairError::lower)
+        .def_readonly("upper", &PairError::upper)
+        .def_readonly("cause", &PairError::cause);
+    py::class_<Report>(module, "Report")
+        .def_readonly("max_error", &Report::max_error)
+        .def_readonly("mean_error", &Report::mean_error)
+        .def_readonly("out_of_bounds", &Report::out_of_bounds)
+        .def_readonly("repaired", &Report::repaired)
+        .def_readonly("worst", &Report::worst);
+
+    module.def("convert", [](const Eigen::Ref<const Vector>& r, Method source, Method target) {
+        return run_released([&] {
+            Vector result(r.size());
+            detail::parallel_blocks(r.size(), 16384, [&](Index first, Index size) {
+                for (Index k = first; k < first + size; ++k)
+                    result[k] = convert(r[k], source, target);
+            });
+            return result;
+        });
+    });
+    module.def("bounds", [](const Margins& margins, Method method) {
+        return run_released([&] {
+            Bounds range = bounds(margins, method);
+            return std::pair(std::move(range.lower), std::move(range.upper));
+        });
+    });
+    // With the latent matrix comes the pair that is furthest out of bounds, if any is.
+    module.def("match", [](const ConstMatrixRef& target, const Margins& margins, Method method) {
+        return run_released([&] {
+            const Matcher matcher(margins, method);
+            auto [latent, out_of_bounds] = matcher.match(target);
+            std::optional<Report> report;
+            if (out_of_bounds > 0)
+                report = detail::report_out_of_bounds(matcher, target, latent, out_of_bounds);
+            return std::pair(std::move(latent), std::move(report));
+        });
+    });
+}
+
+}  // namespace corvec::python

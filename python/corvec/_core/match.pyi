@@ -1,0 +1,35 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from . import Method
+from .margins import Margins
+
+approximation_limit: float
+
+class Cause:
+    @property
+    def name(self) -> str: ...
+
+class PairError:
+    row: int
+    column: int
+    target: float
+    achieved: float
+    lower: float
+    upper: float
+    cause: Cause
+
+class Report:
+    max_error: float
+    mean_error: float
+    out_of_bounds: int
+    repaired: bool
+    worst: list[PairError]
+
+def convert(r: NDArray[np.float64], source: Method, target: Method, /) -> NDArray[np.float64]: ...
+def bounds(
+    margins: Margins, method: Method, /
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+def match(
+    target: NDArray[np.float64], margins: Margins, method: Method, /
+) -> tuple[NDArray[np.float64], Report | None]: ...

@@ -1,0 +1,1 @@
+"""Margins: the families, wrappers, and adapters for other libraries' distributions."""

@@ -1,0 +1,228 @@
+"""What every margin has: one distribution, or a batch of them, held natively."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from corvec import _core
+from corvec._arrays import FloatArray, Labels, as_floats, column_name, is_instance, positions
+
+
+@contextmanager
+def naming_margins(describe: Any) -> Iterator[None]:
+    """Reword the library's "margin 3: ..." with `describe(3)`."""
+    try:
+        yield
+    except _core.margins.InvalidMargin as error:
+        found = re.match(r"margin (\d+): (.*)", str(error), re.DOTALL)
+        assert found is not None
+        raise ValueError(f"{describe(int(found[1]))}: {found[2]}") from None
+
+
+class Margin:
+    """One variable's distribution or, with array parameters, those of many.
+
+    A batch has a length, and indexes like an array. Its methods broadcast as SciPy's do, with the
+    batch along the last axis. Each parameter can be read as an attribute, or from `parameters`.
+    """
+
+    _native: _core.margins.Margins
+    _is_batch: bool
+    _labels: Labels | None = None
+    # The keyword arguments that build this margin again.
+    _arguments: dict[str, Any]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the least x with ``cdf(x) >= q``; at 0 and 1, the ends of the support."""
+        return self._apply(self._native.ppf, q, "q")
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Return the least x with ``sf(x) <= q``, which is precise in the upper tail."""
+        return self._apply(self._native.isf, q, "q")
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return P(X <= x)."""
+        return self._apply(self._native.cdf, x, "x")
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return P(X > x)."""
+        return self._apply(self._native.sf, x, "x")
+
+    def mean(self) -> Any:
+        """Return the mean: infinite or NaN where there is none."""
+        with naming_margins(self._describe):
+            return self._shaped(self._native.mean())
+
+    def var(self) -> Any:
+        """Return the variance: infinite where there is none."""
+        with naming_margins(self._describe):
+            return self._shaped(self._native.var())
+
+    def std(self) -> Any:
+        """Return the standard deviation."""
+        return np.sqrt(self.var())
+
+    def support(self) -> tuple[Any, Any]:
+        """Return the least and the greatest value."""
+        lower, upper = self._native.support()
+        return self._shaped(lower), self._shaped(upper)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The arguments that build this margin, by name."""
+        return dict(self._arguments)
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and name in self._arguments:
+            return self._arguments[name]
+        raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __len__(self) -> int:
+        if not self._is_batch:
+            raise TypeError(f"{self!r} is a single margin, not a batch")
+        return len(self._native)
+
+    def __iter__(self) -> Iterator[Margin]:
+        return (self._select(k) for k in range(len(self)))
+
+    def __getitem__(self, key: Any) -> Margin:
+        size = len(self)
+        if isinstance(key, int | np.integer):
+            return self._select(range(size)[key])
+        if self._labels is not None and not isinstance(key, slice | list | np.ndarray):
+            if key not in self._labels:
+                raise KeyError(key)
+            return self._select(list(self._labels).index(key))
+        return self._select(np.arange(size)[key])
+
+    def __repr__(self) -> str:
+        with np.printoptions(threshold=6, edgeitems=2, precision=6):
+            shown = [
+                f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
+                for name, value in self._arguments.items()
+            ]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self._arguments), {"_labels": self._labels}
+
+    def _select(self, places: int | NDArray[np.intp]) -> Margin:
+        """Return one margin of a batch, or a smaller batch."""
+        raise NotImplementedError
+
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        """Tell, for each margin, whether its draws are counts."""
+        return np.zeros(len(self._native), bool)
+
+    def _describe(self, index: int) -> str:
+        name = type(self).__name__
+        return f"{name} {column_name(self._labels, index)}" if self._is_batch else name
+
+    def _shaped(self, values: FloatArray) -> Any:
+        return values if self._is_batch else values[0]
+
+    def _apply(self, function: Any, x: ArrayLike, name: str) -> Any:
+        values = as_floats(x, name)
+        if self._is_batch:
+            if (
+                values.ndim
+                and 1 not in (values.shape[-1], len(self))
+                and values.shape[-1] != len(self)
+            ):
+                raise ValueError(
+                    f"{name} has shape {values.shape}, but its last axis must be 1 or {len(self)}, "
+                    f"the size of the batch; {name}[:, None] applies every margin to every value"
+                )
+            values = np.broadcast_to(values, np.broadcast_shapes(values.shape, (len(self),)))
+        with naming_margins(self._describe):
+            return function(values.ravel()).reshape(values.shape)[()]
+
+
+def _rebuild(family: type[Margin], arguments: dict[str, Any]) -> Margin:
+    return family(**arguments)
+
+
+class Parametric(Margin):
+    """A margin whose parameters are numbers, or arrays with one number for each margin."""
+
+    # Whether the family's values are whole numbers.
+    _counts: ClassVar[bool] = False
+
+    def _take_parameters(self, base: Margin | None = None, /, **given: Any) -> list[FloatArray]:
+        """Record the parameters, and return each with one value for each margin.
+
+        Series are aligned by label, with each other and with a wrapper's `base`.
+        """
+        family = type(self).__name__
+        self._labels = None if base is None else base._labels
+        self._arguments = {} if base is None else {"margin": base}
+        lengths = {"margin": len(base)} if base is not None and base._is_batch else {}
+        for name, value in given.items():
+            array = np.array(as_floats(value, f"{family}'s {name}"))
+            if array.ndim > 1 or array.size == 0:
+                raise ValueError(
+                    f"{family}'s {name} must be a number, or a vector with one for each margin, "
+                    f"but has shape {array.shape}"
+                )
+            if is_instance(value, "pandas", "Series"):
+                array = self._aligned(array, value.index, name)
+            if array.ndim:
+                lengths[name] = len(array)
+            array.flags.writeable = False
+            self._arguments[name] = array if array.ndim else float(array)
+        if len(set(lengths.values()) - {1}) > 1:
+            sizes = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+            raise ValueError(f"{family}'s parameters must be of one length, but {sizes}")
+        self._is_batch = bool(lengths)
+        size = max(lengths.values(), default=1)
+        return [np.resize(self._arguments[name], size) for name in given]
+
+    def _aligned(self, array: FloatArray, labels: Labels, name: str) -> FloatArray:
+        if self._labels is None:
+            self._labels = None if is_instance(labels, "pandas", "RangeIndex") else labels
+            return array
+        if is_instance(labels, "pandas", "RangeIndex"):
+            return array
+        return array[positions(self._labels, labels, "the other parameters", name)]
+
+    def _build(self, native_name: str, *parameters: FloatArray) -> None:
+        with naming_margins(self._describe):
+            self._native = _core.margins.of_family(native_name, np.column_stack(parameters))
+
+    def _define(self, **given: Any) -> None:
+        """Build the native family of this class's name, whose parameters come in this order."""
+        self._build(type(self).__name__, *self._take_parameters(**given))
+
+    def _select(self, places: int | NDArray[np.intp]) -> Self:
+        def part(value: Any) -> Any:
+            if isinstance(value, Margin):
+                return value._select(places % len(value)) if value._is_batch else value
+            return value[places % len(value)] if isinstance(value, np.ndarray) else value
+
+        return type(self)(**{name: part(value) for name, value in self._arguments.items()})
+
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        return np.full(len(self._native), self._counts)
+
+
+def scale_or_rate(margin: Parametric, scale: Any, rate: Any, **others: Any) -> list[FloatArray]:
+    """Take a family's parameters, with at most one of `scale` and `rate`; the scale comes last."""
+    if scale is not None and rate is not None:
+        raise TypeError(f"{type(margin).__name__} takes scale or rate, not both")
+    if rate is None:
+        return margin._take_parameters(**others, scale=1.0 if scale is None else scale)
+    *rest, rates = margin._take_parameters(**others, rate=rate)
+    for bad in np.flatnonzero(~((rates > 0) & np.isfinite(rates)))[:1]:
+        raise ValueError(
+            f"{margin._describe(bad)}: rate must be positive and finite, not {rates[bad]}"
+        )
+    return [*rest, 1 / rates]

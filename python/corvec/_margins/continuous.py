@@ -1,0 +1,160 @@
+"""The continuous families. Any parameter may be a vector, which makes a batch."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from corvec._margins.base import Parametric, scale_or_rate
+
+
+class Normal(Parametric):
+    """The normal distribution."""
+
+    def __init__(self, mean: ArrayLike = 0.0, sd: ArrayLike = 1.0) -> None:
+        self._define(mean=mean, sd=sd)
+
+
+class LogNormal(Parametric):
+    """The distribution of ``exp(Normal(meanlog, sdlog))``."""
+
+    def __init__(self, meanlog: ArrayLike = 0.0, sdlog: ArrayLike = 1.0) -> None:
+        self._define(meanlog=meanlog, sdlog=sdlog)
+
+
+class _Scaled(Parametric):
+    """A family that takes a scale or its reciprocal, and tells both."""
+
+    @property
+    def scale(self) -> Any:
+        """The reciprocal of the rate."""
+        return self._arguments["scale"] if "scale" in self._arguments else 1 / self.rate
+
+    @property
+    def rate(self) -> Any:
+        """The reciprocal of the scale."""
+        return self._arguments["rate"] if "rate" in self._arguments else 1 / self.scale
+
+
+class Gamma(_Scaled):
+    """The gamma distribution, with mean ``shape * scale`` or ``shape / rate``."""
+
+    def __init__(
+        self, shape: ArrayLike, *, scale: ArrayLike | None = None, rate: ArrayLike | None = None
+    ) -> None:
+        self._build("Gamma", *scale_or_rate(self, scale, rate, shape=shape))
+
+
+class Exponential(_Scaled):
+    """The exponential distribution, with mean ``scale`` or ``1 / rate``."""
+
+    def __init__(self, *, scale: ArrayLike | None = None, rate: ArrayLike | None = None) -> None:
+        self._build("Exponential", *scale_or_rate(self, scale, rate))
+
+
+class ChiSquared(Parametric):
+    """The chi-squared distribution with `df` degrees of freedom."""
+
+    def __init__(self, df: ArrayLike) -> None:
+        self._define(df=df)
+
+
+class Beta(Parametric):
+    """The beta distribution on [0, 1], with mean ``a / (a + b)``."""
+
+    def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
+        self._define(a=a, b=b)
+
+
+class Uniform(Parametric):
+    """The uniform distribution from `lower` to `upper`."""
+
+    def __init__(self, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0) -> None:
+        self._define(lower=lower, upper=upper)
+
+
+class Triangular(Parametric):
+    """The triangular distribution from `lower` to `upper`, with its peak at `mode`."""
+
+    def __init__(self, lower: ArrayLike, mode: ArrayLike, upper: ArrayLike) -> None:
+        self._define(lower=lower, mode=mode, upper=upper)
+
+
+class PERT(Parametric):
+    """The beta on [lower, upper] with mean ``(lower + weight * mode + upper) / (weight + 2)``."""
+
+    def __init__(
+        self, lower: ArrayLike, mode: ArrayLike, upper: ArrayLike, weight: ArrayLike = 4.0
+    ) -> None:
+        self._define(lower=lower, mode=mode, upper=upper, weight=weight)
+
+
+class StudentT(Parametric):
+    """Student's t with `df` degrees of freedom, as ``loc + scale * t``."""
+
+    def __init__(self, df: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._define(df=df, loc=loc, scale=scale)
+
+
+class F(Parametric):
+    """The F distribution, with `df1` and `df2` degrees of freedom above and below."""
+
+    def __init__(self, df1: ArrayLike, df2: ArrayLike) -> None:
+        self._define(df1=df1, df2=df2)
+
+
+class Weibull(Parametric):
+    """The Weibull distribution: ``P(X > x) = exp(-(x / scale) ** shape)``."""
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0) -> None:
+        self._define(shape=shape, scale=scale)
+
+
+class Logistic(Parametric):
+    """The logistic distribution."""
+
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._define(loc=loc, scale=scale)
+
+
+class Laplace(Parametric):
+    """The Laplace, or double exponential, distribution."""
+
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._define(loc=loc, scale=scale)
+
+
+class Cauchy(Parametric):
+    """The Cauchy distribution. It has no variance, so it needs a rank measure."""
+
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._define(loc=loc, scale=scale)
+
+
+class Pareto(Parametric):
+    """The Pareto distribution: ``P(X > x) = (scale / x) ** shape`` for ``x >= scale``."""
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0) -> None:
+        self._define(shape=shape, scale=scale)
+
+
+class Gumbel(Parametric):
+    """The Gumbel distribution of maxima."""
+
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._define(loc=loc, scale=scale)
+
+
+class InverseGaussian(Parametric):
+    """The inverse Gaussian distribution, with variance ``mean ** 3 / shape``."""
+
+    def __init__(self, mean: ArrayLike, shape: ArrayLike) -> None:
+        self._define(mean=mean, shape=shape)
+
+
+class SkewNormal(Parametric):
+    """The skew normal: ``loc + scale * x``, where x has density ``2 phi(x) Phi(shape x)``."""
+
+    def __init__(self, shape: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._define(shape=shape, loc=loc, scale=scale)

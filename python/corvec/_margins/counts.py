@@ -1,0 +1,90 @@
+"""The count families. Any parameter may be a vector, which makes a batch."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from corvec._margins.base import Parametric
+
+
+class Bernoulli(Parametric):
+    """1 with probability `prob`, and otherwise 0."""
+
+    _counts = True
+
+    def __init__(self, prob: ArrayLike) -> None:
+        self._define(prob=prob)
+
+
+class Binomial(Parametric):
+    """The successes in `size` trials."""
+
+    _counts = True
+
+    def __init__(self, size: ArrayLike, prob: ArrayLike) -> None:
+        self._define(size=size, prob=prob)
+
+
+class Poisson(Parametric):
+    """The Poisson distribution."""
+
+    _counts = True
+
+    def __init__(self, mean: ArrayLike) -> None:
+        self._define(mean=mean)
+
+
+class Geometric(Parametric):
+    """The failures before the first success: 0, 1, 2, ... SciPy's ``geom`` starts at 1."""
+
+    _counts = True
+
+    def __init__(self, prob: ArrayLike) -> None:
+        self._define(prob=prob)
+
+
+class Hypergeometric(Parametric):
+    """The successes among `draws` taken without replacement from a `population`."""
+
+    _counts = True
+
+    def __init__(self, population: ArrayLike, successes: ArrayLike, draws: ArrayLike) -> None:
+        self._define(population=population, successes=successes, draws=draws)
+
+
+class DiscreteUniform(Parametric):
+    """The integers from `lower` to `upper`, both included."""
+
+    _counts = True
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._define(lower=lower, upper=upper)
+
+
+class NegativeBinomial(Parametric):
+    """The failures before success number `size`, which may be any positive real.
+
+    Give the probability of a success, or the mean. The variance is ``mean + mean ** 2 / size``;
+    with `mean`, an infinite `size` gives the Poisson distribution.
+    """
+
+    _counts = True
+
+    def __init__(
+        self, size: ArrayLike, prob: ArrayLike | None = None, *, mean: ArrayLike | None = None
+    ) -> None:
+        if (prob is None) == (mean is None):
+            raise TypeError("NegativeBinomial takes one of prob and mean")
+        if mean is None:
+            self._define(size=size, prob=prob)
+        else:
+            self._build("NegativeBinomialWithMean", *self._take_parameters(size=size, mean=mean))
+
+    @property
+    def prob(self) -> Any:
+        """The probability of a success."""
+        if "prob" in self._arguments:
+            return self._arguments["prob"]
+        return 1 / (1 + self._arguments["mean"] / self._arguments["size"])

@@ -1,0 +1,107 @@
+"""Margins with a list of values: constant, ordinal and empirical."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from corvec import _core
+from corvec._arguments import one_of
+from corvec._arrays import as_floats, is_frame
+from corvec._margins.base import Margin, Parametric, naming_margins
+
+
+def _kept(values: Any, name: str) -> NDArray[Any]:
+    """Return a read-only copy: int64 if the user gave integers, and otherwise float64."""
+    floats = as_floats(values, name)
+    if floats.ndim not in (1, 2) or floats.size == 0:
+        raise ValueError(f"{name} must be a vector or a matrix, but has shape {floats.shape}")
+    whole = np.asarray(values).dtype.kind in "biu" and bool((np.abs(floats) < 2**63).all())
+    kept = floats.astype(np.int64 if whole else np.float64, order="F")
+    kept.flags.writeable = False
+    return kept
+
+
+class Constant(Parametric):
+    """Always `value`. It is uncorrelated with everything."""
+
+    def __init__(self, value: ArrayLike) -> None:
+        self._define(value=value)
+        if np.asarray(value).dtype.kind in "biu":
+            self._arguments["value"] = np.array(self._arguments["value"], np.int64)[()]
+
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        return np.full(len(self._native), np.asarray(self.value).dtype.kind == "i")
+
+
+class Ordinal(Margin):
+    """Takes each of `values` with the matching one of `probs`, which sum to 1.
+
+    With a matrix for either, each row is a margin.
+    """
+
+    def __init__(self, values: ArrayLike, probs: ArrayLike) -> None:
+        kept, chances = _kept(values, "Ordinal's values"), _kept(probs, "Ordinal's probs")
+        self._arguments = {"values": kept, "probs": chances}
+        self._is_batch = 2 in (kept.ndim, chances.ndim)
+        if kept.shape[-1] != chances.shape[-1] or (
+            kept.ndim == chances.ndim and len(kept) != len(chances)
+        ):
+            raise ValueError(
+                f"Ordinal needs one of probs for each of values, but their shapes are "
+                f"{chances.shape} and {kept.shape}"
+            )
+        rows = np.broadcast_arrays(np.atleast_2d(kept), np.atleast_2d(chances))
+        with naming_margins(self._describe):
+            self._native = _core.margins.ordinal(
+                *(np.array(part, np.float64, order="C") for part in rows)
+            )
+
+    def _select(self, places: int | NDArray[np.intp]) -> Ordinal:
+        return Ordinal(
+            *(part[places] if part.ndim == 2 else part for part in self._arguments.values())
+        )
+
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        return np.full(len(self._native), self.values.dtype.kind == "i")
+
+
+class Empirical(Margin):
+    """The distribution of observed `values`. With a matrix, each column is a margin.
+
+    Parameters
+    ----------
+    values
+        The observations.
+    interpolate
+        Join the sorted observations by straight lines, as `numpy.quantile` does, so that draws
+        fall between them too.
+    nan_policy
+        ``"raise"``, or ``"omit"`` to leave missing values out.
+    """
+
+    def __init__(
+        self, values: ArrayLike, *, interpolate: bool = False, nan_policy: str = "raise"
+    ) -> None:
+        kept = _kept(values, "Empirical's values")
+        self._arguments = {"values": kept, "interpolate": bool(interpolate)}
+        omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
+        if omit:
+            self._arguments["nan_policy"] = "omit"
+        self._is_batch = kept.ndim == 2
+        self._labels = values.columns if is_frame(values) else None  # type: ignore[union-attr]
+        columns = np.asarray(kept.reshape(len(kept), -1), np.float64, order="F")
+        with naming_margins(self._describe):
+            self._native = _core.margins.empirical(columns, bool(interpolate), omit)
+
+    def __repr__(self) -> str:
+        shape = " x ".join(map(str, self.values.shape))
+        return f"Empirical({shape} values{', interpolated' if self.interpolate else ''})"
+
+    def _select(self, places: int | NDArray[np.intp]) -> Empirical:
+        return Empirical(**{**self._arguments, "values": self.values[:, places]})
+
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        return np.full(len(self._native), self.values.dtype.kind == "i" and not self.interpolate)

@@ -1,0 +1,230 @@
+"""Margins from other libraries, known by their quantile functions."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec import _core
+from corvec._arrays import FloatArray, is_instance
+from corvec._margins.base import Margin
+
+_BELOW_ONE = 1 - 2.0**-53
+
+
+def method_of(source: object, *names: str) -> Callable[..., Any] | None:
+    """Return the first of these methods that `source` has."""
+    return next(
+        (getattr(source, name) for name in names if callable(getattr(source, name, None))), None
+    )
+
+
+def quantile_function(source: Any) -> Any:
+    """Return the `ppf` or the `icdf` of an object that has one."""
+    return method_of(source, "ppf", "icdf")
+
+
+def evaluate(function: Callable[..., Any], x: FloatArray) -> FloatArray:
+    """Apply a function that may take only scalars. Trouble in far tails shows in its values."""
+    with np.errstate(all="ignore"):
+        try:
+            values = np.asarray(function(x), np.float64)
+        except (TypeError, ValueError):
+            values = np.empty(0)
+        if values.shape != x.shape:
+            values = np.array([function(one) for one in x.tolist()], np.float64).reshape(x.shape)
+    return values
+
+
+class QuantileSource:
+    """What the native table builder asks of an object with a `ppf` or an `icdf`."""
+
+    def __init__(self, source: Any) -> None:
+        self._source = source
+        self._ppf = quantile_function(source)
+        self._isf = method_of(source, "isf", "iccdf")
+        self._cdf = method_of(source, "cdf")
+        self._sf = method_of(source, "sf", "ccdf")
+        self.has_cdf = self._cdf is not None
+        family = getattr(source, "dist", source)
+        is_scipy = is_instance(family, "scipy.stats", "rv_continuous")
+        if is_scipy and _is_inherited(family, "_isf"):
+            self._isf = None  # it would only be ppf(1 - q)
+        searches = is_scipy and _is_inherited(family, "_ppf")
+        # A search of the CDF takes milliseconds a value, and fails in the far tails.
+        self.max_evaluations = 5_000 if searches else 4_000_000
+        self.reliable_scores = (-7.0, 7.0) if searches else (-37.0, 37.0 if self._isf else 8.0)
+        self.support = self._find_support()
+
+    def quantiles(self, p: FloatArray, from_top: bool) -> FloatArray:
+        if from_top and self._isf is not None:
+            return evaluate(self._isf, p)
+        return evaluate(self._ppf, np.minimum(1 - p, _BELOW_ONE) if from_top else p)
+
+    def tail(self, x: float, from_top: bool) -> float:
+        assert self._cdf is not None
+        if from_top and self._sf is not None:
+            return float(self._sf(x))
+        return 1 - float(self._cdf(x)) if from_top else float(self._cdf(x))
+
+    def moments(self) -> tuple[float, float] | None:
+        mean, variance = method_of(self._source, "mean"), method_of(self._source, "var", "variance")
+        if mean is None or variance is None or self._integrates_moments():
+            return None
+        with np.errstate(all="ignore"):
+            spread = float(variance())
+            return float(mean()), spread if spread >= 0 else np.inf
+
+    def _integrates_moments(self) -> bool:
+        """SciPy's fallback is slow, and gives a number even where the integral diverges."""
+        family = getattr(self._source, "dist", self._source)
+        return is_instance(family, "scipy.stats", "rv_continuous") and all(
+            _is_inherited(family, name) for name in ("_stats", "_munp")
+        )
+
+    def _find_support(self) -> tuple[float, float]:
+        support = method_of(self._source, "support")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                lower, upper = support() if support else evaluate(self._ppf, np.array([0.0, 1.0]))
+            except (ArithmeticError, ValueError, IndexError):  # many are undefined at 0 and 1
+                return -np.inf, np.inf
+        return float(np.fmax(lower, -np.inf)), float(np.fmin(upper, np.inf))
+
+
+def _is_inherited(family: object, name: str) -> bool:
+    from scipy.stats import rv_continuous
+
+    return getattr(type(family), name) is getattr(rv_continuous, name)
+
+
+class ListedCounts:
+    """A SciPy count distribution's probabilities, summed once outwards from its median.
+
+    SciPy's general `ppf` sums them anew for each value.
+    """
+
+    _MOST_VALUES = 2**20
+
+    def __init__(self, source: Any) -> None:
+        self.source = source
+        self._pmf = source.pmf
+        median = float(quantile_function(source)(0.5))
+        lower, upper = map(float, source.support())
+        below, lower_ended = self._run(median - 1, -1, lower)
+        above, upper_ended = self._run(median, 1, upper)
+        self.values = median + np.arange(-len(below), len(above), dtype=np.float64)
+        self.probs = np.concatenate([below[::-1], above])
+        self.is_complete = lower_ended and upper_ended and abs(self.probs.sum() - 1) < 1e-7
+
+    def _run(self, start: float, step: int, end: float) -> tuple[FloatArray, bool]:
+        """Return the probabilities from `start` on, and whether the rest are negligible."""
+        run = np.empty(0)
+        while len(run) < self._MOST_VALUES:
+            values = start + step * np.arange(len(run), max(2 * len(run), 64), dtype=np.float64)
+            values = values[step * values <= step * end]
+            block = np.nan_to_num(evaluate(self._pmf, values)) if len(values) else values
+            run = np.concatenate([run, block])
+            if block.sum() < 1e-20 and (len(block) == 0 or len(run) > 64):
+                return run, True
+        return run, False
+
+
+class HeavyCountSource(QuantileSource):
+    """Counts with too long a tail to list: the list serves where it reaches, and SciPy beyond."""
+
+    _TABULATED_VALUES = 20_000
+
+    def __init__(self, listed: ListedCounts) -> None:
+        from scipy.special import ndtri
+
+        super().__init__(listed.source)
+        self._values = listed.values
+        self._start = self.tail(listed.values[0] - 1, from_top=False)
+        self._cumulative = self._start + np.cumsum(listed.probs)
+        middle = int(np.searchsorted(self._cumulative, 0.5))
+        ends = np.take(
+            self._cumulative, middle + np.array([-1, 1]) * self._TABULATED_VALUES, mode="clip"
+        )
+        reaches_start = middle < self._TABULATED_VALUES and self._start == 0
+        lower, upper = ndtri(np.minimum(ends, 1 - 1e-13))
+        self.reliable_scores = (-37.0 if reaches_start else float(lower), float(upper))
+
+    def quantiles(self, p: FloatArray, from_top: bool) -> FloatArray:
+        below = 1 - p if from_top else p
+        listed = (below > self._start) & (below <= self._cumulative[-1])
+        values = np.take(self._values, np.searchsorted(self._cumulative, below), mode="clip")
+        if not listed.all():
+            values[~listed] = super().quantiles(p[~listed], from_top)
+        return values
+
+
+class Foreign(Margin):
+    """Another library's distribution, tabulated once from its own quantile function."""
+
+    _is_batch = False
+
+    def __init__(self, source: Any) -> None:
+        self._arguments = {"source": source}
+        self._counts = False
+        quantiles = QuantileSource(source)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            median = quantiles.quantiles(np.array([0.5]), from_top=False)[0]
+        if not np.isfinite(median):
+            raise ValueError(f"{self!r} has a median of {median}; check its parameters")
+        family = getattr(source, "dist", source)
+        if is_instance(family, "scipy.stats", "rv_discrete") or is_instance(
+            source, "scipy.stats._distribution_infrastructure", "DiscreteDistribution"
+        ):
+            self._counts = bool(median % 1 == 0)
+            listed = ListedCounts(source)
+            if listed.is_complete:
+                probs = listed.probs / listed.probs.sum()
+                self._native = _core.margins.ordinal(listed.values[np.newaxis], probs[np.newaxis])
+                self._support = quantiles.support
+                return
+            quantiles = HeavyCountSource(listed)
+        self._support = quantiles.support
+        self._native = _core.margins.of_source(quantiles)
+
+    def support(self) -> tuple[Any, Any]:
+        """Return the least and the greatest value."""
+        return self._support
+
+    def __repr__(self) -> str:
+        family = getattr(self.source, "dist", None)
+        if not hasattr(family, "name"):
+            return (
+                str(self.source)
+                if " object at 0x" not in str(self.source)
+                else type(self.source).__name__
+            )
+        shown = [f"{value:.6g}" for value in self.source.args]
+        shown += [f"{name}={value:.6g}" for name, value in self.source.kwds.items()]
+        return f"{family.name}({', '.join(shown)})"  # type: ignore[union-attr]
+
+    def _describe(self, index: int) -> str:
+        return repr(self)
+
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        return np.array([self._counts])
+
+
+class ColumnOf:
+    """One margin of an object whose quantile function gives many at once."""
+
+    def __init__(self, batch: Any, index: int) -> None:
+        self.batch = batch
+        self.index = index
+
+    def ppf(self, q: FloatArray) -> Any:
+        return quantile_function(self.batch)(np.reshape(q, (-1, 1)))[:, self.index]
+
+    def __repr__(self) -> str:
+        return f"{type(self.batch).__name__}[{self.index}]"

@@ -1,0 +1,53 @@
+"""Margins made from another margin."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from corvec import _core
+from corvec._margins.base import Parametric, naming_margins
+
+
+class _Wrapper(Parametric):
+    def _wrap(self, wrap: Callable[..., _core.margins.Margins], margin: Any, **given: Any) -> None:
+        from corvec._margins.adapt import as_margin  # which builds wrappers itself
+
+        base = as_margin(margin, f"{type(self).__name__}'s margin")
+        parameters = self._take_parameters(base, **given)
+        self._places = np.arange(len(parameters[0])) % len(base._native)
+        with naming_margins(self._describe):
+            self._native = wrap(base._native.take(self._places), *parameters)
+
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        return np.asarray(self.margin._integer_valued()[self._places])
+
+
+class Truncated(_Wrapper):
+    """`margin`, given that ``lower <= X <= upper``. Both ends are included, for counts too."""
+
+    def __init__(
+        self, margin: Any, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> None:
+        lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
+        self._wrap(_core.margins.truncated, margin, lower=lower, upper=upper)
+
+
+class ZeroInflated(_Wrapper):
+    """0 with probability `prob`, and otherwise a draw of `margin`, discrete or continuous."""
+
+    def __init__(self, margin: Any, prob: ArrayLike) -> None:
+        self._wrap(_core.margins.zero_inflated, margin, prob=prob)
+
+
+class Shifted(_Wrapper):
+    """``loc + scale * X``, where X is a draw of `margin`: SciPy's `loc` and `scale`."""
+
+    def __init__(self, margin: Any, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._wrap(_core.margins.shifted, margin, loc=loc, scale=scale)
+
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        return np.asarray(super()._integer_valued() & (self.loc % 1 == 0) & (self.scale % 1 == 0))

@@ -1,0 +1,1 @@
+"""Matching: conversions, bounds, latent correlations and the report."""

@@ -1,0 +1,195 @@
+"""How close a joint distribution comes to its target, and why."""
+
+from __future__ import annotations
+
+import html
+import os
+import sys
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from corvec import _core
+from corvec._arrays import Labels
+
+_CAUSES = {
+    "none": "met",
+    "out_of_bounds": "out of bounds",
+    "constant": "constant column",
+    "repair": "repair",
+}
+
+
+class ApproximationWarning(UserWarning):
+    """A target cannot be met, and some correlation differs from it by more than 0.01."""
+
+
+@dataclass(frozen=True)
+class PairError:
+    """One pair's target and what it gets.
+
+    Attributes
+    ----------
+    row, column
+        The two variables' labels, or their positions.
+    target, achieved
+        The correlation asked for, and the one that draws have in the limit.
+    lower, upper
+        The range that the two margins allow.
+    cause
+        ``"met"``, ``"out of bounds"``, ``"constant column"``, ``"repair"`` or ``"structure"``.
+    """
+
+    row: Hashable
+    column: Hashable
+    target: float
+    achieved: float
+    lower: float
+    upper: float
+    cause: str
+
+    @property
+    def error(self) -> float:
+        """The distance of `achieved` from `target`."""
+        return abs(self.achieved - self.target)
+
+    def __str__(self) -> str:
+        why = {
+            "out of bounds": (
+                f"the target is out of bounds: their margins allow only {self.lower:.4f} to "
+                f"{self.upper:.4f}"
+            ),
+            "constant column": "one of them is constant, which puts any target out of bounds",
+            "repair": (
+                "the matrix is not positive semidefinite once matched, so its pairs cannot all be "
+                "met at once, and it was repaired"
+            ),
+            "structure": "no latent matrix of this structure meets every pair",
+        }
+        outcome = (
+            f"columns {self.row!r} and {self.column!r} get {self.achieved:.4f} for a target of "
+            f"{self.target:.4f}"
+        )
+        return f"{outcome}, because {why[self.cause]}" if self.cause in why else outcome
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """How far the achieved correlations are from the target.
+
+    Attributes
+    ----------
+    method
+        The measure in which they are compared.
+    max_error, mean_error
+        Of the absolute differences, over the pairs.
+    out_of_bounds
+        How many pairs asked for more than their margins allow.
+    repaired
+        Whether the matched matrix was not positive semidefinite.
+    worst
+        Up to ten pairs, the worst first.
+    pairs
+        How many pairs the figures cover.
+    sampled
+        Whether those are a random sample of the pairs, and not all of them.
+    """
+
+    method: str
+    max_error: float
+    mean_error: float
+    out_of_bounds: int
+    repaired: bool
+    worst: list[PairError] = field(default_factory=list)
+    pairs: int = 0
+    sampled: bool = False
+
+    def _summary(self) -> list[tuple[str, str]]:
+        return [
+            ("largest error", f"{self.max_error:.2g}"),
+            ("mean error", f"{self.mean_error:.2g}"),
+            ("pairs out of bounds", f"{self.out_of_bounds:,}"),
+            ("repaired", "yes: the pairs could not all be met at once" if self.repaired else "no"),
+        ]
+
+    def _title(self) -> str:
+        scope = "a random sample of " if self.sampled else ""
+        pairs = f"{scope}{self.pairs:,} pair{'' if self.pairs == 1 else 's'}"
+        return f"{self.method.capitalize()} correlations, achieved against target, over {pairs}"
+
+    def _table(self) -> list[tuple[str, ...]]:
+        """Return a header and the pairs that were not met, or nothing if all were."""
+        rows = [
+            (
+                f"{pair.row}, {pair.column}",
+                f"{pair.target:.4f}",
+                f"{pair.achieved:.4f}",
+                pair.cause
+                + (
+                    f" [{pair.lower:.4f}, {pair.upper:.4f}]"
+                    if pair.cause == "out of bounds"
+                    else ""
+                ),
+            )
+            for pair in self.worst
+            if pair.cause != "met"
+        ]
+        return [("worst pairs", "target", "achieved", "cause"), *rows] if rows else []
+
+    def __repr__(self) -> str:
+        lines = [self._title(), *(f"  {name:<21}{value}" for name, value in self._summary())]
+        table = self._table()
+        width = max((len(row[0]) for row in table), default=0)
+        rows = [
+            f"  {pair:<{width}}  {asked:>8}  {got:>8}  {why}" for pair, asked, got, why in table
+        ]
+        return "\n".join([*lines, "", *rows] if rows else lines)
+
+    def _repr_html_(self) -> str:
+        def row(cells: tuple[str, ...], tag: str = "td") -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        page = f"<p><b>{self._title()}</b></p><table>{''.join(map(row, self._summary()))}</table>"
+        if table := self._table():
+            page += f"<table>{row(table[0], 'th')}{''.join(map(row, table[1:]))}</table>"
+        return page
+
+
+def as_report(native: _core.match.Report, method: str, d: int, labels: Labels | None) -> Report:
+    """Put the user's labels on a native report that covers every pair."""
+
+    def label(index: int) -> Hashable:
+        name = index if labels is None else labels[index]
+        return name.item() if isinstance(name, np.generic) else name
+
+    worst = [
+        PairError(
+            label(pair.row),
+            label(pair.column),
+            pair.target,
+            pair.achieved,
+            pair.lower,
+            pair.upper,
+            _CAUSES[pair.cause.name],
+        )
+        for pair in native.worst
+    ]
+    figures = native.max_error, native.mean_error, native.out_of_bounds, native.repaired
+    return Report(method, *figures, worst, pairs=d * (d - 1) // 2)
+
+
+def object_if_missed(report: Report, *, strict: bool, remedy: str) -> None:
+    """Warn, or if `strict` raise, when some pair is more than 0.01 from its target."""
+    if report.max_error <= _core.match.approximation_limit:
+        return
+    message = f"the target cannot be met: {report.worst[0]}. {remedy}"
+    if strict:
+        raise ValueError(message)
+    # Point at the user's line, however deep in the package this was reached.
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ApproximationWarning, stacklevel=level)

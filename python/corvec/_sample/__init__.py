@@ -1,0 +1,1 @@
+"""Sampling: the models behind a Joint, and the forms in which draws are returned."""

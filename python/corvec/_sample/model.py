@@ -1,0 +1,48 @@
+"""What stands behind a Joint: a sampler, and the correlations that it was built from."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Protocol
+
+from corvec import _core
+from corvec._margins.collection import MarginList
+from corvec._match.report import Report
+from corvec._sample.dense import DenseModel
+
+
+class Model(Protocol):
+    """The dependence of a Joint, dense or structured. Its margins carry the labels."""
+
+    # Names the class in a saved file.
+    kind: ClassVar[str]
+    margins: MarginList
+    method: _core.Method
+
+    @property
+    def sampler(self) -> _core.sample.Sampler: ...
+
+    @property
+    def may_miss(self) -> bool:
+        """False if the target is known to be met, so that no report is needed to tell."""
+
+    def target(self) -> Any: ...
+    def latent(self) -> Any: ...
+    def achieved(self) -> Any: ...
+    def report(self) -> Report: ...
+
+    def state(self) -> dict[str, Any]:
+        """What `restore` needs: dicts and lists of arrays, numbers, text and None."""
+
+
+def build_model(margins: Any, corr: Any, method: _core.Method, repair: str) -> Model:
+    """Match `corr` to the margins. `repair` is "nearest", "clip" or "none"."""
+    return DenseModel.build(margins, corr, method, repair)
+
+
+def restore_model(
+    kind: str, margins: MarginList, method: _core.Method, state: dict[str, Any]
+) -> Model:
+    """Put a model together again from its `state`, which may come from a damaged file."""
+    if kind != DenseModel.kind:
+        raise ValueError(f"there is no kind of model called {kind!r}")
+    return DenseModel.restore(margins, method, state)
