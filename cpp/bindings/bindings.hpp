@@ -19,6 +19,9 @@ void register_margins(py::module_& module);
 void register_match(py::module_& module);
 void register_repair(py::module_& module);
 void register_sample(py::module_& module);
+void register_fit(py::module_& module);
+void register_structured(py::module_& module);
+void register_cuda(py::module_& module);
 void register_joint(py::module_& module);
 
 /// Lets Ctrl-C through and feeds a progress bar, which is made only once a call proves long.

@@ -13,5 +13,8 @@ PYBIND11_MODULE(_core, module) {
     add_stage("match", register_match);
     add_stage("repair", register_repair);
     add_stage("sample", register_sample);
+    add_stage("fit", register_fit);
+    add_stage("structured", register_structured);
+    add_stage("cuda", register_cuda);
     add_stage("joint", register_joint);
 }

@@ -38,6 +38,7 @@ from corvec._margins.wrappers import Shifted, Truncated, ZeroInflated
 from corvec._match.matching import bounds, convert, match
 from corvec._match.report import ApproximationWarning, Report
 from corvec._repair import *  # noqa: F403
+from corvec._structured import *  # noqa: F403
 
 __version__ = "0.1.0"
 

@@ -3,12 +3,15 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from . import cuda as cuda
 from . import estimate as estimate
+from . import fit as fit
 from . import joint as joint
 from . import margins as margins
 from . import match as match
 from . import repair as repair
 from . import sample as sample
+from . import structured as structured
 
 class TooLargeError(MemoryError, ValueError): ...
 

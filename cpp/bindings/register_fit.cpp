@@ -1,0 +1,7 @@
+#include "bindings.hpp"
+
+namespace corvec::python {
+
+void register_fit(py::module_& /*module*/) {}
+
+}  // namespace corvec::python
