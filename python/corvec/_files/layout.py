@@ -12,7 +12,7 @@ from corvec._files.options import ReadOptions, quoted
 
 _SAMPLE_ROWS = 40
 _SAMPLE_COLUMNS = 200
-_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _HEADER_REMEDY = "give the line of the column names with --header"
 
 
@@ -183,7 +183,7 @@ def _without_footer(body: list[Row], numeric: list[int], options: ReadOptions) -
 def _is_summary(row: Row, above: list[Row]) -> bool:
     word = row.filled()[0]
     # "average" may also be one of a column's ordinary values.
-    return bool(_SUMMARY.fullmatch(word)) and not any(
+    return bool(SUMMARY.fullmatch(word)) and not any(
         word in each.joined and word in each.filled() for each in above
     )
 

@@ -13,7 +13,7 @@ from corvec._arrays import FloatArray, as_floats, has_default_labels
 from corvec._files.cells import DASHES, SEPARATOR, is_number, is_text, label
 from corvec._files.columns import parse_numbers
 from corvec._files.grid import Grid, Row, describe_lines
-from corvec._files.layout import header_names, stated_header
+from corvec._files.layout import SUMMARY, header_names, stated_header
 from corvec._files.options import ReadOptions, listed, quoted
 from corvec._files.source import load, naming
 
@@ -66,11 +66,21 @@ def _from_grid(grid: Grid, options: ReadOptions) -> _Entries:
     ]
     header, above, body, below = _find_matrix(rows, options)
     columns = [] if header is None else header_names(header)
-    while columns and not columns[-1]:
-        columns.pop()
+    if len(body) > 1 and SUMMARY.fullmatch(word := body[-1].filled(1)[0]) and word not in columns:
+        below.insert(0, body.pop())
     labels = _row_labels(body, columns)
     if labels:
         body = [Row(line, joined.partition(SEPARATOR)[2]) for line, joined in body]
+    if words := _last_column_of_text(body):
+        width = body[0].extent()
+        body = [Row(row.line, SEPARATOR.join(row.cells()[: width - 1])) for row in body]
+        columns = columns[: width - 1 + bool(labels)]
+        if not labels and set(words) == set(columns):
+            labels = words
+        else:
+            options.tell(f"left out the last column, which is text: {quoted(words[0])}")
+    while columns and not columns[-1]:
+        columns.pop()
     values = _parse(body, grid.decimal_in(body), options)
 
     edge_is_diagonal = _is_unit(values.diagonal())
@@ -108,6 +118,7 @@ def _find_matrix(
     if options.header is None:
         least = max(2, max(row.extent() for row in rows[start:stop]) - 1)
         wide = [row for row in rows[:start] if len(row.filled()) >= least]
+        wide = [row for row in wide if any(map(is_text, row.filled(_PEEK)))]
         wide = [row for row in wide if not row.joined.startswith("#")] or wide
         if _is_numbered_header([rows[place] for place in places]):
             header, start = rows[start], places[1]
@@ -119,8 +130,12 @@ def _find_matrix(
 def _has_entries(row: Row) -> bool:
     cells = row.filled(_PEEK)
     numbers = [cell for cell in cells if is_number(cell) or cell in DASHES]
+    if len(numbers) > 1 and DASHES.issuperset(numbers):
+        return False  # a row of units: a matrix has one dash to a row, on the diagonal
     words = sum(map(is_text, cells[1:]))
-    return len(numbers) > words and not (words and all(map(str.isdecimal, numbers)))
+    if words and all(map(str.isdecimal, numbers)) and not {"0", "1"}.issuperset(numbers):
+        return False  # names, some of them numbers
+    return len(numbers) >= max(words, 1)
 
 
 def _is_numbered_header(rows: list[Row]) -> bool:
@@ -142,6 +157,17 @@ def _row_labels(body: list[Row], columns: list[str]) -> list[str]:
     numbered = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
     spare_column = columns[:1] == [""] or max(row.extent() for row in body) == len(body) + 1
     return first if numbered and spare_column and len(first) > 1 else []
+
+
+def _last_column_of_text(body: list[Row]) -> list[str]:
+    """Return the remarks, or the labels, that stand to the right of every row."""
+    last = body[0].extent() - 1
+    words = []
+    for row in body:
+        if row.extent() != last + 1 or not last or not is_text(cell := row.cells()[last]):
+            return []
+        words.append(label(cell))
+    return words
 
 
 def _parse(body: list[Row], decimal: str, options: ReadOptions) -> FloatArray:
@@ -200,14 +226,22 @@ def _place_by_label(entries: _Entries) -> tuple[FloatArray, list[str]]:
     values, rows, columns = entries.values, entries.rows, entries.columns
     if values.shape[1] > len(columns):
         raise ValueError(f"it has {len(columns)} column names, but rows of {values.shape[1]}")
+    folded = {name.casefold(): name for name in rows}
+    if len(folded) == len(rows) == len(columns) and set(folded) == set(map(str.casefold, columns)):
+        columns = [folded[name.casefold()] for name in columns]
     # A triangle without its diagonal may lack the first label on one side, the last on the other.
-    if set(rows) == set(columns) or rows in (columns[1:], columns[:-1]):
+    lower, upper = _is_triangle(values) if not _is_unit(values.diagonal()) else (False, False)
+    if (
+        set(rows) == set(columns)
+        or (lower and rows == columns[1:])
+        or (upper and rows == columns[:-1])
+    ):
         names = columns
-    elif columns in (rows[1:], rows[:-1]):
+    elif (lower and columns == rows[:-1]) or (upper and columns == rows[1:]):
         names = rows
-    elif rows[:-1] == columns[1:] and _is_triangle(values)[0]:
+    elif lower and rows[:-1] == columns[1:]:
         names = [*columns, rows[-1]]
-    elif rows[1:] == columns[:-1] and _is_triangle(values)[1]:
+    elif upper and rows[1:] == columns[:-1]:
         names = [rows[0], *columns]
     else:
         odd = [name for name in [*columns, *rows] if name not in rows or name not in columns]
