@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -17,37 +19,96 @@ from corvec._margins.base import naming_margins
 Fill = Callable[[int, FloatArray], None]
 
 
+_INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+_NUMBERS = ["bool", *_INTEGERS, "float16", "float32", "float64"]
+# The nullable counterparts of NumPy's types.
+NULLABLE = {
+    name: "boolean" if name == "bool" else name.capitalize().replace("Ui", "UI")
+    for name in _NUMBERS
+    if name != "float16"
+}
+# Saved models hold these names, so none may be dropped or change its meaning.
+DTYPE_NAMES = frozenset(
+    [*_NUMBERS, *NULLABLE.values(), "object", "str", "string"]
+    + [f"{name}[pyarrow]" for name in (*_NUMBERS, "string", "large_string")]
+)
+
+
+def dtype_name(dtype: Any) -> str | None:
+    """Return the one of `DTYPE_NAMES` that stands for `dtype`, if any does."""
+    name = dtype.name.replace("halffloat[", "float16[").replace("float[", "float32[")
+    name = name.replace("double[", "float64[").replace("pyarrow_numpy", "pyarrow")
+    return name if name in DTYPE_NAMES else None
+
+
+def named_dtype(name: str) -> Any:
+    """Return the dtype for one of `DTYPE_NAMES`, or the nearest that this installation has."""
+    import pandas as pd
+
+    plain, is_arrow, _ = name.partition("[pyarrow]")
+    if is_arrow:
+        try:
+            import pyarrow as pa
+        except ImportError:
+            return named_dtype("string" if "string" in plain else NULLABLE.get(plain, plain))
+        return pd.ArrowDtype(pa.type_for_alias(plain))
+    dtype = pd.api.types.pandas_dtype(name)
+    return np.dtype(object) if dtype.kind == "U" else dtype  # "str" before pandas 3
+
+
 @dataclass(frozen=True)
 class ColumnType:
-    """The type of a fitted column that is neither int64 nor float64.
+    """The type of a fitted column that a sample would not otherwise give back.
 
     Attributes
     ----------
     dtype
-        The name of a NumPy or pandas dtype.
+        One of `DTYPE_NAMES`. For a categorical it is that of the categories, or None to infer it.
     levels
         For text and categories, the values that 0, 1, 2, ... stand for.
     categories, ordered
-        For a categorical, all its categories, and whether they have an order.
+        For a categorical, all its categories, and whether they have an order. Without `levels`,
+        they are increasing numbers, which are drawn as themselves.
     """
 
-    dtype: str
+    dtype: str | None
     levels: list[Any] | None = None
     categories: list[Any] | None = None
     ordered: bool = False
 
     def restore(self, values: NDArray[Any]) -> Any:
+        """Return a column of draws in this type."""
         import pandas as pd
 
-        if self.levels is not None:
-            values = pd.Index(self.levels).take(values.astype(np.intp)).to_numpy()
+        dtype = None if self.dtype is None else named_dtype(self.dtype)
         if self.categories is not None:
-            return pd.Categorical(values, self.categories, self.ordered)
-        dtype = pd.api.types.pandas_dtype(self.dtype)
+            categories = pd.Index(self.categories, dtype, tupleize_cols=False)
+            if self.levels is None:
+                codes = np.searchsorted(categories.to_numpy(np.float64), values)
+            else:
+                levels = pd.Index(self.levels, categories.dtype, tupleize_cols=False)
+                codes = categories.get_indexer_for(levels)[values.astype(np.intp)]
+            return pd.Categorical.from_codes(codes, categories, self.ordered)
+        if self.levels is not None:
+            return pd.Series(pd.array(self.levels, dtype).take(values.astype(np.intp)), dtype=dtype)
         plain = getattr(dtype, "numpy_dtype", dtype)
-        if self.levels is None and plain.kind in "iu" and not _fits(values, plain).all():
-            return values  # a fitted family can pass the range of a narrow type
-        return pd.Series(values.astype(plain) if self.levels is None else values, dtype=dtype)
+        numbers = _narrowed(values, plain)
+        return numbers if dtype is plain or numbers.dtype != plain else pd.array(numbers, dtype)
+
+    @property
+    def numpy_dtype(self) -> np.dtype[Any] | None:
+        """The type, if it is one of NumPy's numbers."""
+        is_plain = self.levels is None and self.categories is None and self.dtype in _NUMBERS
+        return np.dtype(self.dtype) if is_plain else None
+
+
+def _narrowed(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Convert draws, unless a heavy tail has passed the range of a narrow float."""
+    try:
+        with np.errstate(over="raise"):
+            return values.astype(dtype)
+    except FloatingPointError:
+        return values
 
 
 def _fits(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[np.bool_]:
@@ -109,17 +170,37 @@ class Output:
             if self.counts.all():
                 draws = draws.view(np.int64)
         if dtype is None and (self.types or self.counts.any() != self.counts.all()):
-            frame = pd.DataFrame(dict(enumerate(self._columns(draws))), copy=False)
+            frame = self._typed_frame(draws)
             frame.index, frame.columns = index, as_index(self.labels)
             return frame
         return pd.DataFrame(draws, index=index, columns=as_index(self.labels), copy=False)
 
-    def _columns(self, draws: NDArray[Any]) -> list[Any]:
-        integers = draws.view(np.int64)
-        columns = [(integers if count else draws)[:, j] for j, count in enumerate(self.counts)]
-        for j, column_type in self.types.items():
-            columns[j] = column_type.restore(columns[j])
-        return columns
+    @cached_property
+    def _runs(self) -> list[tuple[slice, bool, ColumnType | None]]:
+        """The stretches of neighbouring columns that are converted alike, and so all at once."""
+        runs, first = [], 0
+        kinds = ((count, self.types.get(j)) for j, count in enumerate(self.counts.tolist()))
+        for (count, column_type), members in groupby(kinds):
+            size = len(list(members))
+            runs.append((slice(first, first + size), count, column_type))
+            first += size
+        return runs
+
+    def _typed_frame(self, draws: NDArray[Any]) -> Any:
+        import pandas as pd
+
+        pieces = []
+        for columns, count, column_type in self._runs:
+            block = draws.view(np.int64 if count else np.float64)[:, columns]
+            if column_type is None:
+                pieces.append(block)
+            elif column_type.numpy_dtype is not None:
+                pieces.append(_narrowed(block, column_type.numpy_dtype))
+            else:
+                pieces.append(dict(enumerate(map(column_type.restore, block.T))))
+        frames = [pd.DataFrame(piece, copy=False) for piece in pieces]
+        sharing = {"copy": False} if pd.__version__.startswith("2.") else {}
+        return pd.concat(frames, axis=1, ignore_index=True, **sharing)
 
     def _fill_converted(self, fill: Fill, draws: NDArray[Any]) -> None:
         """Go through float64 a block at a time, in an eighth of the output's memory."""

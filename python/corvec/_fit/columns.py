@@ -1,0 +1,135 @@
+"""What kind of values each column holds, and the type in which its draws come back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec._arrays import FloatArray, is_frame, is_instance
+from corvec._margins.base import Margin
+from corvec._sample.output import NULLABLE, ColumnType, dtype_name
+from corvec._table import Table
+
+_OBJECT_CONTENTS = {"boolean": np.dtype(bool), "integer": np.dtype(np.int64)}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """One entry for each column of a table.
+
+    Attributes
+    ----------
+    dtypes
+        As in the table, but with objects that are all booleans or all integers seen as such.
+    lowest, highest
+        The range of the values that are not missing.
+    integer
+        Whether the type holds only whole numbers that fit int64. Codes and booleans do.
+    coded
+        Whether the values stand for truth, text or categories, and so are not amounts.
+    """
+
+    dtypes: list[Any]
+    lowest: FloatArray
+    highest: FloatArray
+    integer: NDArray[np.bool_]
+    coded: NDArray[np.bool_]
+
+    @property
+    def constant(self) -> NDArray[np.bool_]:
+        return np.asarray(self.lowest == self.highest)
+
+
+def describe_columns(table: Table, data: Any) -> Columns:
+    """Describe a table, which was read from `data`."""
+    dtypes = list(table.dtypes)
+    kinds = np.array([dtype.kind for dtype in dtypes])
+    coded = np.zeros(len(dtypes), bool)
+    for j in np.flatnonzero(~np.isin(kinds, list("biuf"))).tolist():
+        coded[j] = j in table.levels or _is_categorical(dtypes[j])
+        if not coded[j]:
+            dtypes[j] = _content_dtype(data, j)
+            kinds[j] = dtypes[j].kind
+    lowest, highest = np.fmin.reduce(table.values), np.fmax.reduce(table.values)
+    integer = np.isin(kinds, list("biu")) & (np.maximum(highest, -lowest) < 2.0**63)
+    integer[list(table.levels)] = True
+    return Columns(dtypes, lowest, highest, integer, coded | (kinds == "b"))
+
+
+def _is_categorical(dtype: Any) -> bool:
+    return hasattr(getattr(dtype, "pyarrow_dtype", dtype), "ordered")
+
+
+def _content_dtype(data: Any, column: int) -> np.dtype[Any]:
+    """Tell what a column of objects holds: with a missing value, booleans are read as such."""
+    import pandas as pd
+
+    values: Any = []
+    if is_frame(data):
+        values = data.iloc[:, column]
+    elif isinstance(data, Mapping):
+        values = list(data.values())[column]
+    elif is_instance(data, "pandas", "Series"):
+        values = data
+    elif is_instance(data, "pyarrow", "Table"):
+        values = data.column(column).to_pandas()
+    content = pd.api.types.infer_dtype(pd.Series(values, dtype=object).dropna())
+    return _OBJECT_CONTENTS.get(content, np.dtype(np.float64))
+
+
+def column_types(
+    table: Table, columns: Columns, margins: Margin, observed: NDArray[np.bool_]
+) -> dict[int, ColumnType]:
+    """Return the types of the columns that a sample would not otherwise give back as they were.
+
+    `observed` marks the margins that draw only values of the column's own type. A type is settled
+    here, and not by the draws, so that all chunks agree.
+    """
+    if margins._labels is None:
+        return {}
+    numeric_type = cache(_numeric_type)
+    facts = zip(columns.dtypes, margins._integer_valued().tolist(), observed.tolist(), strict=True)
+    types: dict[int, ColumnType] = {}
+    for j, (dtype, counts, own_values) in enumerate(facts):
+        if dtype.kind in "biuf":
+            if found := numeric_type(dtype, counts, own_values):
+                types[j] = found
+        elif own_values and (found := _coded_type(dtype, table.levels.get(j))):
+            types[j] = found
+    return types
+
+
+def _numeric_type(dtype: Any, counts: bool, own_values: bool) -> ColumnType | None:
+    if is_instance(dtype, "pandas", "SparseDtype"):
+        dtype = dtype.subtype
+    plain = getattr(dtype, "numpy_dtype", dtype).newbyteorder("=")
+    drawn = np.dtype(np.int64 if counts else np.float64)
+    if plain.kind == "f":
+        keeps = not counts and plain.itemsize <= 8 and (own_values or plain.itemsize == 4)
+    else:
+        keeps = own_values  # a family can pass the range of a narrow type, or give fractions
+    name = (plain if keeps else drawn).name
+    if is_instance(dtype, "pandas", "ArrowDtype"):
+        return ColumnType(f"{name}[pyarrow]")
+    if not isinstance(dtype, np.dtype):
+        return ColumnType(NULLABLE[name])
+    return None if name == drawn.name else ColumnType(name)
+
+
+def _coded_type(dtype: Any, levels: NDArray[Any] | None) -> ColumnType | None:
+    import pandas as pd
+
+    listed = None if levels is None else pd.Index(levels).tolist()
+    if isinstance(dtype, pd.CategoricalDtype):
+        categories = dtype.categories
+        return ColumnType(dtype_name(categories.dtype), listed, categories.tolist(), dtype.ordered)
+    if listed is None:
+        return None
+    if _is_categorical(dtype):  # Arrow's dictionary
+        return ColumnType(None, listed, listed, dtype.pyarrow_dtype.ordered)
+    return ColumnType(dtype_name(dtype) or "object", listed)

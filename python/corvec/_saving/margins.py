@@ -1,0 +1,161 @@
+"""Margins as JSON, under names that are part of the file format."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from corvec._arrays import column_name
+from corvec._margins import continuous, counts, finite, scipy_families, wrappers
+from corvec._margins.base import Margin
+from corvec._margins.collection import MarginList
+from corvec._margins.foreign import Foreign
+from corvec._saving.container import ArrayReader, ArrayWriter, UnreadableError, unknown
+from corvec._saving.values import decode, encode
+
+# Each family's name in a file, with its class and the arguments that it may have. Entries may be
+# added, but never removed or changed: if a class or an argument is renamed, translate it here.
+FAMILIES: dict[str, tuple[type[Margin], tuple[str, ...]]] = {
+    "normal": (continuous.Normal, ("mean", "sd")),
+    "lognormal": (continuous.LogNormal, ("meanlog", "sdlog")),
+    "gamma": (continuous.Gamma, ("shape", "scale", "rate")),
+    "exponential": (continuous.Exponential, ("scale", "rate")),
+    "chi_squared": (continuous.ChiSquared, ("df",)),
+    "beta": (continuous.Beta, ("a", "b")),
+    "uniform": (continuous.Uniform, ("lower", "upper")),
+    "triangular": (continuous.Triangular, ("lower", "mode", "upper")),
+    "pert": (continuous.PERT, ("lower", "mode", "upper", "weight")),
+    "student_t": (continuous.StudentT, ("df", "loc", "scale")),
+    "f": (continuous.F, ("df1", "df2")),
+    "weibull": (continuous.Weibull, ("shape", "scale")),
+    "logistic": (continuous.Logistic, ("loc", "scale")),
+    "laplace": (continuous.Laplace, ("loc", "scale")),
+    "cauchy": (continuous.Cauchy, ("loc", "scale")),
+    "pareto": (continuous.Pareto, ("shape", "scale")),
+    "gumbel": (continuous.Gumbel, ("loc", "scale")),
+    "inverse_gaussian": (continuous.InverseGaussian, ("mean", "shape")),
+    "skew_normal": (continuous.SkewNormal, ("shape", "loc", "scale")),
+    "bernoulli": (counts.Bernoulli, ("prob",)),
+    "binomial": (counts.Binomial, ("size", "prob")),
+    "poisson": (counts.Poisson, ("mean",)),
+    "geometric": (counts.Geometric, ("prob",)),
+    "hypergeometric": (counts.Hypergeometric, ("population", "successes", "draws")),
+    "discrete_uniform": (counts.DiscreteUniform, ("lower", "upper")),
+    "negative_binomial": (counts.NegativeBinomial, ("size", "prob", "mean")),
+    "constant": (finite.Constant, ("value",)),
+    "ordinal": (finite.Ordinal, ("values", "probs")),
+    "empirical": (finite.Empirical, ("values", "interpolate", "nan_policy")),
+    "truncated": (wrappers.Truncated, ("margin", "lower", "upper")),
+    "zero_inflated": (wrappers.ZeroInflated, ("margin", "prob")),
+    "shifted": (wrappers.Shifted, ("margin", "loc", "scale")),
+}
+_NAMES = {family: name for name, (family, _) in FAMILIES.items()}
+
+
+class _UnsavableError(Exception):
+    """A margin that the format has no name for, and the column of it in the enclosing list."""
+
+    def __init__(self, margin: Margin) -> None:
+        self.margin = margin
+        self.column = 0
+
+
+def encode_margins(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
+    """Return the margins as JSON, or refuse one by name."""
+    try:
+        return _encode(margins, arrays)
+    except _UnsavableError as error:
+        raise TypeError(
+            f"the margin of column {column_name(margins._labels, error.column)}, {error.margin!r}, "
+            "cannot be saved: a model file holds no code, and so only corvec's own families and "
+            "SciPy's built-in frozen distributions. Use one of those, or Empirical of its draws"
+        ) from None
+
+
+def _encode(margin: Margin, arrays: ArrayWriter) -> dict[str, Any]:
+    if type(margin) is MarginList:
+        return _encode_list(margin, arrays)
+    if type(margin) is Foreign:
+        return _encode_scipy(margin, arrays)
+    name = _NAMES.get(type(margin))
+    if name is None or not set(margin._arguments) <= set(FAMILIES[name][1]):
+        raise _UnsavableError(margin)
+    arguments = {
+        key: (_encode if key == "margin" else encode)(value, arrays)
+        for key, value in margin._arguments.items()
+    }
+    return {"family": name, "arguments": arguments}
+
+
+def _encode_list(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
+    """Leave out the parts that no column uses, as after a selection."""
+    owners = np.searchsorted(margins._ends, margins.order, side="right")
+    used, first_columns = np.unique(owners, return_index=True)
+    skipped = np.diff(margins._ends, prepend=0)
+    skipped[used] = 0
+    parts = []
+    for index, column in zip(used.tolist(), first_columns.tolist(), strict=True):
+        part = margins.parts[index]
+        try:
+            parts.append(_encode(part, arrays))
+        except _UnsavableError as error:
+            place = margins._ends[index] - len(part._native) + error.column
+            error.column = next(iter(np.flatnonzero(margins.order == place)), column)
+            raise
+    order = (margins.order - np.cumsum(skipped)[owners]).astype(np.int64)
+    return {"family": "list", "parts": parts, "order": encode(order, arrays)}
+
+
+def _encode_scipy(margin: Foreign, arrays: ArrayWriter) -> dict[str, Any]:
+    family = getattr(margin.source, "dist", None)
+    is_frozen = type(margin.source).__module__.startswith("scipy.")
+    if not (is_frozen and scipy_families.is_family(family) and scipy_families.is_built_in(family)):
+        raise _UnsavableError(margin)
+    parameters = scipy_families.frozen_parameters(margin.source)
+    arguments = {key: encode(value, arrays) for key, value in parameters.items()}
+    record = {"family": "scipy", "name": family.name, "arguments": arguments}  # type: ignore[union-attr]
+    if hasattr(family, "parameterization"):  # it changes what levy_stable's loc means
+        record["parameterization"] = family.parameterization  # type: ignore[union-attr]
+    return record
+
+
+def decode_margins(record: dict[str, Any], arrays: ArrayReader) -> MarginList:
+    """Undo `encode_margins`."""
+    order = decode(record["order"], arrays)
+    parts = [_decode(part, arrays) for part in record["parts"]]
+    size = sum(len(part._native) for part in parts)
+    if order.dtype.kind != "i" or order.ndim != 1 or order.min() < 0 or order.max() >= size:
+        raise ValueError("its columns refer to margins that it does not have")
+    return MarginList(parts, order.copy())  # a view would keep the whole file in memory
+
+
+def _decode(record: dict[str, Any], arrays: ArrayReader) -> Margin:
+    name = record["family"]
+    if name == "list":
+        return decode_margins(record, arrays)
+    if name == "scipy":
+        return _decode_scipy(record, arrays)
+    if name not in FAMILIES:
+        raise unknown("family", name)
+    family, allowed = FAMILIES[name]
+    arguments = {}
+    for key, value in record["arguments"].items():
+        if key not in allowed:
+            raise unknown(f"{name} argument", key)
+        arguments[key] = (_decode if key == "margin" else decode)(value, arrays)
+    return family(**arguments)
+
+
+def _decode_scipy(record: dict[str, Any], arrays: ArrayReader) -> Margin:
+    import scipy.stats
+
+    family: Any = vars(scipy.stats).get(record["name"])
+    if not scipy_families.is_family(family):
+        raise UnreadableError(
+            f"needs the distribution {record['name']!r}, which SciPy {scipy.__version__} lacks"
+        )
+    frozen = family(**{key: decode(value, arrays) for key, value in record["arguments"].items()})
+    if "parameterization" in record:
+        frozen.dist.parameterization = record["parameterization"]
+    return Foreign(frozen)
