@@ -1,7 +1,27 @@
 # The C++ tests: one Boost.Test executable, with a file for each stage.
 enable_testing()
+
+function(corvec_add_test name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE corvec::corvec)
+  target_compile_options(${name} PRIVATE ${corvec_warnings})
+  if(CORVEC_SANITIZE)
+    set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+    target_compile_options(${name} PRIVATE ${sanitizers} -fno-omit-frame-pointer)
+    target_compile_definitions(${name} PRIVATE _GLIBCXX_ASSERTIONS)
+    target_link_options(${name} PRIVATE ${sanitizers})
+  endif()
+  add_test(NAME ${name} COMMAND ${name} --report_level=short)
+endfunction()
+
 file(GLOB corvec_test_sources CONFIGURE_DEPENDS tests/cpp/*.cpp)
-add_executable(corvec_tests ${corvec_test_sources})
-target_link_libraries(corvec_tests PRIVATE corvec::corvec)
-target_compile_options(corvec_tests PRIVATE ${corvec_warnings})
-add_test(NAME corvec_tests COMMAND corvec_tests --report_level=short)
+corvec_add_test(corvec_tests ${corvec_test_sources})
+
+if(CORVEC_CUDA)
+  # The real backend, linked to a mock of CUDA and cuBLAS. Only their headers are used.
+  corvec_add_test(corvec_cuda_tests
+    tests/cuda/runtime.cpp tests/cuda/mock_runtime.cpp cuda/src/runtime.cpp)
+  target_include_directories(corvec_cuda_tests PRIVATE cuda/src)
+  target_include_directories(corvec_cuda_tests SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS}
+    $<TARGET_PROPERTY:corvec::cublas,INTERFACE_INCLUDE_DIRECTORIES>)
+endif()

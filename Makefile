@@ -1,0 +1,86 @@
+# Every target does its own set-up, in .venv. It needs only Python 3.11+ and a C++20 compiler.
+#
+#   make demo     install corvec and run its demonstration
+#   make test     linters, type checker, C++ tests and pytest (ARGS go to pytest)
+#   make bench    time corvec beside its peers (ARGS go to `python -m bench`)
+#   make format   rewrite the sources in the project's style
+
+PYTHON ?= python3
+VENV := $(CURDIR)/.venv
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+
+# CMake and Ninja come from the environment, and corvec from its wheel, not from the source tree.
+export PATH := $(VENV)/bin:$(PATH)
+unexport PYTHONPATH
+
+find = $(sort $(shell find $(1) -type f -not -path '*/__pycache__/*' -not -name '*.so' 2>/dev/null))
+PACKAGE_SOURCES := CMakeLists.txt pyproject.toml README.md $(call find,cmake cpp cuda python)
+CXX_SOURCES := $(filter %.hpp %.cpp %.inl %.cu,$(call find,bench cpp cuda examples tests))
+
+.PHONY: demo test test-python test-cpp lint lint-python lint-cpp tidy bench format install clean
+.NOTPARALLEL:
+
+demo: install
+	$(BIN)/corvec demo
+
+test: lint test-cpp test-python
+
+test-python: install .venv/group-test
+	$(BIN)/pytest $(ARGS)
+
+test-cpp: .venv/group-build
+	$(BIN)/cmake -S . -B build/tests -G Ninja --log-level=WARNING -DCORVEC_TESTS=ON \
+	    -DPython_EXECUTABLE="$(VENV)/bin/python" -DCMAKE_CXX_FLAGS_RELEASE=-O1
+	$(BIN)/cmake --build build/tests
+	$(BIN)/ctest --test-dir build/tests --output-on-failure --no-tests=error
+
+lint: lint-python lint-cpp tidy
+
+# mypy reads the types of the packages that corvec imports.
+lint-python: .venv/group-lint .venv/group-test install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+lint-cpp: .venv/group-lint
+	@echo clang-format --dry-run
+	@$(BIN)/clang-format --dry-run --Werror $(CXX_SOURCES)
+
+tidy: .venv/group-lint .venv/group-build
+	$(BIN)/cmake -S . -B build/tidy -G Ninja --log-level=WARNING -DCORVEC_TIDY=ON \
+	    -DCORVEC_PYTHON=ON -DCORVEC_OPENMP=OFF -DPython_EXECUTABLE="$(VENV)/bin/python"
+	$(BIN)/cmake --build build/tidy --target corvec_tidy
+
+bench: install .venv/group-test .venv/group-bench
+	$(BIN)/python -m bench $(ARGS)
+
+format: .venv/group-lint
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+	@$(BIN)/clang-format -i $(CXX_SOURCES)
+
+install: .venv/installed
+
+clean:
+	rm -rf .venv build dist wheelhouse
+
+.venv/created:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit( \
+	    "corvec needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(PIP) install 'pip>=25.1'
+	@touch $@
+
+.venv/group-%: pyproject.toml .venv/created
+	$(PIP) install --group $*
+	@touch $@
+
+# The folders are prerequisites too, so that deleting a file counts as a change.
+.venv/installed: .venv/group-build $(PACKAGE_SOURCES) $(filter-out ./,$(sort $(dir $(PACKAGE_SOURCES))))
+	@echo "Building the wheel; the first time takes a few minutes."
+	rm -rf build/wheel/dist
+	$(PIP) wheel . --no-deps --no-build-isolation -Cbuild-dir=build/wheel -w build/wheel/dist
+	$(PIP) install --force-reinstall --no-deps build/wheel/dist/*.whl
+	$(PIP) install build/wheel/dist/*.whl
+	@touch $@

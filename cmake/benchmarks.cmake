@@ -1,0 +1,11 @@
+# A Google Benchmark executable for each stage: bench/cpp/sample.cpp becomes bench_sample.
+find_package(benchmark REQUIRED)
+add_custom_target(corvec_benchmarks)
+file(GLOB corvec_benchmark_sources CONFIGURE_DEPENDS bench/cpp/*.cpp)
+foreach(source IN LISTS corvec_benchmark_sources)
+  cmake_path(GET source STEM stage)
+  add_executable(bench_${stage} "${source}")
+  target_link_libraries(bench_${stage} PRIVATE corvec::corvec benchmark::benchmark_main)
+  target_compile_options(bench_${stage} PRIVATE ${corvec_warnings})
+  add_dependencies(corvec_benchmarks bench_${stage})
+endforeach()
