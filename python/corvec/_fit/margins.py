@@ -7,42 +7,37 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from corvec import _core
 from corvec._fit.columns import Columns
-from corvec._fit.families import COUNT_FAMILIES, fit_families
+from corvec._fit.families import COUNT_FAMILIES, Batch, fit_families
 from corvec._fit.request import GIVEN, Request
-from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
 from corvec._margins.finite import Constant, Empirical
 from corvec._table import Table
 
-# A batch, and the columns that it stands for.
-Batch = tuple[Margin, NDArray[np.intp]]
-
 
 def fit_margins(
-    table: Table, columns: Columns, request: Request
+    table: Table, columns: Columns, request: Request, method: _core.Method
 ) -> tuple[MarginList, NDArray[np.bool_]]:
     """Return the margins, and which of them draw only values that their column's type holds."""
-    asked = request.families
-    is_count = np.isin(asked, COUNT_FAMILIES)
-    parametric = ~np.isin(asked, ("empirical", "interpolated", GIVEN))
-    # Each count family has a member that is always 0, which keeps such columns in its batch.
-    constant = parametric & columns.constant & ~(is_count & (columns.highest == 0))
-    fitted, unfitted = fit_families(table, np.where(parametric & ~constant, asked, ""))
-    empirical = (asked == "empirical") | unfitted
-    value = columns.lowest
-    whole = np.where(asked == "auto", columns.integer, is_count & (value % 1 == 0))
-    whole &= np.abs(value) < 2.0**63
-    batches = [
-        *fitted,
+    asked, value = request.families, columns.lowest
+    batches, found = fit_families(table, asked, method)
+    listed = (found == "empirical") & (asked != GIVEN)
+    constant = listed & columns.constant & (asked != "empirical")
+    empirical = listed & ~constant
+    # A constant is a count or a float as its neighbours in the family are.
+    counted = np.isin(asked, list(COUNT_FAMILIES)) & (value % 1 == 0) & (np.abs(value) < 2.0**63)
+    whole = counted | ((asked == "auto") & columns.integer)
+    batches += [
         *_empirical(table, empirical & columns.integer, integer=True),
         *_empirical(table, empirical & ~columns.integer),
-        *_empirical(table, asked == "interpolated", interpolate=True),
+        *_empirical(table, found == "interpolated", interpolate=True),
     ]
     for chosen, dtype in ((constant & whole, np.int64), (constant & ~whole, np.float64)):
         if chosen.any():
             batches.append((Constant(value[chosen].astype(dtype)), np.flatnonzero(chosen)))
-    observed = empirical | (constant & (whole | (asked == "auto"))) | (asked == "bernoulli")
+    observed = (listed & np.isin(asked, ("empirical", "auto"))) | (found == "bernoulli")
+    observed |= constant & columns.coded
     if request.given is not None:
         observed[asked == GIVEN] = _within_codes(request.given, columns, asked == GIVEN)
     return _in_column_order(batches, request)._labelled(table.labels), observed

@@ -31,7 +31,8 @@ def fit_model(
     if rank is None:
         _core.joint.require_dense_room(table.values.shape[1])
     columns = describe_columns(table, data)
-    fitted, observed = fit_margins(table, columns, read_request(margins, table, columns))
+    request = read_request(margins, table, columns)
+    fitted, observed = fit_margins(table, columns, request, method)
     if table.labels is None and table.levels:  # text cannot come back in an array of floats
         fitted._labelled(range(len(fitted)))
     types = column_types(table, columns, fitted, observed)

@@ -104,7 +104,8 @@ def _timestamp(count: int, unit: Any, zone: str | int | None) -> Any:
     if not isinstance(zone, str):
         return moment.tz_localize("UTC").tz_convert(dt.timezone(dt.timedelta(seconds=zone)))
     try:
-        return moment.tz_localize("UTC").tz_convert(ZoneInfo(zone))
+        # Checked as an IANA name, but given as text, so that pandas uses its own kind of zone.
+        return moment.tz_localize("UTC").tz_convert(ZoneInfo(zone).key)
     except KeyError:  # the same instant, on a machine whose database lacks the zone
         return moment.tz_localize("UTC")
 

@@ -1,0 +1,152 @@
+// Choosing a family: the best by BIC among those that stay within the data's own sampling error.
+#pragma once
+
+#include <algorithm>
+#include <boost/math/special_functions/beta.hpp>
+#include <boost/math/special_functions/gamma.hpp>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "corvec/fit/counts.hpp"
+#include "corvec/fit/densities.hpp"
+
+namespace corvec::detail {
+
+/// The empirical CDF lies within this over sqrt(n) of the true one, with probability 0.95 or more:
+/// 2 exp(-2 c^2) = 0.05, the Dvoretzky-Kiefer-Wolfowitz bound.
+inline constexpr double confidence_band = 1.358;
+/// With fewer observations the band is so wide that it could reject nothing.
+inline constexpr double fewest_to_choose = 10;
+
+/// Maximum likelihood for any parametric family.
+inline FittedFamily fit_likelihood(const Tally& tally, FitFamily family) {
+    switch (family) {
+        case FitFamily::normal:
+            return fit_normal(tally);
+        case FitFamily::lognormal:
+            return fit_lognormal(tally);
+        case FitFamily::gamma:
+            return fit_gamma(tally);
+        case FitFamily::beta:
+            return fit_beta(tally);
+        case FitFamily::weibull:
+            return fit_weibull(tally);
+        case FitFamily::t:
+            return fit_t(tally);
+        default:
+            return fit_counts(tally, family);
+    }
+}
+
+/// P(X <= x). The margins have this too, but would bring all their tables into the build.
+inline double fitted_cdf(const FittedFamily& fitted, double x) {
+    const BoostPolicy policy;
+    const auto [a, b, c] = fitted.parameters;
+    switch (fitted.family) {
+        case FitFamily::normal:
+            return normal_cdf((x - a) / b);
+        case FitFamily::lognormal:
+            return normal_cdf((std::log(x) - a) / b);
+        case FitFamily::gamma:
+            return boost::math::gamma_p(a, x / b, policy);
+        case FitFamily::beta:
+            return boost::math::ibeta(a, b, x, policy);
+        case FitFamily::weibull:
+            return -std::expm1(-std::pow(x / b, a));
+        case FitFamily::t: {
+            const double tails =
+                boost::math::ibeta(a / 2, 0.5, a / (a + square((x - b) / c)), policy);
+            return x < b ? tails / 2 : 1 - tails / 2;
+        }
+        default:
+            if (x < 0) return 0;
+            return c + (1 - c) * (b == infinity
+                                      ? boost::math::gamma_q(x + 1, a, policy)
+                                      : boost::math::ibeta(b, x + 1, b / (a + b), policy));
+    }
+}
+
+/// Tells whether a fitted CDF keeps within the confidence band of the empirical one.
+///
+/// Both rise, so their values at the ends of a stretch bound their distance inside it. Stretches
+/// are halved only where that bound is too wide, which takes about sqrt(n) values of the CDF.
+class BandCheck {
+public:
+    explicit BandCheck(const Tally& tally)
+        : tally_(tally),
+          below_(tally.size() + 1),
+          width_(confidence_band / std::sqrt(tally.count)) {
+        std::inclusive_scan(tally.shares.begin(), tally.shares.end(), below_.begin() + 1);
+    }
+
+    bool passes(const FittedFamily& fitted) const { return passes(fitted, 0, tally_.size(), 0, 1); }
+
+private:
+    /// For the values from `first` to before `end`, over which the CDF lies in [low, high].
+    bool passes(const FittedFamily& fitted, Index first, Index end, double low, double high) const {
+        if (first == end || std::max(high - below_[first], below_[end] - low) <= width_)
+            return true;
+        const Index middle = std::midpoint(first, end - 1);
+        const double x = tally_.values[middle];
+        const double at = fitted_cdf(fitted, x);
+        const double before =
+            facts_of(fitted.family).domain.counts ? fitted_cdf(fitted, x - 1) : at;
+        return std::abs(at - below_[middle + 1]) <= width_ &&
+               std::abs(before - below_[middle]) <= width_ &&
+               passes(fitted, first, middle, low, before) &&
+               passes(fitted, middle + 1, end, at, high);
+    }
+
+    const Tally& tally_;
+    std::vector<double> below_;  // the share of the observations below each value
+    double width_;
+};
+
+/// A probability and a density cannot be compared, so only one kind competes for a column.
+inline std::vector<FitFamily> candidates_for(const Tally& tally) {
+    using enum FitFamily;
+    // Past 2^53 every double is whole, whatever it measures.
+    const bool whole = (tally.values == tally.values.floor()).all() &&
+                       std::max(-tally.lowest(), tally.highest()) < 0x1p53;
+    std::vector<FitFamily> families{normal, lognormal, gamma, beta, weibull, t};
+    if (whole) families = {poisson, nbinom_mle};
+    if (whole && tally.lowest() == 0) families.insert(families.end(), {zip, zinb});
+    std::erase_if(families, [&](FitFamily family) {
+        const FitDomain& domain = facts_of(family).domain;
+        return !domain.contains(tally.lowest()) || !domain.contains(tally.highest());
+    });
+    return families;
+}
+
+inline bool is_usable(const FittedFamily& fitted, Method method) {
+    // At such shapes another family is the same to many digits, and Boost is slow or fails.
+    constexpr double largest_shape = 1e8;
+    const auto [a, b, c] = fitted.parameters;
+    if (!std::isfinite(fitted.log_likelihood)) return false;
+    if (fitted.family == FitFamily::gamma) return a <= largest_shape;
+    if (fitted.family == FitFamily::beta) return std::max(a, b) <= largest_shape;
+    return fitted.family != FitFamily::t || method != Method::pearson || a > 2;  // has a variance
+}
+
+/// The result is empirical if no family fits. `method` is the measure that will be matched.
+inline FittedFamily choose_family(const Tally& tally, Method method) {
+    if (tally.count < fewest_to_choose) return {};
+    // The Bernoulli is the empirical distribution of zeros and ones: nothing fits them better.
+    if (tally.size() == 2 && tally.lowest() == 0 && tally.highest() == 1)
+        return {FitFamily::bernoulli, {tally.mean(), infinity, 0}};
+    std::vector<FittedFamily> fits;
+    for (const FitFamily family : candidates_for(tally)) {
+        const FittedFamily fitted = fit_likelihood(tally, family);
+        if (is_usable(fitted, method)) fits.push_back(fitted);
+    }
+    std::ranges::stable_sort(fits, {}, [&](const FittedFamily& fitted) {
+        return facts_of(fitted.family).parameters * std::log(tally.count) -
+               2 * tally.count * fitted.log_likelihood;
+    });
+    const BandCheck band(tally);
+    const auto best = std::ranges::find_if(fits, [&](const auto& one) { return band.passes(one); });
+    return best == fits.end() ? FittedFamily{} : *best;
+}
+
+}  // namespace corvec::detail

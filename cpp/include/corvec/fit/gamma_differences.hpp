@@ -1,0 +1,47 @@
+// Differences of log-gamma and digamma functions that would cancel if taken plainly.
+#pragma once
+
+#include <boost/math/special_functions/digamma.hpp>
+#include <boost/math/special_functions/gamma.hpp>
+#include <cmath>
+#include <numbers>
+
+#include "corvec/margins/probability.hpp"
+
+namespace corvec::detail {
+
+/// From here on, the asymptotic series below are right to rounding.
+inline constexpr double asymptotic_shape = 30;
+inline const double log_two_pi = std::log(2 * std::numbers::pi);
+
+inline double log_gamma(double a) { return boost::math::lgamma(a, BoostPolicy()); }
+
+/// log Gamma(a) less Stirling's (a - 1/2) log a - a + log(2 pi) / 2.
+inline double stirling_error(double a) {
+    if (a < asymptotic_shape) return log_gamma(a) - (a - 0.5) * std::log(a) + a - log_two_pi / 2;
+    const double s = 1 / square(a);
+    return (1.0 / 12 - s * (1.0 / 360 - s * (1.0 / 1260 - s / 1680))) / a;
+}
+
+/// log a - psi(a), which lies between 1 / (2 a) and 1 / a.
+inline double digamma_gap(double a) {
+    if (a < asymptotic_shape) return std::log(a) - boost::math::digamma(a, BoostPolicy());
+    const double s = 1 / square(a);
+    return 0.5 / a + s * (1.0 / 12 - s * (1.0 / 120 - s * (1.0 / 252 - s / 240)));
+}
+
+/// log Gamma(a + x) - log Gamma(a).
+inline double log_gamma_difference(double a, double x) {
+    if (a < asymptotic_shape) return log_gamma(a + x) - log_gamma(a);
+    return (a - 0.5) * std::log1p(x / a) + x * (std::log(a + x) - 1) + stirling_error(a + x) -
+           stirling_error(a);
+}
+
+/// psi(a + x) - psi(a), as a function of x.
+inline auto digamma_difference_from(double a) {
+    return [a, gap = digamma_gap(a)](double x) {
+        return std::log1p(x / a) + (gap - digamma_gap(a + x));
+    };
+}
+
+}  // namespace corvec::detail

@@ -1,0 +1,48 @@
+// The one root finder behind every likelihood equation.
+#pragma once
+
+#include <algorithm>
+#include <boost/math/tools/toms748_solve.hpp>
+#include <cmath>
+#include <cstdint>
+#include <utility>
+
+#include "corvec/core/monitor.hpp"
+
+namespace corvec::detail {
+
+/// The x in [lower, upper] at which `score` passes from positive to negative, or else the end
+/// that it points to. Steps from `guess` double on the log scale until they hold a root.
+template <class Score>
+double solve_score(const Score& score, double guess, double lower = 1e-300, double upper = 1e300) {
+    const auto at = [&](double log_x) {
+        checkpoint();
+        return score(std::exp(log_x));
+    };
+    double from = std::log(std::clamp(guess, lower, upper));
+    double at_from = at(from);
+    const bool rising = at_from > 0;
+    const double end = rising ? upper : lower;
+    for (double step = 0.25; at_from != 0; step *= 2) {
+        if (from == std::log(end)) return end;
+        double to = std::clamp(from + (rising ? step : -step), std::log(lower), std::log(upper));
+        double at_to = at(to);
+        if (std::isnan(to + at_to)) return not_a_number;
+        if ((at_to > 0) != rising) {
+            if (!rising) {
+                std::swap(from, to);
+                std::swap(at_from, at_to);
+            }
+            std::uintmax_t most_steps = 100;
+            const auto close = [](double a, double b) { return b - a < 1e-12; };
+            const auto [a, b] =
+                boost::math::tools::toms748_solve(at, from, to, at_from, at_to, close, most_steps);
+            return std::exp((a + b) / 2);
+        }
+        from = to;
+        at_from = at_to;
+    }
+    return std::exp(from);
+}
+
+}  // namespace corvec::detail

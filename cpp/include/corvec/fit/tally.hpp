@@ -1,0 +1,80 @@
+// A column's observations, as likelihoods need them.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "corvec/core/types.hpp"
+
+namespace corvec::detail {
+
+/// The distinct values in order, each with its share of the observations. Sparse counts have few
+/// distinct values, which makes their likelihoods cheap.
+struct Tally {
+    using Array = Eigen::ArrayXd;
+
+    double count;
+    Array values;
+    Array shares;
+
+    explicit Tally(std::vector<double> observations)
+        : count(static_cast<double>(observations.size())),
+          values(observations.size()),
+          shares(observations.size()) {
+        // Zeros are often most of a column, and need no sorting.
+        const auto zeros = static_cast<double>(std::erase(observations, 0.0));
+        if (zeros > 0) observations.push_back(0);
+        std::ranges::sort(observations);
+        Index size = 0;
+        for (const double x : observations) {
+            if (size == 0 || x != values[size - 1]) {
+                values[size] = x;
+                shares[size++] = 0;
+            }
+            shares[size - 1] += x == 0 ? zeros : 1;
+        }
+        values.conservativeResize(size);
+        shares.conservativeResize(size);
+        shares /= count;
+    }
+
+    Index size() const { return values.size(); }
+    double lowest() const { return values[0]; }
+    double highest() const { return values[size() - 1]; }
+    double mean() const { return average(values); }
+
+    /// The mean over the observations of `terms`, which has one for each distinct value.
+    template <class Terms>
+    double average(const Eigen::ArrayBase<Terms>& terms) const {
+        return (shares * terms).sum();
+    }
+
+    template <class Function>
+    double average_of(const Function& function) const {
+        return average(values.unaryExpr(function));
+    }
+
+    /// The standard deviation of increasing `terms`, with divisor n, and safe from overflow.
+    double deviation(const Array& terms) const {
+        const double unit = std::max(-terms[0], terms[size() - 1]);
+        const double centre = average(terms);
+        return unit * std::sqrt(average(((terms / 2 - centre / 2) / unit).square())) * 2;
+    }
+
+    double quantile(double p) const {
+        Index i = 0;
+        for (double below = shares[0]; below < p && i + 1 < size();) below += shares[++i];
+        return values[i];
+    }
+
+    /// log(value / centre), which keeps its digits when the values lie close together.
+    Array log_ratios(double centre) const {
+        return values.unaryExpr([=, log_centre = std::log(centre)](double x) {
+            const double excess = (x - centre) / centre;
+            return std::abs(excess) < 0.5 ? std::log1p(excess) : std::log(x) - log_centre;
+        });
+    }
+};
+
+}  // namespace corvec::detail
