@@ -195,6 +195,11 @@ def test_a_bad_or_ambiguous_file_is_refused_with_the_reason(read, message, conte
         ("id,s1,s2\n70,1,2\n81,3,5\n", {"transpose": True}, {"70": [1, 2], "81": [3, 5]}),
         (",s,t\ng,1,2\ng,3,5\n", {"transpose": True}, {"g": [1, 2], "g.1": [3, 5]}),
         (",g,s,t\n1,p,1,2\n2,q,3,5\n", {"transpose": True}, {"p": [1, 2], "q": [3, 5]}),
+        (
+            "gene,chr,length,s,t\ng,1,900,1,2\nh,X,70,3,5\ni,2,8,4,4\n",
+            {"transpose": True, "exclude": ["chr", "length", "i"]},
+            {"g": [1, 2], "h": [3, 5]},
+        ),
         ("7,3\n1,2\n", {}, {"V1": [7, 1], "V2": [3, 2]}),
         ("0,1\n1,1\n1,0\n", {}, {"V1": [0, 1, 1], "V2": [1, 1, 0]}),
         ("0,1\n0.5,1.5\n2.5,3.5\n", {}, {"0": [0.5, 2.5], "1": [1.5, 3.5]}),

@@ -36,16 +36,20 @@ def read_table(path: str, options: ReadOptions) -> pd.DataFrame:
             raise ValueError("it has no rows of data")
         frame = _without_totals(frame, options)
         identifiers = _find_identifiers(frame, unnamed, options)
+        excluded = options.exclude
         if options.transpose:
-            frame = _transposed(frame, identifiers, options)
+            # Annotations, such as a gene's length, are columns of the file and not variables.
+            annotations = [name for name in excluded if name in frame.columns]
+            excluded = [name for name in excluded if name not in annotations]
+            frame = _transposed(frame.drop(columns=annotations), identifiers, options)
         else:
-            frame = frame.drop(columns=identifiers)
+            frame = frame.drop(columns=[name for name in identifiers if name not in excluded])
             for name in identifiers if options.id_column is None else ():
                 which = "the first column" if name in unnamed else quoted(name)
                 options.tell(
                     f"{which} holds row ids and was left out (--no-id-column if it is data)"
                 )
-        excluded = _find_columns(options.exclude, frame.columns, "--exclude")
+        excluded = _find_columns(excluded, frame.columns, "--exclude")
         return _variables(frame.drop(columns=excluded), options)
 
 
@@ -53,10 +57,9 @@ def _from_grid(grid: Grid, options: ReadOptions) -> tuple[pd.DataFrame, list[str
     header, body = find_table(grid, options)
     names = _complete_names(header or [""] * body[0].width(), options)
     unnamed = names[:1] if header and not header[0] else []
-    as_text = [] if options.transpose else [*options.exclude, *options.levels]
+    as_text = [*options.exclude, *options.levels]
     if options.id_column is not None:
-        as_text.append(options.id_column)
-    as_text = [_find_column(name, names) or name for name in as_text]
+        as_text.append(_find_column(options.id_column, names) or options.id_column)
     if not options.no_id_column:
         as_text += unnamed
     return parse_columns(names, body, grid.decimal_in(body), as_text, options), unnamed
@@ -169,7 +172,7 @@ def _transposed(frame: pd.DataFrame, identifiers: list[str], options: ReadOption
     if sources:
         names = list(frame[sources[0]].convert_dtypes().astype("string").fillna(""))
         options.tell(f"the variables take their names from the column {quoted(sources[0])}")
-    frame = frame.drop(columns=[*identifiers, *sources[:1]])
+    frame = frame.drop(columns=[*identifiers, *sources[:1]], errors="ignore")
     text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
     if text:
         options.tell(f"left out {listed(text)}: text cannot be transposed")

@@ -185,6 +185,13 @@ def _write_parquet(blocks: Iterator[pd.DataFrame], file: Any) -> None:
     with contextlib.ExitStack() as stack:
         writer = None
         for block in blocks:
+            # Draws can outgrow a narrow type in any block, but the first one fixes the schema.
+            narrow = {
+                name: "int64"
+                for name, dtype in block.dtypes.items()
+                if dtype.kind in "iu" and dtype.itemsize < 8
+            }
+            block = block.astype(narrow) if narrow else block
             table = arrow.Table.from_pandas(block.rename(columns=str), preserve_index=False)
             if writer is None:
                 writer = parquet.ParquetWriter(file, table.schema, write_statistics=False)
