@@ -1,0 +1,89 @@
+"""What the plots share: figures, colours, and the choice and naming of columns."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from corvec._arrays import Labels, has_default_labels, positions
+from corvec._files.extras import import_extra
+from corvec._table import Table, as_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+MODEL, DATA, NEUTRAL = "#0072b2", "#e69f00", "#9a9a9a"
+
+
+class Positions(list[int]):
+    """Columns by position, even where the labels are integers too."""
+
+
+def prepare(figure: Figure | None, width: float, height: float) -> Figure:
+    """Return the user's figure, or else a new one of that size in inches."""
+    if figure is not None:
+        return figure
+    pyplot = import_extra("matplotlib.pyplot", "plots", "Plotting")
+    made: Figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    return made
+
+
+def plain(label: object, length: int = 24) -> str:
+    """Shorten a user's text, and keep Matplotlib from reading it as mathematics."""
+    text = "".join(character if character.isprintable() else " " for character in str(label))
+    if len(text) > length:
+        text = text[: length // 2] + "…" + text[-(length - length // 2 - 1) :]
+    return text.replace("$", r"\$")
+
+
+def title_of(labels: Labels | None, column: int, length: int = 24) -> str:
+    """Name a column on a plot."""
+    return f"column {column}" if labels is None else plain(labels[column], length)
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Return at most `most` evenly spaced positions below `count`."""
+    return [int(k) for k in np.linspace(0, count - 1, min(count, most)).round()]
+
+
+def choose(
+    columns: Sequence[Hashable] | None, labels: Labels | None, count: int, most: int
+) -> list[int]:
+    """Return the positions of the columns that the user names, or else of an even selection."""
+    if columns is None:
+        return spread(count, most)
+    if isinstance(columns, Positions):
+        return columns
+    known = {label: place for place, label in enumerate(() if labels is None else labels)}
+    chosen = []
+    for column in [columns] if isinstance(columns, str | int) else columns:
+        if column in known:
+            chosen.append(known[column])
+        elif isinstance(column, int | np.integer) and 0 <= column < count:
+            chosen.append(int(column))
+        else:
+            raise ValueError(f"columns has {column!r}, which is neither a label nor a position")
+    if not chosen:
+        raise ValueError("columns is empty; name at least one")
+    return chosen
+
+
+def aligned(
+    data: Any, name: str, labels: Labels | None, count: int, owner: str
+) -> tuple[Table, list[int]]:
+    """Read a table, and find in it each of the `count` columns of `owner`."""
+    table = as_table(data, name)
+    if table.values.shape[1] != count:
+        raise ValueError(f"{name} has {table.values.shape[1]} columns, but {owner} has {count}")
+    if labels is None or table.labels is None or has_default_labels(table.labels):
+        return table, list(range(count))
+    return table, positions(labels, table.labels, owner, name)
+
+
+def tidy(axes: Any) -> None:
+    """Leave out the frame's top and right, and keep the tick labels small."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=8)

@@ -1,0 +1,230 @@
+"""Pictures of correlation matrices."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import corvec
+from corvec._arrays import FloatArray, Labels, as_square
+from corvec.plots._common import MODEL, NEUTRAL, aligned, plain, prepare, spread, tidy
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_VARIABLES = 2000  # more than a picture has pixels across
+_GRID = 400
+_MOST_LABELS = 50
+_MOST_WRITTEN = 10
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """A matrix of `dimension` variables, or the part of it at `places` if it is too large."""
+
+    values: FloatArray
+    labels: Labels | None
+    places: list[int]
+    dimension: int
+
+    @classmethod
+    def of(cls, matrix: Any, name: str) -> Excerpt:
+        dense = matrix.to_dense() if hasattr(type(matrix), "to_dense") else matrix
+        values, labels = as_square(dense, name)
+        places = spread(len(values), MOST_VARIABLES)
+        kept = None if labels is None else [labels[k] for k in places]
+        return cls(values[np.ix_(places, places)], kept, places, len(values))
+
+    def scope(self) -> str:
+        whole = len(self.places) == self.dimension
+        return f"{'' if whole else f'{len(self.places):,} of '}{self.dimension:,} variables"
+
+
+def target_vs_achieved(joint: Any, draws: Any = None, *, figure: Figure | None = None) -> Figure:
+    """Plot each pair's achieved correlation, and its error, against its target.
+
+    Parameters
+    ----------
+    joint : Joint
+        Above 2,000 variables, an even selection of that many is shown.
+    draws : array_like or DataFrame, optional
+        Rows drawn from `joint`. Their correlations are shown too, with their sampling error.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw on. By default pyplot makes one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if joint.dimension < 2:
+        raise ValueError("joint has one variable, so there is no pair to plot")
+    return draw_errors(joint, *target_and_achieved(joint), draws, figure)
+
+
+def target_and_achieved(joint: Any) -> tuple[Excerpt, FloatArray]:
+    """Return the two matrices, for the same variables."""
+    return Excerpt.of(joint.target, "target"), Excerpt.of(joint.achieved, "achieved").values
+
+
+def draw_errors(
+    joint: Any, target: Excerpt, achieved: FloatArray, draws: Any, figure: Figure | None
+) -> Figure:
+    """Do the work of `target_vs_achieved`."""
+    above = np.triu_indices(len(target.places), 1)
+    wanted = target.values[above]
+    series = [("achieved", MODEL, achieved[above])]
+    if draws is not None:
+        if joint.method == "latent":
+            raise ValueError("draws cannot be compared with a latent target; leave them out")
+        table, order = aligned(draws, "draws", joint.columns, joint.dimension, "joint")
+        columns = table.values[:, np.take(order, target.places)]
+        # A constant column has no correlation, and so no points.
+        with warnings.catch_warnings(action="ignore", category=corvec.UndefinedCorrelationWarning):
+            measured = corvec.corr(columns, method=joint.method)
+        series.insert(0, (f"in {len(table.values):,} draws", NEUTRAL, measured[above]))
+
+    figure = prepare(figure, 9, 4.2)
+    left, right = figure.subplots(1, 2)
+    size = float(np.clip(60 / len(wanted) ** 0.4, 1.2, 7))
+    for label, colour, values in series:
+        errors = values - wanted
+        shown = _thinned(wanted, errors)
+        style = {"marker": "o", "linestyle": "", "color": colour, "markeredgewidth": 0}
+        style |= {"markersize": size * (1 if colour == MODEL else 1.3), "rasterized": size < 4}
+        left.plot(wanted[shown], values[shown], label=label, **style)
+        right.plot(wanted[shown], errors[shown], **style)
+
+    low = max(min(left.get_xlim()[0], left.get_ylim()[0]) - 0.03, -1.05)
+    high = min(max(left.get_xlim()[1], left.get_ylim()[1]) + 0.03, 1.05)
+    # A floor under the scale, so that rounding error does not look like a miss.
+    reach = max(*np.abs(right.get_ylim()), 1e-3)
+    line = {"color": "black", "linewidth": 0.5, "zorder": 1}
+    left.plot([low, high], [low, high], **line)
+    right.axhline(0, **line)
+    left.set(ylim=(low, high), ylabel="correlation")
+    right.set(ylim=(-reach, reach), ylabel="correlation − target")
+    for axes in (left, right):
+        axes.set(xlim=(low, high), xlabel="target")
+        tidy(axes)
+    left.legend(frameon=False, loc="upper left", markerscale=6 / size)
+    figure.suptitle(f"{joint.method.capitalize()} correlations of {target.scope()}")
+    return figure
+
+
+def _thinned(x: FloatArray, y: FloatArray) -> Any:
+    """Choose one point from each cell of a fine grid: the others would be hidden behind it."""
+    finite = np.flatnonzero(np.isfinite(x + y))
+    if len(finite) <= _GRID**2 // 10:
+        return finite
+    across, up = (
+        np.rint((each - each.min()) / (np.ptp(each) or 1) * (_GRID - 1)).astype(np.intp)
+        for each in (x[finite], y[finite])
+    )
+    chosen = np.full((_GRID, _GRID), -1)
+    chosen[across, up] = finite
+    return chosen[chosen >= 0]
+
+
+def heatmap(
+    matrix: Any,
+    *,
+    cluster: bool = True,
+    limit: float | None = None,
+    title: str | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Plot a correlation matrix, with correlated variables side by side.
+
+    Parameters
+    ----------
+    matrix : array_like, DataFrame or structured correlation
+        Labels are shown up to 50 variables, and values up to 10. Above 2,000 variables, an even
+        selection of that many is shown. NaN is grey.
+    cluster : bool
+        Whether to reorder the variables, by average-linkage clustering.
+    limit : float, optional
+        The colours run from ``-limit`` to ``limit``. By default that is 1 up to 50 variables, and
+        above that it covers 99.5% of the pairs, so that weak structure shows.
+    title : str, optional
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw on. By default pyplot makes one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if limit is not None and not 0 < limit < np.inf:
+        raise ValueError(f"limit must be positive, not {limit}")
+    excerpt = Excerpt.of(matrix, "matrix")
+    order = clustered(excerpt.values) if cluster else np.arange(len(excerpt.places))
+    figure = prepare(figure, 7.5, 6.5)
+    axes = figure.subplots()
+    draw_matrix(axes, excerpt, excerpt.values, order, limit or colour_limit(excerpt.values))
+    axes.set_title(excerpt.scope() if title is None else plain(title, 80))
+    return figure
+
+
+def clustered(values: FloatArray) -> Any:
+    """Return an order in which variables with high correlations are neighbours."""
+    if len(values) < 3:
+        return np.arange(len(values))
+    from scipy.cluster import hierarchy
+
+    distances = 1 - np.clip(np.nan_to_num(values[np.triu_indices(len(values), 1)]), -1, 1)
+    tree = hierarchy.linkage(distances, "average", optimal_ordering=len(values) <= 200)
+    return hierarchy.leaves_list(tree)
+
+
+def colour_limit(values: FloatArray) -> float:
+    """Return the end of a colour scale that suits the correlations."""
+    if len(values) <= _MOST_LABELS:
+        return 1.0
+    sizes = np.abs(np.nan_to_num(values[np.triu_indices(len(values), 1)]))
+    return float(np.clip(np.ceil(20 * np.quantile(sizes, 0.995)) / 20, 0.05, 1))
+
+
+def error_limit(errors: FloatArray) -> float:
+    """As `colour_limit`, for differences. Its floor keeps rounding error from showing."""
+    share = 1 if len(errors) <= _MOST_LABELS else 0.995
+    return max(float(np.quantile(np.abs(np.nan_to_num(errors)), share)), 0.001)
+
+
+def draw_matrix(
+    axes: Any,
+    excerpt: Excerpt,
+    values: FloatArray,
+    order: Any,
+    limit: float,
+    colours: str = "RdBu_r",
+) -> None:
+    """Draw `values`, which belong to the variables of `excerpt`, with a colour bar."""
+    count = len(order)
+    values = values[np.ix_(order, order)]
+    axes.set_facecolor(NEUTRAL)
+    # Where cells are smaller than pixels, average them: picking one would show noise.
+    interpolation = "nearest" if count <= 300 else "antialiased"
+    image = axes.imshow(values, cmap=colours, vmin=-limit, vmax=limit, interpolation=interpolation)
+    clipped = bool((np.abs(np.triu(values, 1)) > limit).any())
+    bar = axes.figure.colorbar(
+        image, cax=axes.inset_axes([1.03, 0, 0.04, 1]), extend="both" if clipped else "neither"
+    )
+    bar.ax.tick_params(labelsize=8)
+    if count > _MOST_LABELS:
+        axes.set(xticks=[], yticks=[])
+        return
+    names = [plain(k if excerpt.labels is None else excerpt.labels[k], 18) for k in order]
+    size = min(9, 260 / count)
+    axes.set_xticks(range(count), names, rotation=90, fontsize=size)
+    axes.set_yticks(range(count), names, fontsize=size)
+    axes.tick_params(length=0)
+    if count <= _MOST_WRITTEN:
+        places = 2 if limit > 0.1 else 3
+        for (row, column), value in np.ndenumerate(values):
+            ink = "white" if abs(value) > 0.6 * limit else "black"
+            text = f"{value:z.{places}f}".replace("-", "−").replace("0.", ".")
+            axes.text(
+                column, row, text, ha="center", va="center", color=ink, size=min(9, 65 / count)
+            )
