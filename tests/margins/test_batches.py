@@ -65,7 +65,7 @@ def test_parameters_are_copied_and_margins_pickle():
         (lambda: cv.Normal([1, 2], [1, 2, 3]), ValueError, "mean has 2, sd has 3"),
         (lambda: cv.Normal("a"), TypeError, "Normal's mean"),
         (lambda: cv.Normal(np.ones((2, 2))), ValueError, "shape"),
-        (lambda: cv.Poisson(1e300), ValueError, "at most 1e12"),
+        (lambda: cv.Poisson(1e300), ValueError, "at most 1e10"),
         (lambda: cv.Binomial(2.5, 0.5), ValueError, "whole number"),
         (lambda: cv.NegativeBinomial(2, 0), ValueError, "prob must lie"),
         (lambda: cv.NegativeBinomial(2), TypeError, "prob and mean"),

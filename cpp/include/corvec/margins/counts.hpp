@@ -14,12 +14,11 @@
 namespace corvec {
 namespace detail {
 
-/// Boost's incomplete gamma and beta functions lose their precision and speed beyond this.
-inline constexpr double largest_count_scale = 1e12;
-
-inline void require_countable(double size, std::string_view name) {
-    require(size <= largest_count_scale, name, " must be at most 1e12, not ", size,
-            "; use a continuous margin at this scale");
+/// Boost's incomplete beta function loses its precision and speed beyond 1e12, and its incomplete
+/// gamma function gives up soon after 1e10.
+inline void require_countable(double size, std::string_view name, int largest_power = 12) {
+    require(size <= std::pow(10.0, largest_power), name, " must be at most 1e", largest_power,
+            ", not ", size, "; use a continuous margin at this scale");
 }
 
 /// A family given by `tail(x, from_top)`: its extended CDF, or the complement.
@@ -86,7 +85,7 @@ inline Margin Binomial(double size, double prob) {
 
 inline Margin Poisson(double mean) {
     using namespace detail;
-    require_countable(non_negative(mean, "mean"), "mean");
+    require_countable(non_negative(mean, "mean"), "mean", 10);
     if (mean == 0) return Constant(0);
     return count_margin({0, infinity}, {mean, mean}, [=](double x, bool from_top) {
         return from_top ? boost::math::gamma_p(x + 1, mean, BoostPolicy())

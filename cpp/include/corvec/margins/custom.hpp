@@ -26,7 +26,7 @@ struct QuantileSource {
     Interval support{-infinity, infinity};
     /// A function of p alone cannot resolve the upper tail beyond 1 - p = 1e-15.
     Interval reliable_scores{-37, 8};
-    Index max_evaluations = TabulationPlan().max_evaluations;
+    Index max_evaluations = TabulationLimits().max_evaluations;
 };
 
 class CustomDistribution final : public Distribution {
@@ -63,6 +63,7 @@ public:
     double mean() const override { return moments().mean; }
     double variance() const override { return moments().variance; }
     bool may_have_atoms() const override { return true; }
+    TabulationLimits limits() const override { return {source_.max_evaluations, loudest_noise}; }
     Interval reliable_scores() const override { return source_.reliable_scores; }
 
 private:
@@ -108,12 +109,6 @@ private:
             const Moments measured = moments_of(cells(CellUse::values));
             return Moments{measured.mean, power > 0.495 ? infinity : measured.variance};
         });
-    }
-
-    TabulationPlan plan() const override {
-        TabulationPlan result = Distribution::plan();
-        result.max_evaluations = source_.max_evaluations;
-        return result;
     }
 
     QuantileSource source_;

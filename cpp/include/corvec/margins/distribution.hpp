@@ -11,6 +11,7 @@
 
 #include "corvec/core/error.hpp"
 #include "corvec/core/lazy.hpp"
+#include "corvec/core/parallel.hpp"
 #include "corvec/margins/cells.hpp"
 #include "corvec/margins/probability.hpp"
 #include "corvec/margins/table.hpp"
@@ -55,6 +56,9 @@ public:
 
     /// The scores over which `quantile` can be trusted. Doubles underflow beyond 37.
     virtual Interval reliable_scores() const { return {-37, 37}; }
+
+    /// How hard the table's builder should try.
+    virtual TabulationLimits limits() const { return {}; }
 
     virtual Cells cells(CellUse use) const {
         return CellBuilder(table(), exact_function(), reliable_scores(), may_have_atoms())
@@ -101,6 +105,7 @@ protected:
 
     virtual TabulationPlan plan() const {
         TabulationPlan result;
+        result.limits = limits();
         result.may_have_atoms = may_have_atoms();
         for (const double x : kinks()) {
             const double start = score_of(probability_below(x));
@@ -199,6 +204,22 @@ decltype(auto) blaming(Index column, const Work& work) {
         throw InvalidMargin(column,
                             concat("its parameters are too extreme for Boost: ", error.what()));
     }
+}
+
+/// Calls `prepare(column)` for each of `columns`: in parallel, unless waking threads would cost as
+/// much as the work.
+template <class Prepare>
+void prepare_margins(std::string_view stage, const std::vector<Index>& columns,
+                     const Prepare& prepare) {
+    constexpr Index most_in_one_task = 16;
+    const Index count = std::ssize(columns);
+    Progress progress(stage, count);
+    parallel_blocks(count, count <= most_in_one_task ? count : 1, [&](Index first, Index size) {
+        for (Index k = first; k < first + size; ++k) {
+            blaming(columns[k], [&] { prepare(columns[k]); });
+            progress.advance();
+        }
+    });
 }
 
 /// Tells which columns share a distribution, so that each is prepared once.

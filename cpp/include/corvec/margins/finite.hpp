@@ -166,7 +166,7 @@ private:
             const auto below = static_cast<double>(i);
             result.breaks.push_back(score_of(smaller_tail(below / steps(), 1 - below / steps())));
         }
-        result.max_evaluations += 100 * std::ssize(knots_);
+        result.limits.max_evaluations += 100 * std::ssize(knots_);
         return result;
     }
 

@@ -19,11 +19,20 @@ namespace corvec::detail {
 /// Replaces each score z by g(z).
 using ScoreFunction = std::function<void(std::span<double>)>;
 
+/// A misfit above this is never put down to noise in the quantile function.
+inline constexpr double loudest_noise = 1e-7;
+
+struct TabulationLimits {
+    Index max_evaluations = 4000000;  ///< what is unresolved by then is left to the exact quantile
+    /// Where g is itself this noisy, relative to its value, a fit through the noise is kept.
+    double noise = 3e-11;
+};
+
 struct TabulationPlan {
     Interval range{-table_reach, table_reach};
-    std::vector<double> breaks;       ///< scores at which g is known not to be smooth
-    bool may_have_atoms = false;      ///< whether to look for the ends of flat stretches
-    Index max_evaluations = 4000000;  ///< what is unresolved by then is left to the exact quantile
+    std::vector<double> breaks;   ///< scores at which g is known not to be smooth
+    bool may_have_atoms = false;  ///< whether to look for the ends of flat stretches
+    TabulationLimits limits;
 };
 
 /// Each interval becomes a flat piece, or a polynomial in g or in log |g| that meets g to 1e-11,
@@ -41,7 +50,7 @@ public:
             const std::vector<Span> round = std::exchange(open_, {});
             std::vector<double> values = abscissae_of(round);
             evaluations += std::ssize(values);
-            if (evaluations > plan_.max_evaluations) {
+            if (evaluations > plan_.limits.max_evaluations) {
                 for (const Span& span : round) done_.push_back(Piece::exact(span.upper));
                 break;
             }
@@ -65,7 +74,7 @@ private:
     using Values = ChebyshevFitter::Values;
 
     static constexpr double tolerance = 1e-11;
-    static constexpr double noise_limit = 1e-7;
+
     static constexpr double narrowest_fit = 2e-6;
     static constexpr double narrowest_step = 1e-10;
     static constexpr double tiniest = 1e-300;
@@ -125,8 +134,14 @@ private:
         return scores;
     }
 
-    /// The better of the fits to g and to log |g|, and its error relative to what is asked.
-    std::pair<Piece, double> best_fit(const Span& span, const Values& g) const {
+    struct Fit {
+        Piece piece;
+        double error;     // on the scale that the tolerance applies to
+        double relative;  // to the value
+    };
+
+    /// The better of the fits to g and to log |g|.
+    Fit best_fit(const Span& span, const Values& g) const {
         const double low = g.front();
         const double high = g.back();
         const double smallest = low < 0 && high > 0 ? 0 : std::min(std::abs(low), std::abs(high));
@@ -144,10 +159,12 @@ private:
             const double error = logged.error * std::max(1.0, largest / cap);
             if (error < plain_error) {
                 const double sign = low < 0 ? -1 : 1;
-                return {Piece::fitted(span.lower, span.upper, logged.polynomial, sign), error};
+                return {Piece::fitted(span.lower, span.upper, logged.polynomial, sign), error,
+                        logged.error};
             }
         }
-        return {Piece::fitted(span.lower, span.upper, plain.polynomial, 0), plain_error};
+        return {Piece::fitted(span.lower, span.upper, plain.polynomial, 0), plain_error,
+                plain.error / std::max({smallest, zero_scale_, tiniest})};
     }
 
     void fit(const Span& span, const Values& g) {
@@ -159,17 +176,17 @@ private:
             done_.push_back(Piece::exact(span.upper));
             return;
         }
-        const auto [piece, error] = best_fit(span, g);
+        const auto [piece, error, relative] = best_fit(span, g);
         // Halving cuts the error of a smooth fit a thousandfold. A small error that stays is noise
         // in g itself, unless g is whole numbers.
         const bool whole = std::ranges::all_of(g, [](double x) { return x == std::floor(x); }) &&
                            std::abs(g.front()) < 0x1p48 && std::abs(g.back()) < 0x1p48;
-        const bool noise = error < noise_limit && error > span.parent_error / 3;
-        if (!whole && (error <= tolerance || noise)) {
+        const bool noise = error < loudest_noise && error > span.parent_error / 3;
+        if (!whole && (error <= tolerance || (noise && relative < plan_.limits.noise))) {
             done_.push_back(piece);
         } else if (plan_.may_have_atoms && std::ranges::adjacent_find(g) != g.end()) {
             split_at_flats(span, g);
-        } else if (span.upper - span.lower < narrowest_fit) {
+        } else if ((noise && !whole) || span.upper - span.lower < narrowest_fit) {
             done_.push_back(Piece::exact(span.upper));
         } else {
             open_.push_back({span.lower, middle_of(span), error});

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -219,6 +220,8 @@ public:
         if (Rule::adds_atom) result.push_back(0);
         return result;
     }
+
+    TabulationLimits limits() const override { return base().limits(); }
 
     Interval reliable_scores() const override {
         const auto [lower, upper] = this->support();

@@ -59,16 +59,11 @@ public:
         sides_.assign(distinct.size(), continuous);
         for (Index k = 0; k < distinct.size() && method != Method::latent; ++k) {
             if (!continuous || margins_[distinct.first_column[k]].distribution().may_have_atoms())
-                own.push_back(k);
+                own.push_back(distinct.first_column[k]);
         }
-        Progress progress("preparing margins", std::ssize(own));
-        parallel_for(std::ssize(own), [&](Index task) {
-            const Index column = distinct.first_column[own[task]];
-            sides_[own[task]] = blaming(column, [&] {
-                return std::make_shared<const Side>(&margins_[column].distribution(), method,
-                                                    cache_budget_);
-            });
-            progress.advance();
+        prepare_margins("preparing margins", own, [&](Index column) {
+            sides_[distinct.of_column[column]] = std::make_shared<const Side>(
+                &margins_[column].distribution(), method, cache_budget_);
         });
         for (const Index k : distinct.of_column) side_of_column_.push_back(sides_[k].get());
     }

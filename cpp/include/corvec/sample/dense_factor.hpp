@@ -21,10 +21,32 @@ public:
     explicit CholeskyFactor(Matrix lower) : lower_(std::move(lower)) {}
 
     Index dimension() const override { return lower_.rows(); }
-    void correlate(Rows rows) const override { blas::lower_times(lower_, rows.transpose()); }
     const Matrix& matrix() const { return lower_; }
 
+    void correlate(Rows rows) const override {
+        if (dimension() > most_for_own_product) return blas::lower_times(lower_, rows.transpose());
+        parallel_blocks(rows.rows(), values_per_task / dimension(), [&](Index first, Index size) {
+            for (Index top = first; top < first + size; top += strip) {
+                multiply_strip(rows.middleRows(top, std::min(strip, first + size - top)));
+            }
+        });
+    }
+
 private:
+    /// Up to here BLAS is no faster, and waking its threads would cost more than a small sample.
+    static constexpr Index most_for_own_product = 24;
+    static constexpr Index strip = 8;
+
+    void multiply_strip(RowMatrixRef rows) const {
+        Eigen::Matrix<double, strip, most_for_own_product> normals;
+        if (rows.rows() < strip) normals.setZero();
+        normals.topLeftCorner(rows.rows(), dimension()) = rows;
+        for (Index i = 0; i < dimension(); ++i) {
+            Eigen::Matrix<double, strip, 1> sum = lower_(i, 0) * normals.col(0);
+            for (Index j = 1; j <= i; ++j) sum += lower_(i, j) * normals.col(j);
+            rows.col(i) = sum.head(rows.rows());
+        }
+    }
     Matrix lower_;
 };
 

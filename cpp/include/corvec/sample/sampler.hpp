@@ -133,11 +133,8 @@ private:
             const Distribution& margin = margins_[column].distribution();
             if (!margin.is_tabulated() && wanted(margin)) columns.push_back(column);
         }
-        Progress progress("tabulating margins", std::ssize(columns));
-        parallel_for(std::ssize(columns), [&](Index task) {
-            blaming(columns[task], [&] { margins_[columns[task]].distribution().table(); });
-            progress.advance();
-        });
+        prepare_margins("tabulating margins", columns,
+                        [&](Index column) { margins_[column].distribution().table(); });
     }
 
     void apply_margin(Index column, std::span<const double> scores, double* values) const {
