@@ -13,7 +13,12 @@ endif()
 add_library(corvec_cuda_backend STATIC cuda/src/launch.cu cuda/src/runtime.cpp)
 set_target_properties(corvec_cuda_backend PROPERTIES
   POSITION_INDEPENDENT_CODE ON CUDA_RUNTIME_LIBRARY None EXPORT_NAME cuda_backend)
-target_compile_features(corvec_cuda_backend PRIVATE cuda_std_20)
+if(cuda_std_20 IN_LIST CMAKE_CUDA_COMPILE_FEATURES)
+  target_compile_features(corvec_cuda_backend PRIVATE cuda_std_20)
+else()
+  # CMake before 3.25.2, such as Debian 12's, does not know that nvcc has C++20.
+  target_compile_options(corvec_cuda_backend PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:-std=c++20>)
+endif()
 target_link_libraries(corvec_cuda_backend PRIVATE corvec_headers corvec::cublas CUDA::cudart_static)
 # No kernel uses Eigen, whose device code makes nvcc warn.
 target_compile_definitions(corvec_cuda_backend PRIVATE EIGEN_NO_CUDA)
