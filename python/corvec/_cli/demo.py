@@ -12,7 +12,7 @@ import corvec
 from corvec._examples import airquality
 
 _DRAWS = 10_000
-_GENES, _SAMPLES, _PATHWAYS = 1000, 1200, 8
+_GENES, _SAMPLES, _PATHWAYS = 1000, 2000, 8
 
 
 def demo() -> None:
@@ -36,16 +36,11 @@ def _air_quality() -> None:
     )
     joint = corvec.Joint.fit(data, margins={"Temp": "normal", "Ozone": "lognormal"})
     draws = joint.sample(_DRAWS, rng=1)
-    _print_table(
-        ["margin", "data mean", "draws mean", "data sd", "draws sd"],
-        [
-            [f"{name}: {joint.margins[j]}", *(f"{value:.1f}" for value in moments)]
-            for j, name in enumerate(data)
-            for moments in [
-                (data[name].mean(), draws[name].mean(), data[name].std(), draws[name].std())
-            ]
-        ],
-    )
+    lines = [
+        [f"{name}: {margin}", f"{data[name].median():.1f}", f"{draws[name].median():.1f}"]
+        for name, margin in zip(data, joint.margins, strict=True)
+    ]
+    _print_table(["margin", "data median", "draws median"], lines)
     print()
     _print_correlations(joint, draws, [(0, 1)])
 
@@ -53,11 +48,12 @@ def _air_quality() -> None:
 def _made_up_counts() -> pd.DataFrame:
     """Poisson counts whose log rates share a few factors, as genes share pathways."""
     rng = np.random.default_rng(1)
-    loadings = rng.normal(0, 0.15, (_PATHWAYS, _GENES))
-    loadings[rng.integers(_PATHWAYS, size=_GENES), np.arange(_GENES)] += rng.normal(0, 0.6, _GENES)
-    levels = np.exp(rng.uniform(0, 8, _GENES))
+    loadings = rng.normal(0, 0.08, (_PATHWAYS, _GENES))
+    own_pathway = rng.integers(_PATHWAYS, size=_GENES), np.arange(_GENES)
+    loadings[own_pathway] = rng.uniform(-0.6, 0.6, _GENES)
+    levels = np.exp(rng.uniform(1, 8, _GENES))
     rates = levels * np.exp(rng.normal(size=(_SAMPLES, _PATHWAYS)) @ loadings)
-    counts = rng.poisson(rates * rng.gamma(4, 1 / 4, rates.shape))
+    counts = rng.poisson(rates * rng.gamma(6, 1 / 6, rates.shape))
     return pd.DataFrame(counts, columns=[f"gene{j + 1}" for j in range(_GENES)])
 
 
@@ -83,7 +79,7 @@ def _counts() -> None:
     _print_correlations(joint, draws, list(zip(rows[shown], columns[shown], strict=True)))
     print(
         f"\n   Over all {len(ranked):,} pairs, achieved is off target by "
-        f"{joint.report.mean_error:.5f} on average and {joint.report.max_error:.5f} at most."
+        f"{joint.report.mean_error:.2g} on average and {joint.report.max_error:.2g} at most."
     )
 
 
