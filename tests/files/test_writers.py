@@ -63,6 +63,7 @@ def write(frame, path):
 
 @pytest.mark.parametrize("name", ["t.csv", "t.TSV", "t.csv.gz", "t.parquet"])
 @pytest.mark.parametrize("rows", [0, 9000])
+@pytest.mark.filterwarnings("ignore:.*float_precision")  # pandas 3 no longer needs it
 def test_pandas_reads_back_what_was_written(frame, tmp_path, name, rows):
     if name.endswith("parquet"):
         pytest.importorskip("pyarrow")

@@ -34,9 +34,13 @@ def decode(content: bytes, options: ReadOptions) -> str:
             raise ValueError(
                 f"line {line} is not valid {encoding}; name the file's encoding with --encoding"
             ) from None
-        text = _decode_code_page(content, options)
+        text = _decode_code_page(content, error.start, options)
     if "\0" in text:
-        raise ValueError("it is not a table: corvec reads CSV, TSV, Parquet, xlsx and npy files")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(
+            f"line {line} has a zero byte, so it is damaged or not a table: "
+            "corvec reads CSV, TSV, Parquet, xlsx and npy files"
+        )
     # Files joined end to end have a byte-order mark each, and DOS ended files with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -53,16 +57,17 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(content: bytes, options: ReadOptions) -> str:
+def _decode_code_page(content: bytes, first_misfit: int, options: ReadOptions) -> str:
     """A code page leaves no mark, so accept the commonest only if it gives plausible words."""
     text = content.decode("cp1252", "replace")
     if "\0" in text:
         return text
-    if odd := _NOT_WESTERN.search(text):
-        line = text.count("\n", 0, odd.start()) + 1
+    partly_utf8 = not content.decode("utf-8", "ignore").isascii()
+    if partly_utf8 or _NOT_WESTERN.search(text):
+        line = text.count("\n", 0, first_misfit) + 1
         raise ValueError(
-            f"line {line} is not UTF-8, and the file does not say which code page it is in; name "
-            "it with --encoding (cp1252 Western, cp1250 Central European, cp1251 Cyrillic, "
+            f"line {line} is not UTF-8, and the file names no code page; correct the line, or give "
+            "one with --encoding (cp1252 Western, cp1250 Central European, cp1251 Cyrillic, "
             "cp932 Japanese, gbk Chinese)"
         )
     if word := _ACCENTED_WORD.search(text):

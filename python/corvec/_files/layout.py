@@ -13,6 +13,7 @@ from corvec._files.options import ReadOptions, quoted
 _SAMPLE_ROWS = 40
 _SAMPLE_COLUMNS = 200
 SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_CORNER = re.compile(r"|(.*[\W_])?id|gene(id)?|name|sample|symbol|variable", re.IGNORECASE)
 _HEADER_REMEDY = "give the line of the column names with --header"
 
 
@@ -89,6 +90,7 @@ def _find_header(
     # A title fills one cell or two. A header names most of the columns.
     wordy = [row for row in above if any(map(is_text, row.filled()))]
     candidates = [row for row in wordy if 2 * len(row.filled()) >= width]
+    candidates = [row for row in candidates if any(map(is_text, _pick(row, numeric)))]
     candidates = [row for row in candidates if not row.joined.startswith("#")] or candidates[-1:]
     if candidates:
         header = _best_header(candidates, numeric)
@@ -141,7 +143,7 @@ def _is_numeric_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
     if not below or not whole:
         return False
     corner, *first_column = (each.joined.partition(SEPARATOR)[0].strip() for each in [row, *below])
-    if not corner and all(first_column) and len(set(first_column)) == len(first_column):
+    if _CORNER.fullmatch(corner) and all(first_column) and len(set(first_column)) == len(below):
         return True
     if len(numbers) < 2 or any(int(b) != int(a) + 1 for a, b in itertools.pairwise(numbers)):
         return False
