@@ -7,8 +7,16 @@
 #include <type_traits>
 
 #include "corvec/core/lapack.hpp"
+#include "corvec/core/memory.hpp"
 #include "corvec/core/monitor.hpp"
 #include "corvec/core/types.hpp"
+
+namespace corvec::detail {
+
+template <class Scalar>
+using VectorOf = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+
+}  // namespace corvec::detail
 
 namespace corvec::detail::blas {
 
@@ -98,6 +106,30 @@ void syrk(Op op, In<Scalar> a, Out<Scalar> c, double alpha = 1, double beta = 0)
     });
 }
 
+/// The lower triangle of c = a' b, for a product that is known to be symmetric.
+template <class Scalar = double>
+void symmetric_product(In<Scalar> a, In<Scalar> b, Out<Scalar> c) {
+    constexpr Index width = 192;
+    for (Index first = 0; first < c.cols(); first += width) {
+        const Index size = std::min(width, c.cols() - first);
+        const Index height = c.rows() - first;
+        gemm<Scalar>(Op::transposed, a.rightCols(height), Op::plain, b.middleCols(first, size),
+                     c.block(first, first, height, size));
+    }
+}
+
+/// y = a x for single columns x and y, from the lower triangle of the symmetric a.
+template <class Scalar = double>
+void symv(In<Scalar> a, In<Scalar> x, Out<Scalar> y) {
+#if CORVEC_HAS_LAPACK
+    lapack::call<Scalar>(lapack::routines().symv, 'L', a.rows(), Scalar(1), a.data(),
+                         leading_dimension(a), x.data(), 1, Scalar(0), y.data(), 1);
+#else
+    y.col(0).noalias() = a.template selfadjointView<Eigen::Lower>() * x.col(0);
+#endif
+    checkpoint();
+}
+
 /// b = l b, with l lower triangular.
 template <class Scalar = double>
 void lower_times(In<Scalar> l, Out<Scalar> b) {
@@ -130,6 +162,29 @@ void divide_by_lower_transposed(In<Scalar> l, Out<Scalar> b) {
             panel);
 #endif
     });
+}
+
+/// b = inverse(l)' b, with l lower triangular.
+template <class Scalar = double>
+void solve_lower_transposed(In<Scalar> l, Out<Scalar> b) {
+    for_each_panel(b.cols(), l.size(), [&](Index first, Index size) {
+        auto panel = b.middleCols(first, size);
+#if CORVEC_HAS_LAPACK
+        lapack::call<Scalar>(lapack::routines().trsm, 'L', 'L', 'T', 'N', b.rows(), size, Scalar(1),
+                             l.data(), leading_dimension(l), panel.data(), leading_dimension(b));
+#else
+        l.transpose().template triangularView<Eigen::Upper>().solveInPlace(panel);
+#endif
+    });
+}
+
+/// op(a) op(b), as a new matrix.
+template <class Scalar = double>
+MatrixOf<Scalar> product(Op op_a, In<Scalar> a, Op op_b, In<Scalar> b) {
+    auto c = allocate<MatrixOf<Scalar>>(op_a == Op::plain ? a.rows() : a.cols(),
+                                        op_b == Op::plain ? b.cols() : b.rows());
+    gemm<Scalar>(op_a, a, op_b, b, c);
+    return c;
 }
 
 }  // namespace corvec::detail::blas

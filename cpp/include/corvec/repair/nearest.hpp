@@ -1,34 +1,95 @@
-// The nearest correlation matrix, by the dual Newton method of Qi and Sun (2006).
+// The nearest correlation matrix.
 #pragma once
 
-#include <cstdint>
+#include <algorithm>
+#include <cmath>
+#include <string>
 #include <utility>
+#include <vector>
 
-#include "corvec/core/blas.hpp"
-#include "corvec/core/eigensystem.hpp"
-#include "corvec/core/symmetric.hpp"
+#include "corvec/core/monitor.hpp"
+#include "corvec/core/types.hpp"
+#include "corvec/repair/entrywise.hpp"
+#include "corvec/repair/fixed_blocks.hpp"
+#include "corvec/repair/options.hpp"
+#include "corvec/repair/solve.hpp"
+#include "corvec/repair/valid.hpp"
 
 namespace corvec {
 
-/// What to do with a matrix that is not positive semidefinite.
-enum class Repair : std::uint8_t { nearest, clip, none };
-
-struct NearestOptions {
-    Repair method = Repair::nearest;
-    double min_eigenvalue = 1e-8;
-    double tol = 1e-7;
-};
-
 struct NearestCorrelation {
+    /// A correlation matrix, exactly symmetric and with a unit diagonal, even if not `converged`.
     Matrix matrix;
+    /// The Frobenius norm of the change, without weights.
     double distance = 0;
+    /// 0 if the input was valid.
     int iterations = 0;
     bool converged = true;
 };
 
 namespace detail {
 
-/// matrix = root root' + ridge I, unless root is empty.
+inline Goal goal_for(const NearestOptions& options, Index d) {
+    // Weights and fixed entries can make the answer far more sensitive than the gradient shows,
+    // and in a small problem one more iteration costs little.
+    const bool cautious =
+        d < smallest_for_single_precision || options.weights.size() + options.fixed.size() > 0;
+    const double aim = cautious ? std::clamp(1e-12, options.tol / 1000, options.tol) : options.tol;
+    return {options.tol, aim, options.max_iterations, options.method == Repair::clip};
+}
+
+/// Throws for an entry so large that sums of squares could overflow.
+inline void check_magnitude(const Matrix& g, const std::vector<std::string>& labels) {
+    if (largest_magnitude(g) <= 1e100) return;
+    Index i = 0;
+    Index j = 0;
+    g.cwiseAbs().maxCoeff(&j, &i);
+    throw InvalidArgument(concat("r has an entry beyond 1e100 at ", entry_name(labels, i, j),
+                                 "; correlations lie in [-1, 1]"));
+}
+
+/// Repairs g in place, under equal weights or a positive weight for each variable.
+inline Solution repair_by_variable(Matrix& g, const NearestOptions& options) {
+    if (options.weights.size() > 0) {
+        scale_symmetric(g, (options.weights.col(0) / options.weights.maxCoeff()).cwiseSqrt());
+    }
+    Solution solution = solve(g, goal_for(options, g.rows()));
+    assemble(g, solution, options.min_eigenvalue);
+    return solution;
+}
+
+/// Repairs g in place, under any weights and fixed entries.
+inline Solution repair_by_entry(Matrix& g, const NearestOptions& options) {
+    const Index d = g.rows();
+    require_matrices(24, d);
+    Mask fixed = options.fixed.size() > 0 ? options.fixed : Mask::Zero(d, d);
+    fixed.matrix().diagonal().setOnes();
+    Solution solution = EntrywiseSolver(g, fixed, options, goal_for(options, d)).solve();
+
+    Matrix target = g;
+    target.diagonal().setOnes();
+    assemble(g, solution, options.min_eigenvalue);
+    // Writing the fixed entries back may cost an eigenvalue a part of the default floor, no more.
+    constexpr double harmless = 3e-9;
+    Matrix restored = fixed.select(target, g);
+    if (is_definite_with(restored, Vector::Constant(d, harmless - options.min_eigenvalue))) {
+        g = std::move(restored);
+    } else {
+        solution.converged = false;
+    }
+    return solution;
+}
+
+inline bool needs_entrywise_solver(const NearestOptions& options) {
+    const Matrix& weights = options.weights;
+    if (options.fixed.count() > options.fixed.matrix().diagonal().count()) return true;
+    // Scaling by weights that far apart would leave the lightest variables few digits.
+    return weights.size() > 0 &&
+           (weights.cols() > 1 || weights.minCoeff() < 1e-10 * weights.maxCoeff());
+}
+
+/// A repaired matrix. Unless `root` is empty, it has full column rank and
+/// matrix = root root' + ridge I to rounding.
 struct RepairedLatent {
     Matrix matrix;
     Matrix root;
@@ -36,100 +97,58 @@ struct RepairedLatent {
     bool converged = true;
 };
 
-struct DualPoint {
-    Vector diagonal, values, gradient;
-    Matrix vectors, root;
-    double objective = 0;
-
-    DualPoint(const ConstMatrixRef& r, Vector at, double target)
-        : diagonal(std::move(at)), vectors(r) {
-        vectors.diagonal() = diagonal;
-        values = eigendecompose(vectors);
-        const Index rank = (values.array() > 1e-11).count();
-        root = vectors.rightCols(rank) * values.tail(rank).cwiseSqrt().asDiagonal();
-        gradient = root.rowwise().squaredNorm().array() - target;
-        objective = values.tail(rank).squaredNorm() / 2 - target * diagonal.sum();
-    }
-
-    Vector newton_step() const {
-        using blas::Op;
-        const Index d = values.size();
-        const Index rank = root.cols();
-        Matrix omega = Matrix::Ones(d, rank);
-        for (Index j = 0; j < rank; ++j) {
-            const double value = values[d - rank + j];
-            omega.col(j).head(d - rank) = 2 * value / (value - values.head(d - rank).array());
-        }
-        Matrix inner(d, rank);
-        Matrix outer(d, rank);
-        const auto times = [&](const Vector& h) -> Vector {
-            outer = h.asDiagonal() * vectors.rightCols(rank);
-            blas::gemm(Op::transposed, vectors, Op::plain, outer, inner);
-            inner.array() *= omega.array();
-            blas::gemm(Op::plain, vectors, Op::plain, inner, outer);
-            return outer.cwiseProduct(vectors.rightCols(rank)).rowwise().sum() + 1e-10 * h;
-        };
-        Vector step = Vector::Zero(d);
-        Vector residual = -gradient;
-        Vector direction = residual;
-        const double goal = std::min(1e-2, gradient.norm()) * gradient.norm();
-        for (int k = 0; k < 200 && residual.norm() > goal; ++k) {
-            const Vector image = times(direction);
-            const double before = residual.squaredNorm();
-            const double length = before / direction.dot(image);
-            step += length * direction;
-            residual -= length * image;
-            direction = residual + residual.squaredNorm() / before * direction;
-        }
-        return step;
-    }
-};
-
-inline RepairedLatent repair(const ConstMatrixRef& r, const NearestOptions& options,
-                             int& iterations) {
-    const Index d = r.rows();
-    const double target = 1 - options.min_eigenvalue;
-    DualPoint point(r, Vector::Constant(d, target), target);
-    const auto done = [&] {
-        return options.method == Repair::clip || point.gradient.cwiseAbs().maxCoeff() < options.tol;
-    };
-    for (iterations = 0; iterations < 100 && !done(); ++iterations) {
-        const Vector step = point.newton_step();
-        for (double length = 1;; length /= 2) {
-            DualPoint next(r, point.diagonal + length * step, target);
-            if (length < 1e-6 || next.gradient.norm() < point.gradient.norm() / 2 ||
-                next.objective < point.objective + 1e-4 * length * step.dot(point.gradient)) {
-                point = std::move(next);
-                break;
-            }
-        }
-    }
-    RepairedLatent result{std::move(point.vectors), {}, options.min_eigenvalue, done()};
-    point.root.rowwise().normalize();
-    point.root *= std::sqrt(target);
-    blas::syrk(blas::Op::plain, point.root, result.matrix);
-    result.matrix.diagonal().setOnes();
-    mirror_lower(result.matrix);
-    if (2 * point.root.cols() <= d) result.root = std::move(point.root);
-    return result;
-}
-
-/// Repairs a checked matrix that is known to be indefinite.
+/// Repairs a checked matrix that is known to be indefinite, in its own storage. There is a root if
+/// its rank is at most d / 2. The thread count changes the result only by rounding.
 inline RepairedLatent repair_latent(Matrix&& latent, Repair how) {
-    int iterations = 0;
-    return repair(latent, {.method = how}, iterations);
+    const Progress progress("repair", 0);
+    const NearestOptions options{.method = how};
+    const Index d = latent.rows();
+    Matrix g = std::move(latent);
+    mirror_lower(g);
+    g.diagonal().setConstant(1 - options.min_eigenvalue);
+    Goal goal = goal_for(options, d);
+    goal.reproducible = true;
+    Solution solution = solve(g, goal);
+    assemble(g, solution, options.min_eigenvalue);
+    if (solution.from_negative_part || 2 * solution.root.cols() > d) solution.root = Matrix();
+    return {std::move(g), std::move(solution.root), options.min_eigenvalue, solution.converged};
 }
 
 }  // namespace detail
 
-/// The correlation matrix nearest to the symmetric matrix `r` in the Frobenius norm.
+/// The correlation matrix nearest to the symmetric matrix `r` in the Frobenius norm. The entries of
+/// `r` may lie beyond 1, and its diagonal counts only towards the distance. A valid `r` comes back
+/// as it is, for one Cholesky factorisation.
+///
+///     const auto repaired = corvec::nearest_correlation(r, {.min_eigenvalue = 1e-4});
+///
+/// Throws InvalidArgument for bad input, which includes fixed entries that no valid matrix has.
 inline NearestCorrelation nearest_correlation(const ConstMatrixRef& r,
                                               const NearestOptions& options = {}) {
-    detail::check_symmetric(r, "r", detail::Entries::any);
-    int iterations = 0;
-    detail::RepairedLatent repaired = detail::repair(r, options, iterations);
-    const double distance = (repaired.matrix - r).norm();
-    return {std::move(repaired.matrix), distance, iterations, repaired.converged};
+    using namespace detail;
+    const Progress progress("repair", 0);
+    check_options(r, options);
+    const Index d = r.rows();
+    require_matrices(1, d);
+    NearestCorrelation result{symmetrized(r, 1 - options.min_eigenvalue)};
+    Matrix& g = result.matrix;
+    if (is_definite_with(g, Vector::Constant(d, eigenvalue_rounding(d)))) {
+        g.diagonal().setOnes();
+    } else if (options.min_eigenvalue == 1) {
+        if (options.fixed.size() > 0) check_fixed_blocks(g, options.fixed, 1, options.labels);
+        g.setIdentity();
+        result.iterations = 1;
+    } else {
+        check_magnitude(g, options.labels);
+        const Solution solution = needs_entrywise_solver(options) ? repair_by_entry(g, options)
+                                                                  : repair_by_variable(g, options);
+        result.iterations = std::max(solution.iterations, 1);
+        result.converged = solution.converged;
+    }
+    Vector norms(d);
+    for_each_column(g, [&](Index j) { norms[j] = (g.col(j) - r.col(j)).norm(); });
+    result.distance = norms.norm();
+    return result;
 }
 
 }  // namespace corvec

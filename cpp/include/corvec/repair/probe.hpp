@@ -1,0 +1,102 @@
+// Choosing a solver from the spectrum of a principal submatrix.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <utility>
+#include <vector>
+
+#include "corvec/core/cholesky.hpp"
+#include "corvec/core/eigensystem.hpp"
+#include "corvec/core/random.hpp"
+#include "corvec/repair/problem.hpp"
+
+namespace corvec::detail {
+
+/// `count` columns of normals with about unit length, the same on every run. Columns with another
+/// `first` number are independent of them.
+template <class Scalar>
+MatrixOf<Scalar> random_columns(Index d, Index first, Index count) {
+    Matrix columns(d, count);
+    fill_normals(Seed(0x636f72766563), Substream::random_matrix, first * d, columns.size(),
+                 columns.data());
+    return (columns / std::sqrt(d)).cast<Scalar>();
+}
+
+/// Which eigenspace of the answer looks small, and a first guess at it.
+struct Probe {
+    enum class Shape : std::uint8_t { dense, low_rank, few_negative };
+    Shape shape = Shape::dense;
+    Matrix basis;
+    /// For a low rank: how far below zero the other eigenvalues typically lie.
+    double depth = 0;
+};
+
+/// Extends the leading `rank` eigenvectors of g(rows, rows) to all rows, as Nystrom's method does.
+/// g is taken to be about a matrix of that rank less `depth` I.
+template <class Scalar>
+Matrix extend_eigenvectors(const Matrix& g, const std::vector<Index>& rows,
+                           Eigensystem<Scalar>& eigen, Index rank, double depth) {
+    auto columns = allocate<MatrixOf<Scalar>>(g.rows(), eigen.size());
+    for_each_column(columns, [&](Index j) {
+        columns.col(j) = g.col(rows[j]).cast<Scalar>();
+        columns(rows[j], j) += Scalar(depth);
+    });
+    auto basis =
+        blas::product<Scalar>(blas::Op::plain, columns, blas::Op::plain, eigen.highest(rank));
+    columns = MatrixOf<Scalar>();
+    return copy_as<double>(
+        basis, basis.colwise().norm().cwiseInverse().transpose().template cast<double>());
+}
+
+/// Looks at ever larger submatrices of evenly spaced variables. The rank of their repair levels off
+/// at about n for a matrix from n observations. A count of negative eigenvalues that levels off
+/// suggests the opposite shape. Either is a guess, which its solver verifies.
+template <class Scalar>
+Probe probe_shape(const Matrix& g, bool clip) {
+    constexpr Index smallest_worth_probing = 400;
+    constexpr double growth = 1.5;
+    constexpr double precision = std::numeric_limits<Scalar>::epsilon();
+    const Index d = g.rows();
+    if (d < smallest_worth_probing) return {};
+    std::vector<Index> sizes{d / 2};
+    while (sizes.back() > std::max<Index>(40, d / 64))
+        sizes.push_back(static_cast<Index>(sizes.back() / growth));
+    std::ranges::reverse(sizes);
+
+    Index rank = 0;
+    Index negatives = 0;
+    for (const Index size : sizes) {
+        const bool last = size == sizes.back();
+        const Index rank_before = std::exchange(rank, size);
+        const Index negatives_before = std::exchange(negatives, 0);
+        std::vector<Index> rows(size);
+        for (Index i = 0; i < size; ++i) rows[i] = i * d / size;
+        MatrixOf<Scalar> part = g(rows, rows).template cast<Scalar>();
+        if (MatrixOf<Scalar> factor = part; cholesky_in_place<Scalar>(factor)) {
+            if (last) return {Probe::Shape::few_negative, Matrix(d, 0)};
+            continue;
+        }
+
+        Eigensystem<Scalar> eigen(std::move(part));
+        const Vector& values = eigen.values();
+        negatives = size - count_positive(values, precision);
+        if (50 * negatives <= size && (last || negatives == negatives_before)) {
+            Matrix basis = Matrix::Zero(d, negatives);
+            basis(rows, Eigen::indexing::all) = eigen.lowest(negatives).template cast<double>();
+            return {Probe::Shape::few_negative, std::move(basis)};
+        }
+        const double shift = clip ? 0 : shift_to_trace(values, g.diagonal()(rows).sum());
+        rank = count_positive(values.array() + shift, precision);
+        const bool levelled = 100 * rank <= 125 * rank_before;
+        if (rank > 0 && levelled && 10 * rank <= 7 * size) {
+            const double depth = std::max(-values[(size - rank) / 2], 0.0);
+            return {Probe::Shape::low_rank, extend_eigenvectors(g, rows, eigen, rank, depth),
+                    depth};
+        }
+    }
+    return {};
+}
+
+}  // namespace corvec::detail

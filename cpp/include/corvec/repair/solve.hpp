@@ -1,0 +1,99 @@
+// Trying the solvers from the quickest to the surest, and turning an answer into a matrix.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "corvec/core/blas.hpp"
+#include "corvec/core/memory.hpp"
+#include "corvec/core/symmetric.hpp"
+#include "corvec/repair/dense.hpp"
+#include "corvec/repair/few_negative.hpp"
+#include "corvec/repair/low_rank.hpp"
+#include "corvec/repair/probe.hpp"
+#include "corvec/repair/problem.hpp"
+
+namespace corvec::detail {
+
+/// Below this size a decomposition is too cheap for single precision to save much.
+inline constexpr Index smallest_for_single_precision = 200;
+
+inline void require_matrices(double count, Index d) {
+    require_memory(count * 8 * square(static_cast<double>(d)), "repairing this matrix");
+}
+
+inline void try_low_rank(const Matrix& g, const Goal& goal, Probe probe, bool single,
+                         Solution& solution) {
+    const Index d = g.rows();
+    const Index rank = probe.basis.cols();
+    const Index guards = guard_count(rank);
+    const Vector b = g.diagonal();
+    require_matrices(
+        (single ? 0.5 : 0) + 6.0 * static_cast<double>(rank + guards) / static_cast<double>(d), d);
+    probe.basis.conservativeResize(d, rank + guards);
+    probe.basis.rightCols(guards) = random_columns<double>(d, rank, guards);
+    if (single && probe.depth > 1e-3 * b.mean()) {
+        solve_low_rank<float>(copy_as<float>(g), b, goal, probe.basis, solution);
+    }
+    if (probe.basis.size() > 0) solve_low_rank<double>(g, b, goal, probe.basis, solution);
+}
+
+/// Newton's method crawls from a cold start if the entries are far beyond the diagonal. So this
+/// finds a start by solving with an inflated diagonal, which shrinks tenfold at a time.
+inline void approach_large_entries(Matrix& g, double largest, const Goal& goal,
+                                   Solution& solution) {
+    const Vector b = g.diagonal();
+    Goal rough = goal;
+    rough.aim = 1e-2;
+    const double first = largest / b.maxCoeff() / 10;
+    for (double inflation = first; inflation > std::max(10.0, 1e-12 * first); inflation /= 10) {
+        g.diagonal() = inflation * b;
+        solve_dense<double>(g, rough, solution);
+    }
+    g.diagonal() = b;
+    solution.converged = false;
+}
+
+/// Solves the problem of problem.hpp. g is the same afterwards.
+inline Solution solve(Matrix& g, const Goal& goal) {
+    const Index d = g.rows();
+    Solution solution;
+    solution.y = Vector::Zero(d);
+    // Single precision has no digits to spare for entries of very different sizes.
+    const double largest = largest_magnitude(g);
+    const bool single = !goal.reproducible && d >= smallest_for_single_precision &&
+                        largest <= 10 * g.diagonal().minCoeff();
+    Probe probe = single ? probe_shape<float>(g, goal.clip) : probe_shape<double>(g, goal.clip);
+    if (probe.shape == Probe::Shape::low_rank) {
+        try_low_rank(g, goal, std::move(probe), single, solution);
+    } else if (probe.shape == Probe::Shape::few_negative) {
+        solve_few_negative(g, goal, probe.basis, solution);
+    }
+    if (solution.root.rows() > 0) return solution;
+
+    require_matrices(3.5, d);
+    if (!goal.clip) approach_large_entries(g, largest, goal, solution);
+    // Clipping has no gradient that would show the noise of single precision.
+    if (single && !goal.clip) solve_dense<float>(g, goal, solution);
+    if (!solution.converged) solve_dense<double>(g, goal, solution);
+    return solution;
+}
+
+/// Overwrites g with the solution's X, scaled to the diagonal 1 - ridge, plus ridge I. Scaling
+/// keeps X semidefinite, so the result is valid however far the solver got; it also undoes any
+/// weights. A root of the positive part is scaled to match.
+inline void assemble(Matrix& g, Solution& solution, double ridge) {
+    Matrix& root = solution.root;
+    Vector diagonal = diagonal_of_product<double>(root, Vector::Ones(root.cols()), root);
+    if (solution.from_negative_part) diagonal += g.diagonal() + solution.y;
+    const Vector scale = (diagonal.array() > 0).select(((1 - ridge) / diagonal.array()).sqrt(), 0);
+    for_each_column(root, [&](Index j) { root.col(j).array() *= scale.array(); });
+    if (solution.from_negative_part) scale_symmetric(g, scale);
+    blas::syrk(blas::Op::plain, root, g, 1, solution.from_negative_part ? 1 : 0);
+    for_each_below_diagonal(
+        g.rows(), [&](Index i, Index j) { g(i, j) = g(j, i) = std::clamp(g(i, j), -1.0, 1.0); });
+    g.diagonal().setOnes();
+}
+
+}  // namespace corvec::detail

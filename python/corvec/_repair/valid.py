@@ -1,0 +1,52 @@
+"""Telling whether a matrix is a correlation matrix."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from corvec import _core
+from corvec._arguments import as_real
+from corvec._arrays import as_floats, as_square, is_frame
+
+
+def is_correlation(r: ArrayLike, *, definite: bool = False, tol: float | None = None) -> bool:
+    """Tell whether `r` is a correlation matrix.
+
+    It must be square, finite and symmetric, have a unit diagonal, and be positive semidefinite,
+    all to rounding. The test costs one Cholesky factorisation.
+
+    Parameters
+    ----------
+    r : array_like or DataFrame
+    definite : bool
+        Also rule out singular matrices.
+    tol : float, optional
+        An eigenvalue within this of zero counts as zero. The default is the rounding error of
+        the precision in which `r` is stored.
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
+    >>> is_correlation([[1, 1], [1, 1]]), is_correlation([[1, 1], [1, 1]], definite=True)
+    (True, False)
+    """
+    if not isinstance(definite, bool | np.bool_):
+        raise TypeError(f"definite must be True or False, not {definite!r}")
+    matrix = as_floats(r, "r")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        return False
+    if is_frame(r):
+        matrix, _ = as_square(r, "r")
+    if tol is not None:
+        tol = as_real(tol, "tol")
+    elif not definite and (stored := np.asarray(r).dtype).kind == "f" and stored.itemsize < 8:
+        # Independent errors in the entries move an eigenvalue by about their size times sqrt(d).
+        tol = 4 * float(np.finfo(stored).eps) * math.sqrt(len(matrix))
+    column_major = matrix.T if matrix.flags.c_contiguous else matrix
+    return _core.repair.is_correlation(column_major, bool(definite), tol)
