@@ -53,7 +53,7 @@ def _against_loop(label: str, data: pd.DataFrame, peer: Callable[[np.ndarray], N
 
 
 @case()
-def auto() -> Iterator[Row]:
+def brca() -> Iterator[Row]:
     label, path = '"auto" margins of brca_1212x1026', shared_file(_BRCA)
     if path is None:
         yield skipped(label, "the data folder is absent")
@@ -61,17 +61,9 @@ def auto() -> Iterator[Row]:
     counts = pd.read_csv(path)
     yield _against_loop(label, counts, _scipy_counts)
     yield _against_loop(f"{label}, as log(2 + count)", np.log(2 + counts), _scipy_densities)
-
-
-@case()
-def overhead() -> Iterator[Row]:
-    label, path = '"nbinom" margins of brca_1212x1026', shared_file(_BRCA)
-    if path is None:
-        yield skipped(label, "the data folder is absent")
-        return
-    counts = pd.read_csv(path)
     whole = seconds(partial(cv.Joint.fit, counts, margins="nbinom"), repeat=2)
-    yield cost(label, seconds(partial(_margins, counts, "nbinom")), "the whole Joint.fit", whole)
+    ours = seconds(partial(_margins, counts, "nbinom"))
+    yield cost('"nbinom" margins of brca_1212x1026', ours, "the whole Joint.fit", whole)
 
 
 @case()

@@ -122,3 +122,19 @@ def test_any_column_gets_a_margin_near_its_data(x):
     ecdf = np.mean(np.array(x)[:, None] <= x, axis=0)
     assert np.abs(joint.margins[0].cdf(x) - ecdf).max() <= 1.3581 / np.sqrt(len(x))
     assert np.isfinite(joint.sample(50, rng=1)).all()
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: rng.poisson(1e11, 30),
+        lambda rng: [0] * 3000 + [10**12],
+        lambda rng: 10.0 ** rng.uniform(-190, 190, 30),
+        lambda rng: 1.7e308 * rng.uniform(-1, 1, 30),
+        lambda rng: 1e-310 * rng.lognormal(size=30),
+        lambda rng: 0.5 + 1e-7 * rng.normal(size=30),
+    ],
+)
+def test_extreme_columns_can_be_sampled(draw):
+    joint = cv.Joint.fit(draw(np.random.default_rng(7)), margins="auto")
+    assert np.isfinite(joint.sample(20_000, rng=1)).all()

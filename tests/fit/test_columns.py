@@ -72,6 +72,7 @@ def test_the_measure_is_reproduced(counts, method):
     assert all(set(draws[name]) == set(counts[name]) for name in counts)
 
 
+@pytest.mark.filterwarnings("ignore:.*infer_string")  # AnnData's, under pandas 3
 @pytest.mark.parametrize("margins", ["empirical", "nbinom", "auto"])
 @pytest.mark.parametrize("kind", ["array", "list", "dict", "polars", "csr", "csc", "anndata"])
 def test_every_kind_of_table(counts, kind, margins):
@@ -217,6 +218,12 @@ def test_huge_integers_are_ranked_exactly_when_rows_are_dropped():
     data = pd.DataFrame({"ticks": ticks, "x": [1, np.nan, 3, 2, 4, 5]})
     with pytest.warns(cv.ApproximationWarning):  # the draws are rounded, and so tie
         assert cv.Joint.fit(data, nan_policy="complete").target.iloc[0, 1] == pytest.approx(0.9)
+
+
+@pytest.mark.parametrize("largest", [2**63 - 1, 2**63 + 2**11, 2**64 - 1, 2**70])
+def test_integers_at_the_end_of_their_range_do_not_wrap(largest):
+    draws = cv.Joint.fit({"x": [0, largest]}).sample(50, rng=1)
+    assert set(draws["x"].tolist()) == {0, float(largest)}
 
 
 def test_pairs_without_shared_rows():

@@ -104,6 +104,18 @@ def test_a_small_spread_keeps_its_digits():
     assert fitted(x, "lognormal").sdlog * 2.0**40 == pytest.approx(noise.std(), rel=1e-6)
 
 
+def test_a_very_narrow_beta():
+    x = 0.3 + 1e-9 * np.random.default_rng(9).normal(size=100)
+    margin = fitted(x, "beta")
+    assert (margin.mean(), margin.std()) == pytest.approx((x.mean(), x.std()), rel=1e-6, abs=0)
+
+
+def test_parameters_out_of_range_name_their_column():
+    data = pd.DataFrame({"a": [1, 2, 3], "b": [1e-310, 2e-310, 4e-310]})
+    with pytest.raises(ValueError, match=r"column 'b' of data is too extreme.*rescale"):
+        cv.Joint.fit(data, margins="lognormal")
+
+
 def test_moments_use_the_sample_variance():
     x = np.random.default_rng(10).negative_binomial(2, 0.1, 50)
     margin = fitted(x, "nbinom")

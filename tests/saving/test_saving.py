@@ -81,8 +81,8 @@ def test_every_public_family_has_a_name_in_files():
 @pytest.mark.parametrize(
     "labels",
     [
-        pd.Index(["a", "\ud800"], name="gene"),
-        pd.Index(["a", "a"], dtype=object),
+        pd.Index(["a", "β\n"], name="gene"),
+        pd.Index(["\ud800"] * 2, dtype=object),
         pd.Index([7, 9], dtype="int32"),
         pd.Index([0.5, np.nan]),
         pd.Index([True, False]),
@@ -116,7 +116,7 @@ def test_labels(labels, path):
     ids=lambda frozen: frozen.dist.name,
 )
 def test_scipy_distributions(frozen, path):
-    joint = cv.Joint([frozen, cv.ZeroInflated(frozen, 0.2)], 0.3, method="spearman")
+    joint = cv.Joint([frozen, cv.ZeroInflated(frozen, 0.2)], 0.3, method="latent")
     assert_same(joint, reloaded(joint, path))
 
 
@@ -233,6 +233,13 @@ def test_only_listed_families_are_built(part, message, path):
     header["margins"]["parts"][0] = part
     path.write_bytes(packed(header, arrays))
     with pytest.raises(ValueError, match=message):
+        cv.Joint.load(path)
+
+
+def test_an_unknown_kind_names_the_release_that_wrote_it(path):
+    header, arrays = unpacked("repaired")
+    path.write_bytes(packed({**header, "kind": "vine", "writer": "corvec 99"}, arrays))
+    with pytest.raises(ValueError, match=r"'vine'.*written by 'corvec 99'"):
         cv.Joint.load(path)
 
 

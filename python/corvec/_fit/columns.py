@@ -96,6 +96,8 @@ def column_types(
     facts = zip(columns.dtypes, margins._integer_valued().tolist(), observed.tolist(), strict=True)
     types: dict[int, ColumnType] = {}
     for j, (dtype, counts, own_values) in enumerate(facts):
+        if dtype.kind in "iu" and not columns.integer[j]:  # float64 may round it out of range
+            own_values &= dtype.kind == "u" and bool(columns.highest[j] < 2.0**64)
         if dtype.kind in "biuf":
             if found := numeric_type(dtype, counts, own_values):
                 types[j] = found

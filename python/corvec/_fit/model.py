@@ -99,11 +99,11 @@ def _target(table: Table, columns: Columns, method: _core.Method, nan_policy: st
 
 def _fill_undefined_pairs(matrix: FloatArray, table: Table) -> None:
     pairs, first = 0, ""
-    for i in np.flatnonzero(np.isnan(matrix.sum(axis=1))):
+    for i in np.flatnonzero(np.isnan(matrix.sum(axis=1))).tolist():
         others = np.flatnonzero(np.isnan(matrix[i]))
         matrix[i, others] = 0
         pairs += len(others)
-        first = first or " and ".join(column_name(table.labels, j) for j in (i, others[0]))
+        first = first or " and ".join(column_name(table.labels, j) for j in (i, int(others[0])))
     if pairs:
         among = f" (one of {pairs // 2:,} such pairs)" if pairs > 2 else ""
         warnings.warn(

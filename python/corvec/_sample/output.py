@@ -80,7 +80,7 @@ class ColumnType:
         """Return a column of draws in this type."""
         import pandas as pd
 
-        dtype = None if self.dtype is None else named_dtype(self.dtype)
+        dtype: Any = None if self.dtype is None else named_dtype(self.dtype)
         if self.categories is not None:
             categories = pd.Index(self.categories, dtype, tupleize_cols=False)
             if self.levels is None:
@@ -189,7 +189,7 @@ class Output:
     def _typed_frame(self, draws: NDArray[Any]) -> Any:
         import pandas as pd
 
-        pieces = []
+        pieces: list[Any] = []
         for columns, count, column_type in self._runs:
             block = draws.view(np.int64 if count else np.float64)[:, columns]
             if column_type is None:

@@ -101,7 +101,7 @@ def _encode_list(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
             parts.append(_encode(part, arrays))
         except _UnsavableError as error:
             place = margins._ends[index] - len(part._native) + error.column
-            error.column = next(iter(np.flatnonzero(margins.order == place)), column)
+            error.column = next(iter(np.flatnonzero(margins.order == place).tolist()), column)
             raise
     order = (margins.order - np.cumsum(skipped)[owners]).astype(np.int64)
     return {"family": "list", "parts": parts, "order": encode(order, arrays)}

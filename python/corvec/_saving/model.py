@@ -32,7 +32,7 @@ def save_model(path: str | os.PathLike[str], model: Model, types: Mapping[int, C
     """Write a model. Whatever cannot be saved is refused before the file is touched."""
     arrays, labels = ArrayWriter(), model.margins._labels
     header = {
-        "writer": f"corvec {corvec.__version__}",
+        "writer": _writer(),
         "kind": model.kind,
         "method": model.method.name,
         "margins": encode_margins(model.margins, arrays),
@@ -46,17 +46,25 @@ def save_model(path: str | os.PathLike[str], model: Model, types: Mapping[int, C
 
 def load_model(path: str | os.PathLike[str]) -> tuple[Model, dict[int, ColumnType]]:
     """Read a model and its columns' types."""
-    name = os.fsdecode(path)
+    name, writer = os.fsdecode(path), _writer()
     with open(name, "rb") as file:
         try:
-            return _decode_model(*read_container(file))
+            header, arrays = read_container(file)
+            writer = header.get("writer", writer)
+            return _decode_model(header, arrays)
         except _core.TooLargeError:
             raise
         except UnreadableError as error:
             problem = error
         except _MALFORMED as error:
             problem = damaged(f"it lacks {error}" if isinstance(error, KeyError) else error)
-    raise ValueError(f"{name} {problem}")
+    # A later release may have a kind of model that this one takes for damage.
+    origin = "" if writer == _writer() else f" (written by {writer!r}; this is {_writer()})"
+    raise ValueError(f"{name} {problem}{origin}")
+
+
+def _writer() -> str:
+    return f"corvec {corvec.__version__}"
 
 
 def _decode_model(header: Any, arrays: ArrayReader) -> tuple[Model, dict[int, ColumnType]]:

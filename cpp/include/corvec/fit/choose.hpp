@@ -106,9 +106,10 @@ private:
 /// A probability and a density cannot be compared, so only one kind competes for a column.
 inline std::vector<FitFamily> candidates_for(const Tally& tally) {
     using enum FitFamily;
+    const double reach = std::max(-tally.lowest(), tally.highest());
+    if (reach < 1e-200 || reach > 1e200) return {};  // a tail would leave the range of a double
     // Past 2^53 every double is whole, whatever it measures.
-    const bool whole = (tally.values == tally.values.floor()).all() &&
-                       std::max(-tally.lowest(), tally.highest()) < 0x1p53;
+    const bool whole = reach < 0x1p53 && (tally.values == tally.values.floor()).all();
     std::vector<FitFamily> families{normal, lognormal, gamma, beta, weibull, t};
     if (whole) families = {poisson, nbinom_mle};
     if (whole && tally.lowest() == 0) families.insert(families.end(), {zip, zinb});
@@ -119,14 +120,26 @@ inline std::vector<FitFamily> candidates_for(const Tally& tally) {
     return families;
 }
 
+/// False if the margin could not be evaluated, sampled or matched in `method`.
 inline bool is_usable(const FittedFamily& fitted, Method method) {
-    // At such shapes another family is the same to many digits, and Boost is slow or fails.
-    constexpr double largest_shape = 1e8;
+    constexpr double largest_shape = 1e9;  // past it, Boost's series are slow and then fail
     const auto [a, b, c] = fitted.parameters;
     if (!std::isfinite(fitted.log_likelihood)) return false;
-    if (fitted.family == FitFamily::gamma) return a <= largest_shape;
-    if (fitted.family == FitFamily::beta) return std::max(a, b) <= largest_shape;
-    return fitted.family != FitFamily::t || method != Method::pearson || a > 2;  // has a variance
+    switch (fitted.family) {
+        case FitFamily::normal:
+            return true;
+        case FitFamily::lognormal:
+        case FitFamily::weibull:
+            return fitted_cdf(fitted, 1e300) == 1;  // no draw overflows
+        case FitFamily::gamma:
+            return a <= largest_shape;
+        case FitFamily::beta:
+            return std::max(a, b) <= largest_shape;
+        case FitFamily::t:
+            return method != Method::pearson || a > 2;  // it has a variance
+        default:
+            return std::min(a, b) <= largest_shape;
+    }
 }
 
 /// The result is empirical if no family fits. `method` is the measure that will be matched.

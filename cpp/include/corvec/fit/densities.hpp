@@ -68,6 +68,8 @@ inline FittedFamily fit_beta(const Tally& tally) {
     const double total = std::max((mean / sd) * ((1 - mean) / sd) - 1, 1e-3);  // by moments
     double small = total * mean;
     double large = total * (1 - mean);
+    // So narrow a beta is normal: its equations cancel to noise, and the moments solve them.
+    if (std::min(small, large) > 1e10) return {FitFamily::beta, {small, large}};
     double small_log = tally.average(tally.values.log());
     double large_log = tally.average((-tally.values).log1p());
     const bool mirrored = mean > 0.5;
@@ -82,6 +84,7 @@ inline FittedFamily fit_beta(const Tally& tally) {
     large =
         solve_score([&](double b) { return digamma_difference_from(b)(best_small(b)) + large_log; },
                     large, 1e-8);
+    if (large == largest_root) return {FitFamily::beta, {infinity, infinity}};
     small = best_small(large);
     return {FitFamily::beta,
             {mirrored ? large : small, mirrored ? small : large},

@@ -11,10 +11,13 @@
 
 namespace corvec::detail {
 
+inline constexpr double largest_root = 1e300;
+
 /// The x in [lower, upper] at which `score` passes from positive to negative, or else the end
 /// that it points to. Steps from `guess` double on the log scale until they hold a root.
 template <class Score>
-double solve_score(const Score& score, double guess, double lower = 1e-300, double upper = 1e300) {
+double solve_score(const Score& score, double guess, double lower = 1 / largest_root,
+                   double upper = largest_root) {
     const auto at = [&](double log_x) {
         checkpoint();
         return score(std::exp(log_x));
