@@ -194,6 +194,10 @@ def _write_parquet(blocks: Iterator[pd.DataFrame], file: Any) -> None:
             block = block.astype(narrow) if narrow else block
             table = arrow.Table.from_pandas(block.rename(columns=str), preserve_index=False)
             if writer is None:
-                writer = parquet.ParquetWriter(file, table.schema, write_statistics=False)
+                # Numbers seldom repeat, so a dictionary of them would only cost time.
+                words = [name for name, dtype in block.dtypes.items() if dtype.kind == "O"]
+                writer = parquet.ParquetWriter(
+                    file, table.schema, use_dictionary=list(map(str, words)), write_statistics=False
+                )
                 stack.enter_context(writer)
             writer.write_table(table)

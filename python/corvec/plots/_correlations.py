@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -224,7 +225,7 @@ def draw_matrix(
         places = 2 if limit > 0.1 else 3
         for (row, column), value in np.ndenumerate(values):
             ink = "white" if abs(value) > 0.6 * limit else "black"
-            text = f"{value:z.{places}f}".replace("-", "−").replace("0.", ".")
+            text = re.sub(r"\b0\.", ".", f"{value:z.{places}f}").replace("-", "−")
             axes.text(
                 column, row, text, ha="center", va="center", color=ink, size=min(9, 65 / count)
             )
