@@ -101,6 +101,7 @@ def test_whole_numbers_are_not_taken_for_labels(read, matrix):
         (",a,a\na,1,.5\na,.5,1\n", "label 'a' appears twice"),
         (",a,b,c\na,1,.5,.2\nx,.5,1,.3\nc,.2,.3,1\n", "'b', 'x' must each label both"),
         (",a,b\na,1,.5\nb,.5,1\nSD,.2,.3\n", "'SD' must each label both"),
+        ("1,.5\n.4,1\n", "not symmetric: it has 0.5 at row 1, column 2"),
         ("a,b\n", "no matrix of numbers"),
     ],
 )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corvec._arrays import FloatArray, as_floats, has_default_labels
+from corvec._arrays import FloatArray, as_floats, as_symmetric, has_default_labels
 from corvec._files.cells import DASHES, SEPARATOR, is_number, is_text, label
 from corvec._files.columns import parse_numbers
 from corvec._files.grid import Grid, Row, describe_lines
@@ -31,7 +31,7 @@ class _Entries:
 
 
 def read_matrix(path: str, options: ReadOptions) -> Any:
-    """Return a square array, or a DataFrame if the file has labels. It may be asymmetric."""
+    """Return a symmetric array, or a DataFrame if the file has labels."""
     with naming(path):
         source = load(path, options)
         entries = _from_grid(source, options) if isinstance(source, Grid) else _from_typed(source)
@@ -45,7 +45,11 @@ def read_matrix(path: str, options: ReadOptions) -> Any:
         else:
             values, names = _place_by_position(entries, options)
         _complete(values, names, options)
-    return pd.DataFrame(values, names, names, copy=False) if names else values
+        # Checked here, where an entry can be named as the file counts: from 1.
+        labels = names or range(1, len(values) + 1)
+        frame = pd.DataFrame(values, labels, labels, copy=False)
+        as_symmetric(frame, "the matrix", correlations=False)
+    return frame if names else values
 
 
 def _from_typed(frame: pd.DataFrame) -> _Entries:
