@@ -1,58 +1,96 @@
+#include <pybind11/numpy.h>
+
+#include <memory>
 #include <optional>
+#include <tuple>
+#include <vector>
 
 #include "corvec/joint.hpp"
+#include "corvec/structured/fit.hpp"
 #include "margin_list.hpp"
 
 namespace corvec::python {
 namespace {
 
-Joint build(const Margins& margins, const ConstMatrixRef& corr, Method method,
-            std::string_view repair) {
+using Indices = Eigen::Matrix<Index, Eigen::Dynamic, 1>;
+/// Rows, columns and targets.
+using PairArrays = std::optional<std::tuple<Indices, Indices, Vector>>;
+
+template <class Target>
+Joint build(const Margins& margins, const Target& corr, Method method, std::string_view repair) {
     const Repair how = repair == "nearest" ? Repair::nearest
                        : repair == "clip"  ? Repair::clip
                                            : Repair::none;
     return run_released([&] { return Joint(margins, corr, method, {how}); });
 }
 
-/// `root` is the low-rank factor, or empty where the factor follows from `latent`.
-Joint restore(const Margins& margins, const ConstMatrixRef& target, Method method,
-              const ConstMatrixRef& latent, const ConstMatrixRef& root, Index out_of_bounds,
-              bool repaired) {
+Joint restore(const Margins& margins, const Correlation& target, Method method,
+              const Correlation& latent, Index out_of_bounds, bool repaired, bool approximated,
+              const PairArrays& pairs) {
+    detail::require(
+        target.dimension() == std::ssize(margins) && detail::same_layout(target, latent),
+        "its matrices do not fit its ", margins.size(), " margins");
+    detail::ObservedPairs observed;
+    if (pairs) {
+        const auto& [rows, columns, targets] = *pairs;
+        observed.emplace();
+        for (Index k = 0; k < targets.size(); ++k)
+            observed->push_back({rows[k], columns[k], targets[k]});
+    }
     return run_released([&] {
-        detail::require_dense_room(std::ssize(margins));
-        detail::Latent stored{latent, nullptr, out_of_bounds, repaired};
-        stored.factor = root.size() > 0 ? std::make_shared<const detail::LowRankFactor>(root)
-                                        : detail::factorise(stored.matrix);
+        auto stored = detail::factorised(latent, {out_of_bounds, repaired, approximated});
         detail::require(stored.factor != nullptr, "the latent matrix is not positive semidefinite");
-        return Joint(margins, target, method, std::move(stored));
+        return Joint(std::make_unique<const detail::Matcher>(margins, method), target,
+                     std::move(stored), std::move(observed));
     });
 }
 
-const Matrix& root_of(const Joint& joint) {
-    static const Matrix none;
-    const auto* low_rank = dynamic_cast<const detail::LowRankFactor*>(&joint.sampler().factor());
-    return low_rank != nullptr ? low_rank->matrix() : none;
+PairArrays observed_pairs(const Joint& joint) {
+    if (!joint.observed_pairs()) return std::nullopt;
+    const std::vector<detail::ObservedPair>& pairs = *joint.observed_pairs();
+    const Index count = std::ssize(pairs);
+    return std::tuple(Indices::NullaryExpr(count, [&](Index k) { return pairs[k].row; }),
+                      Indices::NullaryExpr(count, [&](Index k) { return pairs[k].column; }),
+                      Vector::NullaryExpr(count, [&](Index k) { return pairs[k].target; }));
 }
 
 }  // namespace
 
 void register_joint(py::module_& module) {
+    py::class_<JointReport, Report>(module, "JointReport")
+        .def_readonly("pairs", &JointReport::pairs)
+        .def_readonly("sampled", &JointReport::sampled)
+        .def_readonly("approximated", &JointReport::approximated);
+    py::class_<detail::History>(module, "History")
+        .def_readonly("out_of_bounds", &detail::History::out_of_bounds)
+        .def_readonly("repaired", &detail::History::repaired)
+        .def_readonly("approximated", &detail::History::approximated);
     py::class_<Joint>(module, "Joint")
-        .def(py::init(&build))
+        .def(py::init(&build<Correlation>))
+        .def(py::init(&build<ConstMatrixRef>))
         .def_static("restore", restore)
         .def_property_readonly("sampler", &Joint::sampler)
-        .def_property_readonly("target", &Joint::target)
-        .def_property_readonly("latent", &Joint::latent)
-        .def_property_readonly("root", root_of)
+        .def_property_readonly("target", &Joint::target_structure)
+        .def_property_readonly("latent", &Joint::latent_structure)
+        .def_property_readonly("history", &Joint::history)
+        .def_property_readonly("observed_pairs", observed_pairs)
         .def_property_readonly("may_miss", &Joint::may_miss)
-        .def_property_readonly(
-            "out_of_bounds", [](const Joint& joint) { return joint.latent_state().out_of_bounds; })
-        .def_property_readonly("repaired",
-                               [](const Joint& joint) { return joint.latent_state().repaired; })
         .def("achieved",
              [](const Joint& joint) { return run_released([&] { return joint.achieved(); }); })
+        .def("achieved_structure",
+             [](const Joint& joint) {
+                 return run_released([&] { return joint.achieved_structure(); });
+             })
         .def("report",
              [](const Joint& joint) { return run_released([&] { return joint.report(); }); });
+    module.def("fit_factor", [](const detail::AnyLayout& data, const Margins& margins,
+                                Method method, Index rank, NanPolicy nan_policy) {
+        return run_released([&] {
+            return detail::fit_factor(
+                data, margins, rank,
+                {.method = method, .nan_policy = nan_policy, .x_names = {"data"}});
+        });
+    });
     module.def("require_dense_room", detail::require_dense_room);
 }
 

@@ -8,3 +8,4 @@
 #include "corvec/match/convert.hpp"
 #include "corvec/match/match.hpp"
 #include "corvec/repair/nearest.hpp"
+#include "corvec/structured/fit.hpp"

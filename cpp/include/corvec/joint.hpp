@@ -2,17 +2,18 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
+#include <concepts>
 #include <memory>
+#include <optional>
 #include <utility>
+#include <vector>
 
 #include "corvec/core/lazy.hpp"
 #include "corvec/core/memory.hpp"
-#include "corvec/match/match.hpp"
-#include "corvec/match/report.hpp"
-#include "corvec/repair/nearest.hpp"
-#include "corvec/sample/dense_factor.hpp"
 #include "corvec/sample/sampler.hpp"
+#include "corvec/structured/achieved.hpp"
+#include "corvec/structured/match.hpp"
+#include "corvec/structured/report.hpp"
 
 namespace corvec {
 
@@ -24,57 +25,11 @@ struct JointOptions {
 
 namespace detail {
 
-/// The latent matrix that is sampled, and how it came to be.
-struct Latent {
-    Matrix matrix;
-    std::shared_ptr<const LatentFactor> factor;
-    Index out_of_bounds = 0;
-    bool repaired = false;
-};
+template <class Kind>
+concept Structured = std::derived_from<Kind, Structure> || std::same_as<Kind, Correlation>;
 
-/// Moves each latent 1 or -1 as far in as its pair allows at no cost. True if any moved.
-inline bool relax_extremes(const Matcher& matcher, Matrix& latent) {
-    std::atomic<bool> moved{false};
-    for_each_pair(latent.rows(), "matching", [&](Index i, Index j, int /*worker*/) {
-        if (std::abs(latent(i, j)) < 1) return;
-        latent(i, j) = latent(j, i) = matcher.pair(i, j).relaxed(latent(i, j));
-        if (std::abs(latent(i, j)) < 1) moved = true;
-    });
-    return moved;
-}
-
-inline Latent dense_latent(const Matcher& matcher, const ConstMatrixRef& target, Repair repair) {
-    Latent latent;
-    std::tie(latent.matrix, latent.out_of_bounds) = matcher.match(target);
-    latent.factor = factorise(latent.matrix);
-    if (!latent.factor && relax_extremes(matcher, latent.matrix))
-        latent.factor = factorise(latent.matrix);
-    if (latent.factor) return latent;
-    require(repair != Repair::none,
-            "corr is not positive semidefinite once matched to the margins, so its pairs cannot "
-            "all be met at once; allow repair 'nearest' to come as near as possible");
-    RepairedLatent repaired = repair_latent(std::move(latent.matrix), repair);
-    latent.matrix = std::move(repaired.matrix);
-    latent.repaired = true;
-    latent.factor = repaired.root.size() > 0
-                        ? std::make_shared<const LowRankFactor>(canonical_root(repaired.root))
-                        : factorise(latent.matrix);
-    if (!latent.factor) throw NumericalError("the repaired matrix could not be factorised");
-    return latent;
-}
-
-inline void require_dense_room(Index d) {
-    // The target, the latent matrix and its factor.
-    require_memory(3 * 8 * square(static_cast<double>(d)),
-                   concat("a dense model of ", d, " variables"),
-                   "use a structured correlation, or Joint.fit with rank=");
-}
-
-/// A checked matrix made exactly symmetric, with a unit diagonal and entries in [-1, 1].
-inline Matrix tidied(const ConstMatrixRef& r) {
-    return matrix_of_pairs(r.rows(), "",
-                           [&](Index i, Index j) { return std::clamp(r(i, j), -1.0, 1.0); });
-}
+/// The sample of the data's correlations that a fitted factor model is reported against.
+using ObservedPairs = std::optional<std::vector<ObservedPair>>;
 
 }  // namespace detail
 
@@ -83,8 +38,9 @@ inline Matrix tidied(const ConstMatrixRef& r) {
 /// X_j = F_j^-1(Phi(Z_j)), where the correlation matrix of the normal Z is chosen so that X has the
 /// target in the given measure, or comes as near to it as it can. `report` says how near.
 ///
-///     const corvec::Joint joint({corvec::Gamma(4.5), corvec::Poisson(0.3)}, target,
-///     Method::spearman); const corvec::RowMatrix draws = joint.sample(10'000, 1);
+///     const corvec::Joint pair({corvec::Gamma(4.5), corvec::Poisson(3)}, r, Method::spearman);
+///     const corvec::Joint series(corvec::Poisson(3), corvec::AR1(100'000, 0.8), Method::kendall);
+///     const corvec::RowMatrix draws = pair.sample(10'000, 1);
 ///
 /// A Joint is immutable: copies share their state, and any number of threads may use one.
 class Joint {
@@ -94,46 +50,74 @@ public:
         detail::require_dense_room(std::ssize(margins));
         auto matcher = std::make_unique<const detail::Matcher>(std::move(margins), method);
         matcher->check_target(corr, "corr");
-        detail::Latent latent = detail::dense_latent(*matcher, corr, options.repair);
-        state_ = std::make_shared<const State>(std::move(matcher), detail::tidied(corr),
-                                               std::move(latent));
-        if (options.strict && may_miss() && report().max_error > approximation_limit) {
-            const PairError& worst = report().worst.front();
-            throw InvalidArgument(detail::concat(
-                "columns ", worst.row, " and ", worst.column, " get ", worst.achieved,
-                " for a target of ", worst.target,
-                worst.cause == Cause::repair ? ", because the pairs cannot all be met at once"
-                                             : ", which their margins do not allow"));
-        }
+        auto latent = detail::dense_latent(detail::Columns(*matcher), corr, options.repair);
+        state_ = std::make_shared<const State>(
+            std::move(matcher), detail::Dense(detail::tidied(corr)), *std::move(latent));
+        if (options.strict) require_met();
     }
 
-    /// Puts a stored model together again, without matching or repair.
-    Joint(Margins margins, Matrix target, Method method, detail::Latent latent)
-        : state_(std::make_shared<const State>(
-              std::make_unique<const detail::Matcher>(std::move(margins), method),
-              std::move(target), std::move(latent))) {}
+    /// With a Factor, Exchangeable, AR1, Toeplitz or BlockDiagonal in place of the matrix.
+    template <detail::Structured Kind>
+    Joint(Margins margins, const Kind& corr, Method method, const JointOptions& options = {}) {
+        detail::require(corr.dimension() == std::ssize(margins), "corr is ", corr.dimension(),
+                        " x ", corr.dimension(), ", but there are ", margins.size(), " margins");
+        const Correlation target = corr;
+        auto matcher = std::make_unique<const detail::Matcher>(std::move(margins), method);
+        auto latent = detail::structured_latent(detail::Columns(*matcher), target, options.repair);
+        state_ = std::make_shared<const State>(std::move(matcher), target, std::move(latent));
+        if (options.strict) require_met();
+    }
+
+    /// With one margin for every column.
+    template <std::derived_from<Margin> One, detail::Structured Kind>
+    Joint(const One& margin, const Kind& corr, Method method, const JointOptions& options = {})
+        : Joint(Margins(corr.dimension(), margin), corr, method, options) {}
+
+    /// Puts a stored or fitted model together, without matching or repair.
+    Joint(std::unique_ptr<const detail::Matcher> matcher, Correlation target, detail::Latent latent,
+          detail::ObservedPairs observed)
+        : state_(std::make_shared<const State>(std::move(matcher), std::move(target),
+                                               std::move(latent), std::move(observed))) {}
 
     Index dimension() const { return state_->sampler.dimension(); }
     const Margins& margins() const { return state_->sampler.margins(); }
     Method method() const { return state_->matcher->method(); }
-    const Matrix& target() const { return state_->target; }
-    const Matrix& latent() const { return state_->latent.matrix; }
+
+    /// The full matrices. A structured model forms them on request, or throws TooLarge.
+    const Matrix& target() const { return in_full(target_structure(), state_->full_target); }
+    const Matrix& latent() const { return in_full(latent_structure(), state_->full_latent); }
 
     /// The correlations that draws have in the limit, computed and not sampled.
     Matrix achieved() const { return state_->matcher->achieved(latent()); }
 
-    const Report& report() const {
-        return state_->report.get([&] {
+    /// The same three, with whatever structure they have.
+    const Correlation& target_structure() const { return state_->target; }
+    const Correlation& latent_structure() const { return state_->latent.matrix; }
+    Correlation achieved_structure() const {
+        return detail::achieved_by(detail::Columns(*state_->matcher), latent_structure());
+    }
+
+    const JointReport& report() const {
+        return state_->report.get([&]() -> JointReport {
+            const detail::Matcher& matcher = *state_->matcher;
+            if (state_->observed)
+                return detail::observed_report(matcher, *state_->observed, state_->latent);
+            if (target_structure().as<detail::Dense>() == nullptr)
+                return detail::structured_report(matcher, target_structure(), state_->latent);
+            const Matrix& matrix = latent();
             const auto achieved = [&](Index i, Index j) {
-                return state_->matcher->pair(i, j).achieved(latent()(i, j));
+                return matcher.pair(i, j).achieved(matrix(i, j));
             };
-            return detail::compare(*state_->matcher, target(), achieved,
-                                   state_->latent.out_of_bounds, state_->latent.repaired);
+            return {detail::compare(matcher, target(), achieved, history().out_of_bounds,
+                                    history().repaired),
+                    detail::pair_count(dimension())};
         });
     }
 
     /// False if the target is known to be met, so that the report need not be computed to tell.
-    bool may_miss() const { return state_->latent.repaired || state_->latent.out_of_bounds > 0; }
+    bool may_miss() const {
+        return history().repaired || history().approximated || history().out_of_bounds > 0;
+    }
 
     /// Rows `start` to `start + n` of the seed's stream.
     RowMatrix sample(Index n, Seed seed, Index start = 0) const {
@@ -161,22 +145,46 @@ public:
 
     // For the bindings and the device sampler.
     const detail::Sampler& sampler() const { return state_->sampler; }
-    const detail::Latent& latent_state() const { return state_->latent; }
+    const detail::History& history() const { return state_->latent.history; }
+    const detail::ObservedPairs& observed_pairs() const { return state_->observed; }
 
 private:
     struct State {
-        State(std::unique_ptr<const detail::Matcher> pairs, Matrix asked, detail::Latent found)
+        State(std::unique_ptr<const detail::Matcher> pairs, Correlation asked, detail::Latent found,
+              detail::ObservedPairs seen = {})
             : matcher(std::move(pairs)),
               target(std::move(asked)),
               latent(std::move(found)),
-              sampler(matcher->margins(), latent.factor) {}
+              observed(std::move(seen)),
+              sampler(matcher->margins(), latent.factor) {
+            if (!latent.factor) throw NumericalError("the latent matrix could not be factorised");
+        }
 
         std::unique_ptr<const detail::Matcher> matcher;
-        Matrix target;
+        Correlation target;
         detail::Latent latent;
+        detail::ObservedPairs observed;
         detail::Sampler sampler;
-        detail::Lazy<Report> report;
+        detail::Lazy<Matrix> full_target, full_latent;
+        detail::Lazy<JointReport> report;
     };
+
+    static const Matrix& in_full(const Correlation& matrix, const detail::Lazy<Matrix>& cache) {
+        const auto* dense = matrix.as<detail::Dense>();
+        return dense != nullptr ? dense->matrix : cache.get([&] { return matrix.to_dense(); });
+    }
+
+    void require_met() const {
+        if (!may_miss() || report().max_error <= approximation_limit) return;
+        const PairError& worst = report().worst.front();
+        throw InvalidArgument(
+            detail::concat("columns ", worst.row, " and ", worst.column, " get ", worst.achieved,
+                           " for a target of ", worst.target,
+                           worst.cause != Cause::repair ? ", which their margins do not allow"
+                           : report().approximated
+                               ? ", because no latent matrix of this structure meets every pair"
+                               : ", because the pairs cannot all be met at once"));
+    }
 
     RowMatrix allocate_rows(Index n) const {
         detail::require_memory(8 * static_cast<double>(n) * static_cast<double>(dimension()),

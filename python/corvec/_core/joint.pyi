@@ -1,34 +1,64 @@
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
 from . import Method
+from .estimate import NanPolicy
 from .margins import Margins
 from .match import Report
 from .sample import Sampler
+from .structured import Correlation
+
+_PairArrays: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]] | None
+
+class JointReport(Report):
+    pairs: int
+    sampled: bool
+    approximated: bool
+
+class History:
+    out_of_bounds: int
+    repaired: bool
+    approximated: bool
 
 class Joint:
     def __init__(
-        self, margins: Margins, corr: NDArray[np.float64], method: Method, repair: str, /
+        self,
+        margins: Margins,
+        corr: NDArray[np.float64] | Correlation,
+        method: Method,
+        repair: str,
+        /,
     ) -> None: ...
     @staticmethod
     def restore(
         margins: Margins,
-        target: NDArray[np.float64],
+        target: Correlation,
         method: Method,
-        latent: NDArray[np.float64],
-        root: NDArray[np.float64],
+        latent: Correlation,
         out_of_bounds: int,
         repaired: bool,
+        approximated: bool,
+        observed_pairs: _PairArrays,
         /,
     ) -> Joint: ...
     sampler: Sampler
-    target: NDArray[np.float64]
-    latent: NDArray[np.float64]
-    root: NDArray[np.float64]
+    target: Correlation
+    latent: Correlation
+    history: History
+    observed_pairs: _PairArrays
     may_miss: bool
-    out_of_bounds: int
-    repaired: bool
     def achieved(self) -> NDArray[np.float64]: ...
-    def report(self) -> Report: ...
+    def achieved_structure(self) -> Correlation: ...
+    def report(self) -> JointReport: ...
 
+def fit_factor(
+    data: NDArray[np.float64],
+    margins: Margins,
+    method: Method,
+    rank: int,
+    nan_policy: NanPolicy,
+    /,
+) -> Joint: ...
 def require_dense_room(d: int, /) -> None: ...

@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._arguments import as_method, one_of
-from corvec._arrays import FloatArray, column_name, has_default_labels, positions, with_labels
+from corvec._arrays import (
+    FloatArray,
+    column_name,
+    has_default_labels,
+    is_instance,
+    positions,
+    with_labels,
+)
 from corvec._table import Table, as_table
 
 NAN_POLICIES = ("raise", "pairwise", "complete")
@@ -26,7 +33,7 @@ def corr(x: Any, y: Any = None, *, method: str = "pearson", nan_policy: str = "r
 
     Parameters
     ----------
-    x : array_like, DataFrame, Series, sparse matrix or AnnData
+    x : array_like, DataFrame, Series, sparse matrix, AnnData or Dask array
         One row for each observation, from NumPy, pandas, Polars or SciPy. Columns may be numeric,
         boolean, ordered categorical, or text with two values. NaN, None and masked entries are
         missing values.
@@ -43,7 +50,7 @@ def corr(x: Any, y: Any = None, *, method: str = "pearson", nan_policy: str = "r
     ndarray, DataFrame or float
         The d x d matrix of `x`, exactly symmetric with a unit diagonal. With `y`, a row for each
         column of `x` and a column for each of `y`, or a float if both are vectors. It is a pandas
-        DataFrame if the columns have labels.
+        DataFrame if the columns have labels, and a lazy Dask array if either table is one.
 
     Warns
     -----
@@ -59,6 +66,10 @@ def corr(x: Any, y: Any = None, *, method: str = "pearson", nan_policy: str = "r
     nan_policy = one_of(nan_policy, "nan_policy", NAN_POLICIES)
     if isinstance(y, str):
         raise TypeError(f"y must be a table or a vector; to choose a measure, write method={y!r}")
+    if any(is_instance(table, "dask.array", "Array") for table in (x, y)):
+        from corvec._estimate.lazy import lazy_corr
+
+        return lazy_corr(x, y, measure, nan_policy)
     first = as_table(x, "x")
     second = None if y is None else as_table(y, "y")
     result = estimate(first, second, measure, nan_policy, overwrite=True)
@@ -99,7 +110,7 @@ def estimate(
     copied = sum(table.values.size for table in tables if not (overwrite and table.owned))
     _core.estimate.require_memory(x.values.shape[1], tables[-1].values.shape[1], copied)
     order = None if y is None else _row_order(x, y)
-    storage = [_working_copy(table, method, overwrite) for table in tables]
+    storage = [working_copy(table, method, overwrite) for table in tables]
     if order is not None:
         tables[1] = replace(tables[1], rows=x.rows)
         for column in storage[1].T:
@@ -134,7 +145,7 @@ def _row_order(x: Table, y: Table) -> NDArray[np.intp] | None:
         raise ValueError(f"{error}, or pass arrays to pair the rows by position") from None
 
 
-def _working_copy(table: Table, method: _core.Method, overwrite: bool) -> FloatArray:
+def working_copy(table: Table, method: _core.Method, overwrite: bool) -> FloatArray:
     """Return column-major values that may be overwritten, with the table's correlations."""
     values = table.values
     if values.size == 0:

@@ -8,6 +8,8 @@ from corvec import _core
 from corvec._margins.collection import MarginList
 from corvec._match.report import Report
 from corvec._sample.dense import DenseModel
+from corvec._structured.base import Structure
+from corvec._structured.model import StructuredModel
 
 
 class Model(Protocol):
@@ -36,13 +38,16 @@ class Model(Protocol):
 
 def build_model(margins: Any, corr: Any, method: _core.Method, repair: str) -> Model:
     """Match `corr` to the margins. `repair` is "nearest", "clip" or "none"."""
-    return DenseModel.build(margins, corr, method, repair)
+    builder = StructuredModel if isinstance(corr, Structure) else DenseModel
+    return builder.build(margins, corr, method, repair)
 
 
 def restore_model(
     kind: str, margins: MarginList, method: _core.Method, state: dict[str, Any]
 ) -> Model:
     """Put a model together again from its `state`, which may come from a damaged file."""
-    if kind != DenseModel.kind:
-        raise ValueError(f"there is no kind of model called {kind!r}")
-    return DenseModel.restore(margins, method, state)
+    if kind == DenseModel.kind:
+        return DenseModel.restore(margins, method, state)
+    if kind == StructuredModel.kind:
+        return StructuredModel.restore(margins, method, state)
+    raise ValueError(f"there is no kind of model called {kind!r}")

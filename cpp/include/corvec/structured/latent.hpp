@@ -1,0 +1,107 @@
+// The outcome of matching, and the way to it through a full matrix.
+#pragma once
+
+#include <atomic>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "corvec/repair/nearest.hpp"
+#include "corvec/sample/dense_factor.hpp"
+#include "corvec/structured/columns.hpp"
+
+namespace corvec::detail {
+
+/// How a latent matrix came to be.
+struct History {
+    Index out_of_bounds = 0;    ///< of the pairs that were matched
+    bool repaired = false;      ///< the matched matrix was not positive semidefinite
+    bool approximated = false;  ///< it was too large to form, and the structure was kept instead
+
+    void include(const History& part) {
+        out_of_bounds += part.out_of_bounds;
+        repaired = repaired || part.repaired;
+        approximated = approximated || part.approximated;
+    }
+};
+
+/// The latent matrix that is sampled.
+struct Latent {
+    Correlation matrix;
+    std::shared_ptr<const LatentFactor> factor;
+    History history;
+};
+
+inline void require_repair(Repair repair) {
+    require(repair != Repair::none,
+            "corr is not positive semidefinite once matched to the margins, so its pairs cannot "
+            "all be met at once; allow repair 'nearest' to come as near as possible");
+}
+
+/// The target, the latent matrix and its factor.
+inline double dense_bytes(Index d) { return 3 * 8 * square(static_cast<double>(d)); }
+
+inline void require_dense_room(Index d) {
+    require_memory(dense_bytes(d), concat("a dense model of ", d, " variables"),
+                   "use a structured correlation, or Joint.fit with rank=");
+}
+
+/// Moves each latent 1 or -1 as far in as its pair allows at no cost. True if any moved.
+inline bool relax_extremes(const Columns& columns, Matrix& latent) {
+    std::atomic<bool> moved{false};
+    for_each_pair(latent.rows(), "matching", [&](Index i, Index j, int /*worker*/) {
+        if (std::abs(latent(i, j)) < 1) return;
+        latent(i, j) = latent(j, i) = columns.pair(i, j).relaxed(latent(i, j));
+        if (std::abs(latent(i, j)) < 1) moved = true;
+    });
+    return moved;
+}
+
+inline std::pair<Matrix, Index> match_pairs(const Columns& columns, const ConstMatrixRef& target) {
+    if (columns.is_whole()) return columns.matcher().match(target);
+    std::atomic<Index> beyond{0};
+    Matrix latent = matrix_of_pairs(columns.size(), "matching", [&](Index i, Index j) {
+        const Matched matched = columns.pair(i, j).match(target(i, j));
+        if (matched.out_of_bounds) ++beyond;
+        return matched.latent;
+    });
+    return {std::move(latent), beyond.load()};
+}
+
+/// Matches every pair. Nothing, if the matrix then needs repair and `may_repair` is false.
+inline std::optional<Latent> dense_latent(const Columns& columns, const ConstMatrixRef& target,
+                                          Repair repair, bool may_repair = true) {
+    auto [matrix, out_of_bounds] = match_pairs(columns, target);
+    auto factor = factorise(matrix);
+    if (!factor && relax_extremes(columns, matrix)) factor = factorise(matrix);
+    const History history{out_of_bounds, !factor};
+    if (!factor) {
+        require_repair(repair);
+        if (!may_repair) return std::nullopt;
+        RepairedLatent repaired = repair_latent(std::move(matrix), repair);
+        matrix = std::move(repaired.matrix);
+        factor = repaired.root.size() > 0
+                     ? std::make_shared<const LowRankFactor>(canonical_root(repaired.root))
+                     : factorise(matrix);
+        if (!factor) throw NumericalError("the repaired matrix could not be factorised");
+    }
+    return Latent{Dense(std::move(matrix), factor), factor, history};
+}
+
+/// A structure that matching would break goes dense up to this many variables, which takes
+/// seconds, and up to the second number if the matrix then needs repair, which takes far longer.
+inline constexpr Index most_dense_columns = 5000;
+inline constexpr Index most_repaired_columns = 2000;
+
+/// The dense model of a structured target, if that is affordable.
+inline std::optional<Latent> affordable_dense_latent(const Columns& columns,
+                                                     const Correlation& target, Repair repair,
+                                                     Index most_repaired = most_repaired_columns) {
+    const Index d = columns.size();
+    if (d > most_dense_columns) return std::nullopt;
+    if (d > most_repaired_columns && dense_bytes(d) > available_memory()) return std::nullopt;
+    return dense_latent(columns, target.to_dense(), repair, d <= most_repaired);
+}
+
+}  // namespace corvec::detail

@@ -1,0 +1,92 @@
+"""A sample as a lazy Dask array."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+import uuid
+from functools import partial
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from corvec import _core
+from corvec._arguments import as_count
+from corvec._arrays import FloatArray
+from corvec._files.extras import import_extra
+
+if TYPE_CHECKING:
+    from corvec._joint import Joint
+
+
+class Parcel:
+    """A model on its way to the workers, as one key of the graph that every block depends on.
+
+    A worker fetches a key once, and the scheduler can hand it out again if a worker is lost. The
+    model is pickled only if it travels, and opened only where rows are drawn, once.
+    """
+
+    def __init__(self, joint: Joint | None, packed: bytes | None = None) -> None:
+        self._joint, self._packed = joint, packed
+        self._lock = threading.Lock()
+
+    def open(self) -> Joint:
+        with self._lock:
+            if self._joint is None:
+                self._joint = pickle.loads(self._packed or b"")
+            return self._joint
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # cloudpickle, which comes with Dask, also carries margins that were defined in a session.
+        dumps = import_extra("cloudpickle", "dask", "to_dask").dumps
+        with self._lock:
+            self._packed = self._packed or dumps(self._joint)
+        return Parcel, (None, self._packed)
+
+    def __sizeof__(self) -> int:
+        return object.__sizeof__(self) + len(self._packed or b"")
+
+
+def _draw(rng: int, start: int, n: int, parcel: Parcel) -> FloatArray:
+    return np.asarray(parcel.open().sample(n, rng=rng, start=start, dtype=np.float64))
+
+
+def lazy_sample(joint: Joint, n: int, chunks: Any, seed: _core.Seed) -> Any:
+    """Do the work of `Joint.to_dask`."""
+    dask_array = import_extra("dask.array", "dask", "to_dask")
+    d = joint.dimension
+    heights = _heights(dask_array, chunks, n, d)
+    token = uuid.uuid4().hex
+    name, model = f"sample-{token}", f"model-{token}"
+    rng = seed.low + (seed.high << 64)
+    graph: dict[Any, Any] = {model: Parcel(joint)}
+    for block, (height, end) in enumerate(zip(heights, accumulate(heights), strict=True)):
+        graph[name, block, 0] = partial(_draw, rng, end - height, height), model
+    return dask_array.Array(graph, name, (heights, (d,)), meta=np.empty((0, 0)))
+
+
+def _heights(dask_array: Any, chunks: Any, n: int, d: int) -> tuple[int, ...]:
+    """Return the rows of each block. `chunks` may also be spelt as Dask's own (rows, columns)."""
+    from dask import config, utils
+
+    if isinstance(chunks, tuple | list):
+        heights, widths = dask_array.core.normalize_chunks(chunks, (n, d), dtype=np.float64)
+        if len(widths) > 1:
+            raise ValueError(
+                f"chunks must keep the {d} columns together, because a row is drawn whole; "
+                "give the rows in each block, and rechunk afterwards"
+            )
+        return tuple(heights)
+    if chunks is None or isinstance(chunks, str):
+        size = config.get("array.chunk-size") if chunks in (None, "auto") else chunks
+        try:
+            chunks = max(utils.parse_bytes(size) // (8 * d), 1)
+        except ValueError:
+            raise ValueError(
+                f"chunks must be a number of rows or a size such as '64 MiB', not {size!r}"
+            ) from None
+    rows = max(n, 1) if chunks == -1 else as_count(chunks, "chunks", minimum=1)
+    whole, rest = divmod(n, rows)
+    _core.require_memory(500.0 * whole, f"a graph of {whole:,} blocks", "use larger chunks")
+    return (rows,) * whole + ((rest,) if rest or not whole else ())

@@ -1,0 +1,43 @@
+"""What the dense and the structured model share: both stand on the library's Joint."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from corvec import _core
+from corvec._margins.collection import MarginList
+from corvec._match.report import Report, as_report
+from corvec._structured.base import wrap
+
+
+@dataclass
+class NativeModel:
+    margins: MarginList
+    method: _core.Method
+    native: _core.joint.Joint
+
+    @property
+    def sampler(self) -> _core.sample.Sampler:
+        return self.native.sampler
+
+    @property
+    def may_miss(self) -> bool:
+        return self.native.may_miss
+
+    def target(self) -> Any:
+        return wrap(self.native.target, self.margins._labels)
+
+    def latent(self) -> Any:
+        return wrap(self.native.latent, self.margins._labels)
+
+    def report(self) -> Report:
+        native = self.native.report()
+        report = as_report(native, self.method.name, len(self.margins), self.margins._labels)
+        worst = [
+            replace(pair, cause="structure")
+            if native.approximated and pair.cause == "repair"
+            else pair
+            for pair in report.worst
+        ]
+        return replace(report, worst=worst, pairs=native.pairs, sampled=native.sampled)

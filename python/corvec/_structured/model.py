@@ -1,0 +1,87 @@
+"""A model whose target is a structured correlation."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec import _core
+from corvec._arrays import FloatArray
+from corvec._margins.adapt import align
+from corvec._margins.base import naming_margins
+from corvec._margins.collection import MarginList
+from corvec._sample.native import NativeModel
+from corvec._structured.base import Structure, wrap
+from corvec._structured.kinds import Exchangeable, Factor
+from corvec._structured.state import as_array, as_indices, from_state, to_state
+
+# The margin, its side in matching, its place in the sampler and a few numbers of the structure.
+_BYTES_PER_VARIABLE = 120.0
+_PAIR_FIELDS = "rows", "columns", "targets"
+
+
+class StructuredModel(NativeModel):
+    kind: ClassVar[str] = "structured"
+
+    @classmethod
+    def build(
+        cls, margins: Any, corr: Structure, method: _core.Method, repair: str
+    ) -> StructuredModel:
+        _core.require_memory(_BYTES_PER_VARIABLE * corr.d, f"a model of {corr.d:,} variables", "")
+        columns, order = align(margins, corr.d, corr.columns, "corr")
+        target = corr._native if order is None else _in_order(corr, np.array(order))
+        with naming_margins(columns._describe):
+            return cls(columns, method, _core.joint.Joint(columns._native, target, method, repair))
+
+    @classmethod
+    def restore(
+        cls, margins: MarginList, method: _core.Method, state: dict[str, Any]
+    ) -> StructuredModel:
+        target, latent = from_state(state["target"]), from_state(state["latent"])
+        history = int(state["out_of_bounds"]), bool(state["repaired"]), bool(state["approximated"])
+        pairs = state["observed_pairs"]
+        observed = None if pairs is None else _checked_pairs(pairs, len(margins))
+        with naming_margins(margins._describe):
+            native = _core.joint.Joint.restore(
+                margins._native, target, method, latent, *history, observed
+            )
+        return cls(margins, method, native)
+
+    def achieved(self) -> Any:
+        return wrap(self.native.achieved_structure(), self.margins._labels)
+
+    def state(self) -> dict[str, Any]:
+        history, pairs = self.native.history, self.native.observed_pairs
+        return {
+            "target": to_state(self.native.target),
+            "latent": to_state(self.native.latent),
+            "out_of_bounds": history.out_of_bounds,
+            "repaired": history.repaired,
+            "approximated": history.approximated,
+            "observed_pairs": pairs and dict(zip(_PAIR_FIELDS, pairs, strict=True)),
+        }
+
+
+def _in_order(corr: Structure, order: NDArray[np.intp]) -> _core.structured.Correlation:
+    if isinstance(corr, Exchangeable):
+        return corr._native
+    if isinstance(corr, Factor):
+        return _core.structured.factor(corr._part("loadings")[order])
+    return _core.structured.reordered(corr._native, order)
+
+
+def _checked_pairs(
+    pairs: dict[str, Any], d: int
+) -> tuple[NDArray[np.intp], NDArray[np.intp], FloatArray]:
+    rows, columns = as_indices(pairs["rows"], "rows"), as_indices(pairs["columns"], "columns")
+    targets = as_array(pairs["targets"], "targets", 1)
+    if not (
+        len(rows) == len(columns) == len(targets)
+        and (np.minimum(rows, columns) >= 0).all()
+        and (np.maximum(rows, columns) < d).all()
+        and (np.abs(targets) <= 1).all()
+    ):
+        raise ValueError(f"its observed pairs do not fit its {d} margins")
+    return rows, columns, targets
