@@ -41,7 +41,7 @@ py::dict parts(const py::object& self) {
         return py::dict("kind"_a = "ar1", "d"_a = r.dimension(), "rho"_a = one->rho());
     if (const auto* one = r.as<Toeplitz>()) {
         return py::dict("kind"_a = "toeplitz", "first_row"_a = view(one->first_row()),
-                        "later_lags"_a = view(one->later_lags()));
+                        "padding"_a = view(one->padding()));
     }
     if (const auto* one = r.as<BlockDiagonal>()) {
         return py::dict("kind"_a = "block_diagonal",
@@ -85,8 +85,8 @@ void register_structured(py::module_& module) {
     module.def("exchangeable",
                [](Index d, double rho) { return Correlation(Exchangeable(d, rho)); });
     module.def("ar1", [](Index d, double rho) { return Correlation(AR1(d, rho)); });
-    module.def("toeplitz", [](Vector first_row, Vector later_lags) {
-        return Correlation(Toeplitz(std::move(first_row), std::move(later_lags)));
+    module.def("toeplitz", [](Vector first_row, Vector padding) {
+        return Correlation(Toeplitz(std::move(first_row), std::move(padding)));
     });
     module.def("block_diagonal", [](std::vector<Correlation> blocks) {
         return Correlation(BlockDiagonal(std::move(blocks)));

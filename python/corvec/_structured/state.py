@@ -35,7 +35,7 @@ def from_state(state: dict[str, Any]) -> structured.Correlation:
         case "ar1":
             return structured.ar1(as_dimension(state["d"]), as_real(state["rho"], "rho"))
         case "toeplitz":
-            names = "first_row", "later_lags"
+            names = "first_row", "padding"
             return structured.toeplitz(*(as_array(state[name], name, 1) for name in names))
         case "block_diagonal":
             return structured.block_diagonal([from_state(block) for block in state["blocks"]])

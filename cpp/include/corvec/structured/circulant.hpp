@@ -3,49 +3,16 @@
 #pragma once
 
 #include <algorithm>
-#include <complex>
+#include <cmath>
 #include <memory>
-#include <optional>
-#include <unsupported/Eigen/FFT>
 #include <utility>
 #include <vector>
 
 #include "corvec/core/lazy.hpp"
 #include "corvec/structured/autoregressive_factor.hpp"
+#include "corvec/structured/fourier.hpp"
 
 namespace corvec::detail {
-
-/// The least size from `least` up that transforms fast: 4 times a product of 2, 3 and 5.
-inline Index transform_size(Index least) {
-    Index best = std::numeric_limits<Index>::max();
-    for (Index fives = 4; fives < 5 * least + 4; fives *= 5) {
-        for (Index threes = fives; threes < 3 * least + fives + 1; threes *= 3) {
-            Index size = threes;
-            while (size < least) size *= 2;
-            best = std::min(best, size);
-        }
-    }
-    return best;
-}
-
-/// The Hartley transform, by cos + sin. It takes a symmetric circulant's first row to its
-/// eigenvalues, and is its own inverse but for a division by the size.
-class Hartley {
-public:
-    Hartley() { fft_.SetFlag(Eigen::FFT<double>::HalfSpectrum); }
-
-    void apply(Vector& x) {
-        const Index size = x.size();
-        half_.resize(size / 2 + 1);
-        fft_.fwd(half_.data(), x.data(), size);
-        for (Index k = 0; k <= size / 2; ++k) x[k] = half_[k].real() - half_[k].imag();
-        for (Index k = 1; k < size / 2; ++k) x[size - k] = half_[k].real() + half_[k].imag();
-    }
-
-private:
-    Eigen::FFT<double> fft_;
-    std::vector<std::complex<double>> half_;
-};
 
 /// The first row of a symmetric circulant. Lags past the given ones hold the last of them, which
 /// keeps a convex sequence convex, and so embeddable.
@@ -54,28 +21,38 @@ inline Vector wrapped(const Vector& lags, Index size) {
         size, [&](Index k) { return lags[std::min({k, size - k, lags.size() - 1})]; });
 }
 
-/// A row is the start of the transform of normals scaled by the eigenvalues' roots: O(d log d).
+/// Complex normals, scaled by the eigenvalues' roots and transformed, have the circulant as the
+/// covariance of both their real and their imaginary part. Those are rows 2i and 2i + 1.
 class CirculantFactor final : public LatentFactor {
 public:
-    CirculantFactor(Vector row, const Vector& eigenvalues)
-        : row_(std::move(row)),
-          scales_((eigenvalues.cwiseMax(0.0) / eigenvalues.size()).cwiseSqrt()) {}
+    CirculantFactor(Vector row, Fourier fourier, const Vector& eigenvalues)
+        : row_(std::move(row)), fourier_(std::move(fourier)), scales_(fourier_.size()) {
+        for (Index k = 0; k < scales_.size(); ++k)
+            scales_[k] =
+                std::sqrt(std::max(eigenvalues[fourier_.frequency(k)], 0.0) / scales_.size());
+    }
 
     Index dimension() const override { return row_.size(); }
-    Index stream_stride() const override { return scales_.size(); }
+    Index stream_stride() const override { return fourier_.size(); }
 
     void draw(Seed seed, std::uint64_t start, Rows rows) const override {
-        const Index size = scales_.size();
-        const Index height = std::max<Index>(values_per_task / size, 1);
-        std::vector<std::pair<Hartley, Vector>> scratch(thread_count());
-        parallel_for_workers(ceil_div(rows.rows(), height), [&](Index task, int worker) {
-            auto& [hartley, x] = scratch[worker];
-            x.resize(size);
-            for (Index i = task * height; i < std::min((task + 1) * height, rows.rows()); ++i) {
-                fill_normals(seed, Substream::columns, (start + i) * size, size, x.data());
-                x.array() *= scales_.array();
-                hartley.apply(x);
-                rows.row(i) = x.head(dimension());
+        const auto skipped = static_cast<Index>(start % 2);
+        const Index pairs = ceil_div(skipped + rows.rows(), 2);
+        const Index height = std::max<Index>(values_per_task / (2 * fourier_.size()), 1);
+        std::vector<AlignedValues> scratch(thread_count());
+        parallel_for_workers(ceil_div(pairs, height), [&](Index task, int worker) {
+            if (scratch[worker].size() == 0) scratch[worker] = AlignedValues(2 * fourier_.size());
+            double* data = scratch[worker].data();
+            for (Index pair = task * height; pair < std::min((task + 1) * height, pairs); ++pair) {
+                draw_pair(seed, start / 2 + pair, data);
+                for (const Index part : {0, 1}) {
+                    const Index i = 2 * pair + part - skipped;
+                    if (i < 0 || i >= rows.rows()) continue;
+                    for (Index j = 0; j < dimension(); j += octet) {
+                        std::copy_n(data + 2 * j + part * octet,
+                                    std::min<Index>(octet, dimension() - j), &rows(i, j));
+                    }
+                }
             }
         });
     }
@@ -95,22 +72,46 @@ public:
     }
 
 private:
+    void draw_pair(Seed seed, std::uint64_t pair, double* data) const {
+        using Octet = Eigen::Array<double, octet, 1>;
+        const Index size = fourier_.size();
+        const Index stretch = std::min<Index>(size, 1024);  // scaled while it is in cache
+        for (Index first = 0; first < size; first += stretch) {
+            fill_normals(seed, Substream::columns, 2 * (pair * size + first), 2 * stretch,
+                         data + 2 * first);
+            for (Index k = first; k < first + stretch; k += octet) {
+                Octet::Map(data + 2 * k) *= Octet::Map(&scales_[k]);
+                Octet::Map(data + 2 * k + octet) *= Octet::Map(&scales_[k]);
+            }
+        }
+        fourier_.apply(data);
+    }
+
     Vector row_;
+    Fourier fourier_;
     Vector scales_;
     Lazy<std::shared_ptr<const AutoregressiveFactor>> recursion_;
 };
 
 /// The factor from a positive semidefinite embedding, or null if the embedding is not.
-inline std::shared_ptr<const LatentFactor> embed(const Vector& row, const Vector& later_lags) {
-    Vector lags(row.size() + later_lags.size());
-    lags << row, later_lags;
-    const Index size =
-        transform_size(later_lags.size() > 0 ? 2 * (lags.size() - 1) : row.size() + bandwidth(row));
-    Vector eigenvalues = wrapped(lags, size);
-    Hartley().apply(eigenvalues);
+inline std::shared_ptr<const LatentFactor> embed(const Vector& row, const Vector& padding) {
+    Vector circulant(row.size() + padding.size());
+    circulant << row, padding;
+    if (padding.size() == 0)
+        circulant = wrapped(row, Fourier::size_for(row.size() + bandwidth(row)));
+    const auto lags = circulant.tail(circulant.size() - 1);
+    require(circulant.size() == Fourier::size_for(circulant.size()) &&
+                (lags - lags.reverse()).isZero(lag_tolerance),
+            "the padding of first_row does not make it a symmetric circulant");
+    Fourier fourier(circulant.size());
+    const Vector eigenvalues = fourier.of_symmetric(circulant);
     // Dropping the negative eigenvalues moves no entry by more than their sum over the size.
     if (-eigenvalues.cwiseMin(0.0).mean() > lag_tolerance) return nullptr;
-    return std::make_shared<const CirculantFactor>(row, eigenvalues);
+    // The root of a rounding error would be noise of size 1e-8.
+    const double zero = 64 * epsilon * eigenvalues.maxCoeff();
+    return std::make_shared<const CirculantFactor>(
+        row, std::move(fourier),
+        (eigenvalues.array() > std::min(zero, lag_tolerance)).select(eigenvalues, 0.0));
 }
 
 /// The factor of a Toeplitz matrix by the fastest exact method, or null if there is none.
@@ -118,7 +119,7 @@ inline std::shared_ptr<const LatentFactor> toeplitz_factor(const Correlation& se
     const Vector row = lags_of(series);
     auto found = autoregression(row, short_order, lag_tolerance);
     if (!found) {
-        if (auto embedded = embed(row, series.as<Toeplitz>()->later_lags())) return embedded;
+        if (auto embedded = embed(row, series.as<Toeplitz>()->padding())) return embedded;
         found = full_autoregression(row);
     }
     if (!found) return nullptr;
@@ -139,17 +140,21 @@ inline void project_spectrum(Vector& eigenvalues) {
 }
 
 /// The nearest Toeplitz matrix with a positive semidefinite embedding, by accelerated projected
-/// gradients. Lag k weighs as its d - k entries, and the lags from d on are free.
+/// gradients. Each lag of the circulant weighs as the entries of the matrix that it gives, so the
+/// padding is free.
 inline Toeplitz nearest_toeplitz(const Vector& row) {
     const Index d = row.size();
-    const Index size = transform_size(3 * d);
+    const Fourier fourier(Fourier::size_for(d + std::min(2 * d, 8 * bandwidth(row) + 1024)));
+    const Index size = fourier.size();
     Vector padded = Vector::Zero(d + 1);
     padded.head(d) = row;
     const Vector target = wrapped(padded, size);
-    const Vector weights = wrapped(Vector::LinSpaced(d + 1, 1, 0), size);
-    const Index steps = std::clamp<Index>(20'000'000 / size, 8, 500);
+    const Vector weights = Vector::NullaryExpr(size, [&](Index k) {
+        return static_cast<double>(std::max<Index>(d - k, 0) + std::max<Index>(d - size + k, 0)) /
+               d;
+    });
+    const Index steps = std::clamp<Index>(40'000'000 / size, 10, 500);
     Progress progress("repairing", steps);
-    Hartley hartley;
     Vector x = target;
     Vector previous = target;
     for (Index step = 0; step < steps; ++step) {
@@ -157,15 +162,15 @@ inline Toeplitz nearest_toeplitz(const Vector& row) {
         previous = x + momentum * (x - previous);
         previous.swap(x);
         x -= weights.cwiseProduct(x - target);
-        hartley.apply(x);
-        project_spectrum(x);
-        hartley.apply(x);
-        x /= x[0];
+        Vector eigenvalues = fourier.of_symmetric(x);
+        project_spectrum(eigenvalues);
+        x = fourier.of_symmetric(eigenvalues);
+        x /= double{x[0]};
         if ((x - previous).cwiseAbs().maxCoeff() < 1e-7) break;
         progress.advance();
         checkpoint();
     }
-    return Toeplitz(x.head(d), x.segment(d, size / 2 + 1 - d));
+    return Toeplitz(x.head(d), x.tail(size - d));
 }
 
 }  // namespace corvec::detail

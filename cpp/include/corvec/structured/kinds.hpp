@@ -89,17 +89,17 @@ private:
 /// Entry (i, j) is first_row[|i - j|]: the autocorrelations of a stationary series.
 class Toeplitz final : public detail::Structure {
 public:
-    /// `later_lags` are not part of the matrix. Repair finds them, as the continuation that makes
-    /// its circulant embedding positive semidefinite.
-    explicit Toeplitz(Vector first_row, Vector later_lags = {})
-        : first_row_(std::move(first_row)), later_lags_(std::move(later_lags)) {
+    /// `padding` is not part of the matrix. Repair finds it: the rest of the first row of a
+    /// positive semidefinite circulant that has the matrix as its corner.
+    explicit Toeplitz(Vector first_row, Vector padding = {})
+        : first_row_(std::move(first_row)), padding_(std::move(padding)) {
         detail::require(first_row_.size() > 0, "first_row must not be empty");
         detail::require(std::abs(first_row_[0] - 1) <= detail::rounding_tolerance,
                         "first_row starts at lag 0, so with 1, not ", first_row_[0],
                         "; divide autocovariances by the variance");
         first_row_[0] = 1;
         Index lag = 0;
-        for (Vector* part : {&first_row_, &later_lags_}) {
+        for (Vector* part : {&first_row_, &padding_}) {
             for (double& value : *part) {
                 detail::require(std::abs(value) <= 1 + detail::rounding_tolerance, "first_row has ",
                                 value, " at lag ", lag++, "; correlations lie in [-1, 1]");
@@ -110,12 +110,12 @@ public:
 
     Index dimension() const override { return first_row_.size(); }
     const Vector& first_row() const { return first_row_; }
-    const Vector& later_lags() const { return later_lags_; }
+    const Vector& padding() const { return padding_; }
     double below_diagonal(Index i, Index j) const override { return first_row_[i - j]; }
 
 private:
     Vector first_row_;
-    Vector later_lags_;
+    Vector padding_;
 };
 
 /// Independent groups of consecutive variables. Each block is a matrix or a structure.

@@ -93,7 +93,7 @@ inline std::optional<Autoregression> autoregression(const Vector& row, Index hig
 inline constexpr double lag_tolerance = 1e-9;
 
 /// Up to this order the recursion draws faster than a Fourier transform.
-inline constexpr Index short_order = 256;
+inline constexpr Index short_order = 96;
 
 /// The recursion costs the square of its order, which beyond this is minutes.
 inline constexpr Index longest_order = Index{1} << 17;

@@ -26,9 +26,9 @@ void map_lags(Vector& row, std::string_view stage, const Value& value) {
 }
 
 /// A short autoregression that differs from a long matched series by less than matching's own
-/// error, if there is one. It draws several times as fast as the embedding.
+/// error, if there is one. It draws faster than the embedding, and needs no work space.
 inline Vector shortened(Vector row, const Pair& pair) {
-    if (row.size() <= 4 * short_order) return row;
+    if (row.size() <= most_repaired_columns) return row;
     const double tolerance = pair.a.is_continuous ? 2e-7 : 2e-6;
     auto found = autoregression(row, short_order, tolerance);
     return found ? std::move(found->row) : std::move(row);
