@@ -9,6 +9,7 @@
 
 #include "corvec/core/simd.hpp"
 #include "corvec/sample/latent_factor.hpp"
+#include "corvec/structured/aligned.hpp"
 #include "corvec/structured/levinson.hpp"
 
 namespace corvec::detail {
@@ -30,12 +31,12 @@ public:
         if (d - order < recursion_run) return;
         Predictor predictor(order);
         for (const double partial : partials_) predictor.raise(partial);
-        response_.resize(recursion_run, order + recursion_run);
-        Vector window(response_.cols());
+        Vector window(order + recursion_run);
+        response_ = AlignedValues(recursion_run * window.size());
         for (Index c = 0; c < window.size(); ++c) {
             window = Vector::Unit(window.size(), c);
             for (Index t = order; t < window.size(); ++t) step(predictor, &window[t]);
-            response_.col(c) = window.tail(recursion_run);
+            std::copy_n(&window[order], recursion_run, response_.data() + c * recursion_run);
         }
     }
 
@@ -68,7 +69,7 @@ private:
 
     Index d_;
     std::vector<double> partials_;
-    Matrix response_;
+    AlignedValues response_;
 };
 
 }  // namespace corvec::detail

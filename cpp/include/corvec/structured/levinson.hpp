@@ -95,17 +95,19 @@ inline constexpr double lag_tolerance = 1e-9;
 /// Up to this order the recursion draws faster than a Fourier transform.
 inline constexpr Index short_order = 96;
 
-/// The recursion costs the square of its order, which beyond this is minutes.
-inline constexpr Index longest_order = Index{1} << 17;
+/// The recursion costs the square of its order. A longer series than this would take minutes, so
+/// it is tried only as far as a short memory needs.
+inline constexpr Index longest_full_recursion = Index{1} << 17;
 
 /// The autoregression of any order. A matrix that is singular to rounding, as a smooth series'
 /// is, gets the least ridge that lets the recursion through.
 inline std::optional<Autoregression> full_autoregression(const Vector& row) {
     const Progress progress("factorising", 0);
+    const Index highest_order = row.size() <= longest_full_recursion ? row.size() : 8192;
     for (const double ridge : {0.0, 1e-9, 1e-7}) {
         Vector shrunk = (1 - ridge) * row;
         shrunk[0] = 1;
-        if (auto found = autoregression(shrunk, longest_order, lag_tolerance)) return found;
+        if (auto found = autoregression(shrunk, highest_order, lag_tolerance)) return found;
     }
     return std::nullopt;
 }

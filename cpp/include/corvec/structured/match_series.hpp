@@ -58,6 +58,9 @@ inline Latent match_series(const Columns& columns, const Correlation& target, Re
         return {latent, std::move(factor), history};
     if (columns.size() <= most_repaired_columns)
         return *dense_latent(columns, target.to_dense(), repair);
+    require(repair != Repair::none || columns.size() <= longest_full_recursion,
+            "corr has no positive semidefinite circulant embedding once matched to the margins, "
+            "and is too long for any other exact method; allow repair 'nearest'");
     require_repair(repair);
     const double relaxed[] = {pair.relaxed(-1), pair.relaxed(1)};
     map_lags(row, "matching", [&](Index lag) {
