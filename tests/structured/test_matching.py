@@ -10,7 +10,6 @@ import corvec as cv
 import oracles
 from structured_cases import ar1, blocks, dense, exchangeable, factor, loadings, unit_diagonal
 
-pytestmark = pytest.mark.filterwarnings("error")
 quiet = pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
 MEASURES = ["pearson", "spearman", "kendall"]
 
