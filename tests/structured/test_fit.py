@@ -96,7 +96,7 @@ def test_constant_and_repeated_columns(d):
     assert (cv.Joint.fit(np.ones((9, d)), rank=2).sample(2) == 1).all()
 
 
-@pytest.mark.parametrize("shape", [(2, 3), (50, 1)])
+@pytest.mark.parametrize("shape", [(1, 3), (2, 3), (50, 1)])
 def test_tiny_tables(shape):
     data = np.random.default_rng(1).normal(size=shape)
     assert np.isin(cv.Joint.fit(data, rank=1).sample(4, rng=1), data).all()

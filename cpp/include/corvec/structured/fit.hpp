@@ -49,7 +49,8 @@ inline Matrix smoothed_targets(const AnyLayout& data, const Matrix& z, const Mat
     const double tau_per_rho = method == Method::kendall ? 2.0 / 3 : 1;
     const double smoothing = tau_per_rho * (1 - 1.0 * count / d);
     const bool products_are_exact = method != Method::kendall && !has_gaps;
-    Matrix targets = product(blas::Op::transposed, z(all, anchors.columns), z);
+    Matrix targets =
+        blas::product(blas::Op::transposed, z(all, anchors.columns), blas::Op::plain, z);
     const Matrix anchor_data = products_are_exact ? Matrix() : data(all, anchors.columns);
     const Matrix anchor_loadings = loadings(anchors.columns, all);
     const Index width = std::max(4 * count, (Index{1} << 22) / z.rows());
@@ -104,7 +105,7 @@ inline Joint fit_factor(const AnyLayout& data, Margins margins, Index rank,
         table.drop_rows(flags);
         return fit_factor(table.values(), std::move(margins), rank, options);
     }
-    require(data.rows() >= 2, "correlations need 2 rows of data, but there are ", data.rows());
+    require(data.rows() > 0, "data has no complete row");
 
     const bool has_gaps = standardise_with_gaps(z, /*ranked=*/method != Method::pearson);
     Matrix loadings = principal_axes(z, rank);

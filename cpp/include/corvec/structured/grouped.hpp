@@ -25,10 +25,8 @@ inline Matrix between_groups(const Grouped& grouped) {
 
 /// vectors diag(values) vectors'.
 inline Matrix recomposed(const Matrix& vectors, const Vector& values) {
-    Matrix result(vectors.rows(), vectors.rows());
-    blas::gemm(blas::Op::plain, vectors * values.asDiagonal(), blas::Op::transposed, vectors,
-               result);
-    return result;
+    return blas::product(blas::Op::plain, vectors * values.asDiagonal(), blas::Op::transposed,
+                         vectors);
 }
 
 /// The symmetric square root, which is unique: O(d + g^2) a row.

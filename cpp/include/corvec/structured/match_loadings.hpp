@@ -5,9 +5,11 @@
 // through its exact curve, so ties and skewness count as they do in dense matching.
 #pragma once
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numbers>
 #include <utility>
 #include <vector>
 
@@ -114,15 +116,10 @@ private:
     void fix_anchors(Matrix loadings) {
         fixed_ = std::move(loadings);
         const Vector scales = anchors_.weights.cwiseSqrt().cwiseProduct(slopes_(anchors_.columns));
-        Matrix normal = Matrix::Zero(fixed_.rows(), fixed_.rows());
-        blas::syrk(blas::Op::plain, fixed_ * scales.asDiagonal(), normal);
+        const Matrix scaled = fixed_ * scales.asDiagonal();
+        Matrix normal = scaled * scaled.transpose();
         normal.diagonal().array() += 1e-7 * normal.trace() + 1e-30;
-        if (!cholesky_in_place(normal)) throw NumericalError("the loadings could not be matched");
-        Matrix root = Matrix::Identity(normal.rows(), normal.rows());
-        blas::divide_by_lower_transposed(normal, root);
-        blas::gemm(blas::Op::plain, root, blas::Op::transposed, root, normal);
-        preconditioned_.resizeLike(fixed_);
-        blas::gemm(blas::Op::plain, normal, blas::Op::plain, fixed_, preconditioned_);
+        preconditioned_ = normal.llt().solve(fixed_);
     }
 
     /// Returns a column's weighted squared error, and turns its latent correlations into the
@@ -146,56 +143,56 @@ private:
         return loss;
     }
 
-    /// Preconditioned Gauss-Newton steps within the unit ball. One that does harm is halved.
-    Matrix improved(const std::vector<Index>& block, Matrix trial, const Matrix& targets,
+    /// A task takes a few columns through all their steps. Its products are Eigen's: with BLAS, the
+    /// two pools of threads would change places twice a step.
+    Matrix improved(const std::vector<Index>& block, Matrix loadings, const Matrix& targets,
                     int steps) const {
-        using blas::Op;
-        const Index count = trial.cols();
+        parallel_blocks(loadings.cols(), 12, [&](Index first, Index size) {
+            descend(&block[first], loadings.middleCols(first, size),
+                    targets.middleCols(first, size), steps);
+        });
+        return loadings;
+    }
+
+    /// Preconditioned Gauss-Newton steps within the unit ball. One that does harm is halved.
+    void descend(const Index* block, MatrixRef best, const ConstMatrixRef& targets,
+                 int steps) const {
         const double least_gain = square(settled) * anchors_.weights.sum();
-        Matrix best = trial;
-        Matrix directions(trial.rows(), count);
-        Matrix terms(targets.rows(), count);
-        Matrix curvatures(targets.rows(), count);
-        Matrix changes(targets.rows(), count);
-        Vector losses = Vector::Constant(count, infinity);
-        enum State : std::uint8_t { better, worse, done };
-        std::vector<State> states(count, better);
-        const auto for_each_open = [&](const auto& body) {
-            parallel_blocks(count, 16, [&](Index first, Index size) {
-                for (Index c = first; c < first + size; ++c) {
-                    if (states[c] != done) body(c);
-                }
-            });
-        };
-        for (int step = 0; std::ranges::count(states, done) < count; ++step) {
-            blas::gemm(Op::transposed, fixed_, Op::plain, trial, terms);
-            for_each_open([&](Index c) {
+        Matrix trial = best;
+        Matrix curvatures(targets.rows(), targets.cols());
+        Vector losses = Vector::Constant(best.cols(), infinity);
+        std::vector<Index> open(best.cols());
+        std::iota(open.begin(), open.end(), 0);
+        for (int step = 0; !open.empty(); ++step) {
+            Matrix terms = fixed_.transpose() * Matrix(trial(Eigen::indexing::all, open));
+            std::vector<bool> did_harm(open.size());
+            for (Index k = 0; k < terms.cols(); ++k) {
+                const Index c = open[k];
                 const double loss =
-                    assess(block[c], targets.col(c).data(), &terms(0, c), &curvatures(0, c));
-                states[c] = loss <= losses[c] * (1 + 1e-9) ? better : worse;
-                if (states[c] == worse) return;
+                    assess(block[c], targets.col(c).data(), &terms(0, k), &curvatures(0, k));
+                did_harm[k] = loss > losses[c] * (1 + 1e-9);
+                if (did_harm[k]) continue;
                 losses[c] = loss;
                 best.col(c) = trial.col(c);
-            });
+            }
             if (step == steps) break;
-            blas::gemm(Op::plain, preconditioned_, Op::plain, terms, directions);
-            blas::gemm(Op::transposed, fixed_, Op::plain, directions, changes);
-            for_each_open([&](Index c) {
-                if (states[c] == worse) {
-                    trial.col(c) = (trial.col(c) + best.col(c)) / 2;
-                    return;
+            const Matrix directions = preconditioned_ * terms;
+            const Matrix changes = fixed_.transpose() * directions;
+            for (Index k = 0; k < terms.cols(); ++k) {
+                auto column = trial.col(open[k]);
+                if (did_harm[k]) {
+                    column = (column + best.col(open[k])) / 2;
+                    continue;
                 }
-                const double descent = terms.col(c).dot(changes.col(c));
-                const double curvature = curvatures.col(c).dot(changes.col(c).cwiseAbs2());
+                const double descent = terms.col(k).dot(changes.col(k));
+                const double curvature = curvatures.col(k).dot(changes.col(k).cwiseAbs2());
                 const double length = curvature > 0 ? descent / curvature : 0;
-                trial.col(c) += length * directions.col(c);
-                trial.col(c) /= std::max(trial.col(c).norm(), 1.0);
-                if (length * descent > least_gain) return;
-                best.col(c) = trial.col(c);
-                states[c] = done;
-            });
+                column += length * directions.col(k);
+                column /= std::max(column.norm(), 1.0);
+                if (length * descent <= least_gain) best.col(std::exchange(open[k], -1)) = column;
+            }
+            std::erase(open, -1);
         }
-        return best;
     }
 
     const Columns& columns_;
@@ -205,21 +202,13 @@ private:
     Matrix preconditioned_;
 };
 
-/// The products of the anchors' loadings with those of `columns`.
-inline Matrix anchor_products(const Matrix& loadings, const Anchors& anchors,
-                              const std::vector<Index>& columns) {
-    Matrix products(anchors.columns.size(), columns.size());
-    blas::gemm(blas::Op::plain, loadings(anchors.columns, Eigen::indexing::all),
-               blas::Op::transposed, loadings(columns, Eigen::indexing::all), products);
-    return products;
-}
-
 /// The latent factor model of the same rank that comes nearest to the one with these loadings.
 inline Factor nearest_factor(const Columns& columns, const Matrix& loadings) {
     const Anchors anchors(loadings);
     return Factor(
         LoadingSolver(columns, anchors).solve(loadings, [&](const std::vector<Index>& block) {
-            return anchor_products(loadings, anchors, block);
+            return blas::product(blas::Op::plain, loadings(anchors.columns, Eigen::indexing::all),
+                                 blas::Op::transposed, loadings(block, Eigen::indexing::all));
         }));
 }
 

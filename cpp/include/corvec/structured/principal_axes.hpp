@@ -16,12 +16,6 @@ inline Matrix fixed_normals(Index rows, Index cols) {
     return normals;
 }
 
-inline Matrix product(blas::Op op, const ConstMatrixRef& a, const ConstMatrixRef& b) {
-    Matrix result = allocate(op == blas::Op::plain ? a.rows() : a.cols(), b.cols());
-    blas::gemm(op, a, blas::Op::plain, b, result);
-    return result;
-}
-
 /// The d x k loadings L for which L L' is nearest to z' z off the diagonal.
 ///
 /// Subspace iteration finds the top eigenvectors, while the diagonal is replaced at each step by
@@ -38,31 +32,33 @@ inline Matrix principal_axes(const Matrix& z, Index rank) {
         mirror_lower(gram);
     }
     const double step_cost = 4.0 * d * width * (gram.size() > 0 ? d : z.rows());
-    const auto steps = static_cast<Index>(std::clamp(2e9 / step_cost, 12.0, 300.0));
+    const auto steps = static_cast<Index>(std::clamp(2e9 / step_cost, 12.0, 60.0));
     const Eigen::ArrayXd diagonal = z.colwise().squaredNorm().transpose();
     Eigen::ArrayXd common = diagonal.min(1.0);
     Matrix basis = fixed_normals(d, width);
     Progress progress("finding factors", steps);
     for (Index step = 1;; ++step, progress.advance()) {
         basis = whitened(whitened(std::move(basis), 1e-15), 0);
-        Matrix image = gram.size() > 0 ? product(Op::plain, gram, basis)
-                                       : product(Op::transposed, z, product(Op::plain, z, basis));
+        Matrix image = gram.size() > 0
+                           ? blas::product(Op::plain, gram, Op::plain, basis)
+                           : blas::product(Op::transposed, z, Op::plain,
+                                           blas::product(Op::plain, z, Op::plain, basis));
         // The shift keeps negative eigenvalues from crowding out small positive ones.
         const double shift = (diagonal - common).maxCoeff() + 0.1;
         image += (shift + common - diagonal).matrix().asDiagonal() * basis;
-        Matrix rotation = product(Op::transposed, basis, image);
+        Matrix rotation = blas::product(Op::transposed, basis, Op::plain, image);
         const Eigen::ArrayXd values = eigendecompose(rotation).tail(rank).array() - shift;
         const Vector lengths = (values > 1e-9).select(values, 0.0).sqrt();
-        Matrix loadings =
-            product(Op::plain, basis, rotation.rightCols(rank) * lengths.asDiagonal());
+        Matrix loadings = blas::product(Op::plain, basis, Op::plain,
+                                        rotation.rightCols(rank) * lengths.asDiagonal());
         const Eigen::ArrayXd squares = loadings.rowwise().squaredNorm();
-        const bool settled = step > 3 && (squares.min(1.0) - common).abs().maxCoeff() < 1e-7;
+        const bool settled = step > 3 && (squares.min(1.0) - common).abs().maxCoeff() < 1e-6;
         if (settled || step == steps) {
             loadings.array().colwise() /= squares.max(1.0).sqrt().eval();
             return loadings;
         }
         if (step >= 3) common = squares.min(1.0);
-        basis = product(Op::plain, image, rotation);
+        basis = blas::product(Op::plain, image, Op::plain, rotation);
         basis.colwise().normalize();
     }
 }
@@ -72,9 +68,10 @@ inline Matrix principal_axes(const Matrix& z, Index rank) {
 inline Matrix canonical_loadings(const Matrix& loadings) {
     using blas::Op;
     const Vector weights = 1 + 1e-4 * fixed_normals(loadings.rows(), 1).array();
-    Matrix rotation = product(Op::transposed, loadings, weights.asDiagonal() * loadings);
+    Matrix rotation =
+        blas::product(Op::transposed, loadings, Op::plain, weights.asDiagonal() * loadings);
     eigendecompose(rotation);
-    Matrix result = product(Op::plain, loadings, rotation.rowwise().reverse());
+    Matrix result = blas::product(Op::plain, loadings, Op::plain, rotation.rowwise().reverse());
     for (auto column : result.colwise()) {
         if (column.dot(weights) < 0) column = -column;
     }

@@ -48,7 +48,7 @@ struct ObservedPair {
     double target;
 };
 
-class Tally {
+class ErrorTally {
 public:
     /// Compares one pair. It counts as `pairs` of them, and weighs as `weight` in the mean.
     void add(const Columns& columns, Index i, Index j, double target, double latent, Index pairs,
@@ -66,13 +66,13 @@ public:
     template <class Body>
     void add_each(Index items, const Body& body) {
         const Index size = std::max<Index>(items / 1024, items < 32 ? 32 : 4);
-        std::vector<Tally> parts(ceil_div(items, size));
+        std::vector<ErrorTally> parts(ceil_div(items, size));
         Progress progress("checking", items);
         parallel_blocks(items, size, [&](Index first, Index count) {
             for (Index item = first; item < first + count; ++item) body(item, parts[first / size]);
             progress.advance(count);
         });
-        for (const Tally& part : parts) {
+        for (const ErrorTally& part : parts) {
             for (const PairError& pair : part.worst_.pairs()) worst_.offer(pair);
             sum_ += part.sum_;
             out_of_bounds_ += part.out_of_bounds_;
@@ -133,7 +133,7 @@ inline std::vector<std::pair<Index, Index>> strong_pairs(const Correlation& targ
 
 /// Only the even sample enters the mean.
 inline void tally_sample(const Columns& columns, const Correlation& target,
-                         const Correlation& latent, Tally& tally) {
+                         const Correlation& latent, ErrorTally& tally) {
     std::map<std::pair<Index, Index>, bool> is_even;
     for (const std::vector<Index>& set : sampled_sets(columns.size())) {
         for (const Index i : set) {
@@ -146,7 +146,7 @@ inline void tally_sample(const Columns& columns, const Correlation& target,
     for (const auto& pair : strong_pairs(target)) is_even.try_emplace(pair, false);
     const std::vector<std::pair<std::pair<Index, Index>, bool>> pairs(is_even.begin(),
                                                                       is_even.end());
-    tally.add_each(std::ssize(pairs), [&](Index k, Tally& part) {
+    tally.add_each(std::ssize(pairs), [&](Index k, ErrorTally& part) {
         const auto [i, j] = pairs[k].first;
         part.add(columns, i, j, target(i, j), latent(i, j), 1, pairs[k].second ? weight : 0);
     });
@@ -154,9 +154,9 @@ inline void tally_sample(const Columns& columns, const Correlation& target,
 }
 
 inline void tally_structure(const Columns& columns, const Correlation& target,
-                            const Correlation& latent, Tally& tally) {
+                            const Correlation& latent, ErrorTally& tally) {
     const Index d = columns.size();
-    const auto add = [&](Tally& part, Index i, Index j, Index pairs) {
+    const auto add = [&](ErrorTally& part, Index i, Index j, Index pairs) {
         if (pairs > 0) part.add(columns, i, j, target(i, j), latent(i, j), pairs, pairs);
     };
     if (d == 1) return;
@@ -168,13 +168,13 @@ inline void tally_structure(const Columns& columns, const Correlation& target,
     } else if (const auto* outer = latent.as<Reordered>()) {
         tally_structure(columns.inside(*outer), target.as<Reordered>()->inner, outer->inner, tally);
     } else if (latent.as<Dense>() != nullptr) {
-        tally.add_each(d, [&](Index j, Tally& part) {
+        tally.add_each(d, [&](Index j, ErrorTally& part) {
             for (Index i = j + 1; i < d; ++i) add(part, i, j, 1);
         });
     } else if (const auto* grouped = latent.as<Grouped>()) {
         const Representatives pairs(grouped->groups, grouped->sizes.size());
         const auto sizes = grouped->sizes.cast<Index>();
-        tally.add_each(sizes.size(), [&](Index a, Tally& part) {
+        tally.add_each(sizes.size(), [&](Index a, ErrorTally& part) {
             for (Index b = 0; b <= a; ++b) {
                 const auto [i, j] = pairs.of(a, b);
                 add(part, i, j, a == b ? pair_count(sizes[a]) : sizes[a] * sizes[b]);
@@ -185,7 +185,7 @@ inline void tally_structure(const Columns& columns, const Correlation& target,
     } else if (is_series(latent) && columns.are_alike()) {
         tally.add_each(
             std::max(bandwidth(lags_of(target)), bandwidth(lags_of(latent))),
-            [&](Index before, Tally& part) { add(part, before + 1, 0, d - 1 - before); });
+            [&](Index before, ErrorTally& part) { add(part, before + 1, 0, d - 1 - before); });
     } else if (!columns.need_no_matching()) {
         tally_sample(columns, target, latent, tally);
     }
@@ -209,7 +209,7 @@ inline bool same_layout(const Correlation& target, const Correlation& latent) {
 
 inline JointReport structured_report(const Matcher& matcher, const Correlation& target,
                                      const Latent& latent) {
-    Tally tally;
+    ErrorTally tally;
     tally_structure(Columns(matcher), target, latent.matrix, tally);
     return tally.report(matcher, latent.history);
 }
@@ -219,8 +219,8 @@ inline JointReport observed_report(const Matcher& matcher, const std::vector<Obs
                                    const Latent& latent) {
     const Columns columns(matcher);
     const Index all = pair_count(columns.size());
-    Tally tally;
-    tally.add_each(std::ssize(pairs), [&](Index k, Tally& part) {
+    ErrorTally tally;
+    tally.add_each(std::ssize(pairs), [&](Index k, ErrorTally& part) {
         const auto [i, j, target] = pairs[k];
         part.add(columns, i, j, target, latent.matrix(i, j), 1, 1.0 * all / std::ssize(pairs));
     });
