@@ -23,8 +23,9 @@ inline Matrix between_groups(const Grouped& grouped) {
     return between;
 }
 
-/// vectors diag(values) vectors'.
-inline Matrix recomposed(const Matrix& vectors, const Vector& values) {
+/// The matrix with the same eigenvectors and these eigenvalues.
+inline Matrix recomposed(Eigensystem<double>& eigen, const Vector& values) {
+    const auto vectors = eigen.vectors();
     return blas::product(blas::Op::plain, vectors * values.asDiagonal(), blas::Op::transposed,
                          vectors);
 }
@@ -70,12 +71,12 @@ private:
 
 /// The factor, or null if the matrix is not positive semidefinite.
 inline std::shared_ptr<const LatentFactor> grouped_factor(const Grouped& grouped) {
-    Matrix vectors = between_groups(grouped);
-    const Eigen::ArrayXd values = eigendecompose(vectors);
+    Eigensystem<double> eigen(between_groups(grouped));
+    const Eigen::ArrayXd values = eigen.values();
     const double zero = 1e-13 * std::max(values.maxCoeff(), 10.0);
     if (values.minCoeff() < -zero - 1e-9) return nullptr;
     const Vector roots = (values > zero).select(values, 0.0).sqrt();
-    return std::make_shared<const GroupedFactor>(grouped, recomposed(vectors, roots));
+    return std::make_shared<const GroupedFactor>(grouped, recomposed(eigen, roots));
 }
 
 /// The nearest correlation matrix, which by symmetry has the same groups. The alternating direction
@@ -91,9 +92,8 @@ inline Grouped nearest_grouped(const Grouped& grouped) {
     Matrix between;
     const Progress progress("repairing", 0);
     for (Index step = 0; step < std::max<Index>(100'000 / sizes.size(), 200); ++step) {
-        Matrix vectors = in_range - multipliers;
-        const Vector values = eigendecompose(vectors).cwiseMax(0.0);
-        between = recomposed(vectors, values);
+        Eigensystem<double> eigen(in_range - multipliers);
+        between = recomposed(eigen, eigen.values().cwiseMax(0.0));
         const Matrix pulled = between + multipliers;
         Matrix next = (target + pulled) / 2;
         const Eigen::ArrayXd diagonal =

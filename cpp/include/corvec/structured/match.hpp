@@ -70,9 +70,9 @@ inline Matrix loadings_of(const Correlation& target) {
     if (const auto* factor = target.as<Factor>()) return factor->loadings();
     const auto* one = target.as<Exchangeable>();
     const Grouped grouped = one != nullptr ? Grouped(*one) : *target.as<Grouped>();
-    Matrix vectors = grouped.values;
-    const Vector roots = eigendecompose(vectors).cwiseMax(0.0).cwiseSqrt();
-    return recomposed(vectors, roots)(grouped.groups, Eigen::indexing::all);
+    Eigensystem<double> eigen(grouped.values);
+    return recomposed(eigen, eigen.values().cwiseMax(0.0).cwiseSqrt())(grouped.groups,
+                                                                       Eigen::indexing::all);
 }
 
 inline Latent structured_latent(const Columns& columns, const Correlation& target, Repair repair);

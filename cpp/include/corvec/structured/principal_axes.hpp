@@ -46,8 +46,9 @@ inline Matrix principal_axes(const Matrix& z, Index rank) {
         // The shift keeps negative eigenvalues from crowding out small positive ones.
         const double shift = (diagonal - common).maxCoeff() + 0.1;
         image += (shift + common - diagonal).matrix().asDiagonal() * basis;
-        Matrix rotation = blas::product(Op::transposed, basis, Op::plain, image);
-        const Eigen::ArrayXd values = eigendecompose(rotation).tail(rank).array() - shift;
+        Eigensystem<double> eigen(blas::product(Op::transposed, basis, Op::plain, image));
+        const Matrix rotation = eigen.vectors();
+        const Eigen::ArrayXd values = eigen.values().tail(rank).array() - shift;
         const Vector lengths = (values > 1e-9).select(values, 0.0).sqrt();
         Matrix loadings = blas::product(Op::plain, basis, Op::plain,
                                         rotation.rightCols(rank) * lengths.asDiagonal());
@@ -68,9 +69,9 @@ inline Matrix principal_axes(const Matrix& z, Index rank) {
 inline Matrix canonical_loadings(const Matrix& loadings) {
     using blas::Op;
     const Vector weights = 1 + 1e-4 * fixed_normals(loadings.rows(), 1).array();
-    Matrix rotation =
-        blas::product(Op::transposed, loadings, Op::plain, weights.asDiagonal() * loadings);
-    eigendecompose(rotation);
+    Eigensystem<double> eigen(
+        blas::product(Op::transposed, loadings, Op::plain, weights.asDiagonal() * loadings));
+    const Matrix rotation = eigen.vectors();
     Matrix result = blas::product(Op::plain, loadings, Op::plain, rotation.rowwise().reverse());
     for (auto column : result.colwise()) {
         if (column.dot(weights) < 0) column = -column;
