@@ -46,7 +46,7 @@ BOOST_AUTO_TEST_CASE(joint_takes_a_structure_in_place_of_a_matrix) {
     BOOST_TEST(std::abs(joint.latent_structure()(7, 9) - std::sin(std::numbers::pi / 8)) < 1e-6);
     BOOST_TEST(std::abs(joint.achieved_structure()(7, 9) - 0.25) < 1e-6);
     BOOST_TEST(!joint.report().sampled);
-    BOOST_TEST(joint.sample(3, 1).bottomRows(1) == joint.sample(1, 1, 2));
+    BOOST_TEST((joint.sample(3, 1).bottomRows(1) == joint.sample(1, 1, 2)));
 
     const corvec::Margins margins{corvec::Poisson(0.1), corvec::Gamma(2, 1)};
     const Joint small(margins, corvec::Exchangeable(2, 0.3), Method::spearman);
