@@ -203,3 +203,11 @@ def test_real_counts_with_an_id_column_just_work(run, shared, tmp_path):
     assert draws.shape == (1000, 200)
     assert set(draws.dtypes) == {np.dtype(int)}
     assert "the first column holds row ids" in err
+
+
+@pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
+def test_rank_fits_a_factor_model(run, data):
+    expected = corvec.Joint.fit(data, rank=1).sample(20, rng=3)
+    pd.testing.assert_frame_equal(
+        table(run("simulate air.csv -n 20 --rank 1 --seed 3").out), expected
+    )

@@ -142,3 +142,9 @@ def test_the_report_is_self_contained_and_names_stay_text(tmp_path):
 def test_reports_of_unusual_models(tmp_path, d, method, pictures):
     plots.report(corvec.Joint(corvec.Poisson(1), np.eye(d), method=method), tmp_path / "r.html")
     assert len(Page(tmp_path / "r.html").pictures()) == pictures
+
+
+def test_a_huge_structured_matrix_is_not_made_dense():
+    axes = plots.heatmap(corvec.AR1(199_901, 0.99), cluster=False, figure=Figure()).axes[0]
+    assert axes.get_title() == "2,000 of 199,901 variables"
+    np.testing.assert_allclose(axes.images[0].get_array()[0, :3], 0.99 ** np.array([0, 100, 200]))

@@ -33,8 +33,9 @@ class Excerpt:
 
     @classmethod
     def of(cls, matrix: Any, name: str) -> Excerpt:
-        dense = matrix.to_dense() if hasattr(type(matrix), "to_dense") else matrix
-        values, labels = as_square(dense, name)
+        # A structured correlation gives the entries asked for, without forming all d x d.
+        structured = hasattr(type(matrix), "to_dense") and hasattr(type(matrix), "columns")
+        values, labels = (matrix, matrix.columns) if structured else as_square(matrix, name)
         places = spread(len(values), MOST_VARIABLES)
         kept = None if labels is None else [labels[k] for k in places]
         return cls(values[np.ix_(places, places)], kept, places, len(values))
