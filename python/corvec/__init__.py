@@ -1,6 +1,11 @@
 """Random vectors with any margins and a chosen Pearson, Spearman or Kendall matrix."""
 
-from corvec._estimate import *  # noqa: F403
+import importlib as _importlib
+import typing as _typing
+
+from corvec._config import show_config
+from corvec._estimate.correlation import UndefinedCorrelationWarning, corr
+from corvec._estimate.covariance import cov_to_corr
 from corvec._joint import Joint
 from corvec._margins.base import Margin
 from corvec._margins.continuous import (
@@ -37,24 +42,30 @@ from corvec._margins.finite import Constant, Empirical, Ordinal
 from corvec._margins.wrappers import Shifted, Truncated, ZeroInflated
 from corvec._match.matching import bounds, convert, match
 from corvec._match.report import ApproximationWarning, Report
-from corvec._repair import *  # noqa: F403
-from corvec._structured import *  # noqa: F403
+from corvec._repair.nearest import NearestCorrelation, nearest_correlation
+from corvec._repair.random import random_correlation
+from corvec._repair.valid import is_correlation
+from corvec._structured.kinds import AR1, BlockDiagonal, Exchangeable, Factor, Toeplitz
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AR1",
     "PERT",
     "ApproximationWarning",
     "Bernoulli",
     "Beta",
     "Binomial",
+    "BlockDiagonal",
     "Cauchy",
     "ChiSquared",
     "Constant",
     "DiscreteUniform",
     "Empirical",
+    "Exchangeable",
     "Exponential",
     "F",
+    "Factor",
     "Gamma",
     "Geometric",
     "Gumbel",
@@ -65,6 +76,7 @@ __all__ = [
     "LogNormal",
     "Logistic",
     "Margin",
+    "NearestCorrelation",
     "NegativeBinomial",
     "Normal",
     "Ordinal",
@@ -74,12 +86,29 @@ __all__ = [
     "Shifted",
     "SkewNormal",
     "StudentT",
+    "Toeplitz",
     "Triangular",
     "Truncated",
+    "UndefinedCorrelationWarning",
     "Uniform",
     "Weibull",
     "ZeroInflated",
     "bounds",
     "convert",
+    "corr",
+    "cov_to_corr",
+    "is_correlation",
     "match",
+    "nearest_correlation",
+    "random_correlation",
+    "show_config",
 ]
+
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Import `corvec.plots` and `corvec.bigsimr` on first use."""
+        if name not in ("bigsimr", "plots"):
+            raise AttributeError(f"module 'corvec' has no attribute {name!r}")
+        return _importlib.import_module(f"corvec.{name}")

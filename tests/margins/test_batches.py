@@ -47,6 +47,13 @@ def test_series_parameters_label_the_columns_and_align():
     assert (joint.margins["b"].mean(), joint.margins["b"].sd) == (2, 20)
 
 
+def test_a_family_can_be_subclassed():
+    class Height(cv.Normal):
+        pass
+
+    assert Height(170, 10).ppf(0.5) == 170
+
+
 def test_parameters_are_copied_and_margins_pickle():
     means = np.array([1.0, 2.0])
     margin = cv.Truncated(cv.Poisson(means), 1)
@@ -59,6 +66,7 @@ def test_parameters_are_copied_and_margins_pickle():
     ("make", "error", "message"),
     [
         (lambda: cv.Gamma([1, -2, 3]), ValueError, "Gamma 1: shape must be positive, not -2"),
+        (lambda: cv.Gamma(1e11), ValueError, "at most 1e10"),
         (lambda: cv.Gamma(1, rate=0), ValueError, "rate must be positive"),
         (lambda: cv.Gamma(1, rate=1, scale=1), TypeError, "not both"),
         (lambda: cv.Normal(np.nan), ValueError, "mean must be finite"),

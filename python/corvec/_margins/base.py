@@ -200,7 +200,8 @@ class Parametric(Margin):
 
     def _define(self, **given: Any) -> None:
         """Build the native family of this class's name, whose parameters come in this order."""
-        self._build(type(self).__name__, *self._take_parameters(**given))
+        own = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("corvec."))
+        self._build(own.__name__, *self._take_parameters(**given))
 
     def _select(self, places: int | NDArray[np.intp]) -> Self:
         def part(value: Any) -> Any:

@@ -97,7 +97,8 @@ class Empirical(Margin):
             self._native = _core.margins.empirical(columns, bool(interpolate), omit)
 
     def __repr__(self) -> str:
-        shape = " x ".join(map(str, self.values.shape))
+        present = [np.count_nonzero(~np.isnan(self.values))]
+        shape = " x ".join(map(str, self.values.shape if self._is_batch else present))
         return f"Empirical({shape} values{', interpolated' if self.interpolate else ''})"
 
     def _select(self, places: int | NDArray[np.intp]) -> Empirical:

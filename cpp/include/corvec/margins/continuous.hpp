@@ -135,6 +135,8 @@ inline Margin LogNormal(double meanlog = 0, double sdlog = 1) {
 inline Margin Gamma(double shape, double scale = 1) {
     using namespace detail;
     const double mean = positive(shape, "shape") * positive(scale, "scale");
+    // Boost's incomplete gamma function gives up soon after this.
+    require(shape <= 1e10, "shape must be at most 1e10, not ", shape, "; use Normal at this scale");
     return boost_margin<boost::math::gamma_distribution>({half_line, {mean, mean * scale}}, shape,
                                                          scale);
 }
