@@ -48,7 +48,10 @@ def against_dsyevd() -> Iterator[Row]:
     unit = harness.dsyevd_seconds(estimated_target(d, "spearman"), repeat=2)
     for name, margins, method, limit in (
         ("gamma", gammas, "pearson", 0.5),
-        *(("negative binomial", counts, method, 2) for method in ("pearson", "spearman", "kendall")),
+        *(
+            ("negative binomial", counts, method, 2)
+            for method in ("pearson", "spearman", "kendall")
+        ),
     ):
         target = estimated_target(d, method)
         ours = seconds(lambda t=target, m=margins, how=method: match_quietly(t, m(d), how), 2)
@@ -61,7 +64,9 @@ def growth() -> Iterator[Row]:
     for d in (2500, 5000):
         target = estimated_target(d, "pearson")
         times[d] = seconds(lambda t=target, d=d: match_quietly(t, gammas(d), "pearson"), 2)
-    yield cost("match, d = 5,000, gamma, pearson", times[5000], "d = 2,500", times[2500], at_most=4.4)
+    yield cost(
+        "match, d = 5,000, gamma, pearson", times[5000], "d = 2,500", times[2500], at_most=4.4
+    )
     for d in (2500, 5000):
         extra = harness.in_fresh_process(_added_memory, d) - 8 * d * d
         label = f"match, d = {d:,}, negative binomial, kendall: memory beyond the result"

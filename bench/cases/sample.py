@@ -127,7 +127,12 @@ def small_work() -> Iterator[Row]:
     normal = each(lambda: rng.multivariate_normal(np.zeros(d), target, 100), calls)
     for name, ours, theirs, method in (
         ("gamma", lambda: cv.Gamma(shapes), stats.gamma(shapes), "pearson"),
-        ("negative binomial", lambda: cv.NegativeBinomial(2, mean=means), stats.nbinom(2, 2 / (2 + means)), "kendall"),
+        (
+            "negative binomial",
+            lambda: cv.NegativeBinomial(2, mean=means),
+            stats.nbinom(2, 2 / (2 + means)),
+            "kendall",
+        ),
     ):
         joint = cv.Joint(ours(), target / 2 + np.eye(d) / 2, method=method)
         draw = each(lambda joint=joint: joint.sample(100, rng=rng), calls)
