@@ -52,7 +52,7 @@ public:
         matcher->check_target(corr, "corr");
         auto latent = detail::dense_latent(detail::Columns(*matcher), corr, options.repair);
         state_ = std::make_shared<const State>(
-            std::move(matcher), detail::Dense(detail::tidied(corr)), *std::move(latent));
+            std::move(matcher), detail::Dense(detail::tidied(corr)), std::move(latent));
         if (options.strict) require_met();
     }
 
@@ -61,7 +61,7 @@ public:
     Joint(Margins margins, const Kind& corr, Method method, const JointOptions& options = {}) {
         detail::require(corr.dimension() == std::ssize(margins), "corr is ", corr.dimension(),
                         " x ", corr.dimension(), ", but there are ", margins.size(), " margins");
-        const Correlation target = corr;
+        const Correlation& target = corr;
         auto matcher = std::make_unique<const detail::Matcher>(std::move(margins), method);
         auto latent = detail::structured_latent(detail::Columns(*matcher), target, options.repair);
         state_ = std::make_shared<const State>(std::move(matcher), target, std::move(latent));

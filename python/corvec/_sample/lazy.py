@@ -19,6 +19,9 @@ from corvec._files.extras import import_extra
 if TYPE_CHECKING:
     from corvec._joint import Joint
 
+# Larger blocks spend a quarter of their time on getting fresh pages from the kernel.
+_USUAL_BLOCK_BYTES = 32_000_000
+
 
 class Parcel:
     """A model on its way to the workers, as one key of the graph that every block depends on.
@@ -81,11 +84,12 @@ def _heights(dask_array: Any, chunks: Any, n: int, d: int) -> tuple[int, ...]:
     if chunks is None or isinstance(chunks, str):
         size = config.get("array.chunk-size") if chunks in (None, "auto") else chunks
         try:
-            chunks = max(utils.parse_bytes(size) // (8 * d), 1)
+            size = utils.parse_bytes(size)
         except ValueError:
             raise ValueError(
                 f"chunks must be a number of rows or a size such as '64 MiB', not {size!r}"
             ) from None
+        chunks = max((min(size, _USUAL_BLOCK_BYTES) if chunks is None else size) // (8 * d), 1)
     rows = max(n, 1) if chunks == -1 else as_count(chunks, "chunks", minimum=1)
     whole, rest = divmod(n, rows)
     _core.require_memory(500.0 * whole, f"a graph of {whole:,} blocks", "use larger chunks")

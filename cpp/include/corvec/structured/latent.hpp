@@ -69,16 +69,15 @@ inline std::pair<Matrix, Index> match_pairs(const Columns& columns, const ConstM
     return {std::move(latent), beyond.load()};
 }
 
-/// Matches every pair. Nothing, if the matrix then needs repair and `may_repair` is false.
-inline std::optional<Latent> dense_latent(const Columns& columns, const ConstMatrixRef& target,
-                                          Repair repair, bool may_repair = true) {
+/// Matches every pair. There is no factor if the matrix needs repair and `may_repair` is false.
+inline Latent dense_latent(const Columns& columns, const ConstMatrixRef& target, Repair repair,
+                           bool may_repair = true) {
     auto [matrix, out_of_bounds] = match_pairs(columns, target);
     auto factor = factorise(matrix);
     if (!factor && relax_extremes(columns, matrix)) factor = factorise(matrix);
     const History history{out_of_bounds, !factor};
-    if (!factor) {
-        require_repair(repair);
-        if (!may_repair) return std::nullopt;
+    if (!factor) require_repair(repair);
+    if (!factor && may_repair) {
         RepairedLatent repaired = repair_latent(std::move(matrix), repair);
         matrix = std::move(repaired.matrix);
         factor = repaired.root.size() > 0
@@ -101,7 +100,9 @@ inline std::optional<Latent> affordable_dense_latent(const Columns& columns,
     const Index d = columns.size();
     if (d > most_dense_columns) return std::nullopt;
     if (d > most_repaired_columns && dense_bytes(d) > available_memory()) return std::nullopt;
-    return dense_latent(columns, target.to_dense(), repair, d <= most_repaired);
+    Latent latent = dense_latent(columns, target.to_dense(), repair, d <= most_repaired);
+    if (!latent.factor) return std::nullopt;
+    return latent;
 }
 
 }  // namespace corvec::detail

@@ -99,8 +99,7 @@ inline Latent structured_latent(const Columns& columns, const Correlation& targe
         return {Reordered(inner.matrix, outer->order),
                 std::make_shared<const ReorderedFactor>(inner.factor, outer->order), inner.history};
     }
-    if (const auto* dense = target.as<Dense>())
-        return *dense_latent(columns, dense->matrix, repair);
+    if (const auto* dense = target.as<Dense>()) return dense_latent(columns, dense->matrix, repair);
     if (columns.need_no_matching()) {
         if (Latent same = factorised(target); same.factor) return same;
     }

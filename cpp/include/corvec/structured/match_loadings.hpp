@@ -45,7 +45,8 @@ struct Anchors {
         }
         double credit = 1 / std::numbers::pi;
         for (const Index column : shuffled(d, 1)) {
-            if ((credit += chances[column]) < 1) continue;
+            credit += chances[column];
+            if (credit < 1) continue;
             credit -= 1;
             columns.push_back(column);
         }

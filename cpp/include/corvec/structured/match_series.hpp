@@ -57,7 +57,7 @@ inline Latent match_series(const Columns& columns, const Correlation& target, Re
     if (const Correlation latent = Toeplitz(row); auto factor = toeplitz_factor(latent))
         return {latent, std::move(factor), history};
     if (columns.size() <= most_repaired_columns)
-        return *dense_latent(columns, target.to_dense(), repair);
+        return dense_latent(columns, target.to_dense(), repair);
     require(repair != Repair::none || columns.size() <= longest_full_recursion,
             "corr has no positive semidefinite circulant embedding once matched to the margins, "
             "and is too long for any other exact method; allow repair 'nearest'");
