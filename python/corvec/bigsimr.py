@@ -13,7 +13,15 @@ import numpy as np
 
 import corvec
 from corvec._arguments import MEASURES, Rng, as_count, one_of
-from corvec._arrays import FloatArray, as_floats, as_square, as_symmetric
+from corvec._arrays import (
+    FloatArray,
+    as_floats,
+    as_square,
+    as_symmetric,
+    has_default_labels,
+    is_instance,
+    positions,
+)
 from corvec._margins.adapt import as_margins
 
 __all__ = [
@@ -223,9 +231,14 @@ def rmvn(n: int, mean: Any, cov: Any = None, *, rng: Rng = None) -> FloatArray:
     """Draw n rows from a multivariate normal, as ``rmvn(n, mean, cov)`` or ``rmvn(n, cov)``.
 
     `cov` must be positive semidefinite. A variance of zero gives a constant column.
+    The columns are in the order of `cov`, to whose labels a Series `mean` is aligned.
     """
-    matrix, _ = as_symmetric(mean if cov is None else cov, "cov", correlations=False)
+    matrix, labels = as_symmetric(mean if cov is None else cov, "cov", correlations=False)
     centre = np.zeros(len(matrix)) if cov is None else as_floats(mean, "mean")
+    if labels is not None and is_instance(mean, "pandas", "Series"):
+        numbered = has_default_labels(labels) or has_default_labels(mean.index)
+        if not numbered or set(labels) == set(mean.index):
+            centre = centre[positions(labels, mean.index, "cov", "mean")]
     if centre.shape != (len(matrix),) or not np.isfinite(centre).all():
         raise ValueError(f"mean must be {len(matrix)} finite numbers, one for each row of cov")
     constant = ~matrix.any(axis=0)
@@ -240,7 +253,8 @@ def rvec(n: int, latent: Any, margins: Any, *, rng: Rng = None) -> FloatArray:
     """Draw n rows with the given margins, from the Gaussian copula with the matrix `latent`.
 
     `latent` is used as it stands: get it from `pearson_match` or `cor_convert`, and repair it
-    with `cor_nearPD`. `corvec.Joint` does all of that in one call.
+    with `cor_nearPD`. `corvec.Joint` does all of that in one call. The columns are in the order
+    of `margins`; if both have labels, `latent` is aligned to theirs.
     """
     try:
         joint = corvec.Joint(margins, latent, method="latent", repair=None)

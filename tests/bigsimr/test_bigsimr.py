@@ -109,3 +109,23 @@ def test_rmvn():
     np.testing.assert_allclose(bs.rmvn(4, cov, rng=1) + np.array([1, -2, 5]), x[:4])
     with pytest.raises(ValueError, match="mean must be 3 finite numbers"):
         bs.rmvn(1, [0, 0], cov)
+
+
+def test_rmvn_aligns_a_labelled_mean():
+    cov = pd.DataFrame(np.diag([0.0, 0.0, 1.0]), list("abc"), list("abc"))
+    mean = pd.Series({"b": 20, "c": 30, "a": 10})
+    assert bs.rmvn(1, mean, cov)[0, :2].tolist() == [10, 20]
+    for by_position in ((mean.reset_index(drop=True), cov), (mean, cov.to_numpy())):
+        assert bs.rmvn(1, *by_position)[0, :2].tolist() == [20, 30]
+    with pytest.raises(ValueError, match="'a' is in cov but not in mean"):
+        bs.rmvn(1, mean.rename({"a": "z"}), cov)
+
+
+def test_rvec_aligns_a_labelled_matrix():
+    latent = pd.DataFrame([[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]], list("abc"), list("abc"))
+    margins = {"c": stats.norm(30), "a": stats.norm(10), "b": stats.norm(20)}
+    expected = latent.loc[list(margins), list(margins)]
+    for matrix in (latent, bs.pearson_match(latent, margins)):
+        x = bs.rvec(2500, matrix, margins, rng=1)  # standard errors of at most 0.02
+        np.testing.assert_allclose(x.mean(axis=0), [30, 10, 20], atol=0.08)
+        np.testing.assert_allclose(np.corrcoef(x.T), expected, atol=0.08)

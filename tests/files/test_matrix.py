@@ -127,3 +127,31 @@ def test_published_matrices_agree_with_numpy(shared):
     for path in paths:
         expected = np.loadtxt(path, delimiter=",")
         np.testing.assert_array_equal(read_matrix(str(path), ReadOptions()), expected)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[4, 1], [1, 2]],
+        [[100, 90], [90, 100]],
+        [[1, 2], [2, 5]],
+        [[100, 90, 20], [90, 100, 35], [20, 35, 100]],
+        [[1, 2, 3], [2, 5, 6], [3, 6, 14]],
+    ],
+)
+def test_whole_entries_are_read_in_every_layout(read, matrix):
+    names = list("abc")[: len(matrix)]
+    frame = pd.DataFrame(matrix, names, names)
+    totalled = pd.concat([frame, frame.sum().to_frame("Total").T])
+    layouts = [
+        frame.to_csv(header=top, index=side) for top in (True, False) for side in (True, False)
+    ]
+    layouts += [totalled.to_csv(), totalled.to_csv(header=False), frame.assign(note="ok").to_csv()]
+    layouts += [frame.where(np.tri(len(frame), dtype=bool).T).astype("Int64").to_csv()]
+    layouts += [frame.set_axis(range(1, len(frame) + 1), axis=1).to_csv(index_label="Variable")]
+    for content in layouts:
+        assert np.asarray(read(content)).tolist() == matrix, content
+
+
+def test_a_label_may_be_na(read):
+    assert list(read(",NA,EU\nNA,1,.5\nEU,.5,1\n")) == ["NA", "EU"]

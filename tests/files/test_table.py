@@ -317,3 +317,51 @@ def test_real_counts_agree_with_pandas(shared, name, ids):
     table, expected = read_table(str(path), ReadOptions()), pd.read_csv(path, index_col=ids)
     assert list(table) == list(expected)
     np.testing.assert_array_equal(table.to_numpy(), expected.to_numpy(), strict=True)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[1, 2], [2, 3], [4, 1], [7, 6]],
+        [[1000, 0.02], [2000, 0.03], [4000, 0.01], [7000, 0.06]],
+        [[1, -1], [-1, 1]] * 50 + [[1, 1], [1, 1]],
+        [[k * x for k in range(1, 13)] for x in (1, 2, 4, 7)],
+    ],
+)
+def test_a_sum_that_may_be_chance_is_not_dropped(read, rows):
+    content = pd.DataFrame(rows).add_prefix("x").to_csv(index=False)
+    with pytest.raises(ValueError, match=f"line {len(rows) + 1} equals the sum.*--last-row data"):
+        read(content)
+    assert read(content, last_row="data").to_numpy().tolist() == rows
+    assert read(content, last_row="total").to_numpy().tolist() == rows[:-1]
+
+
+def test_a_sum_beyond_chance_or_labelled_is_dropped(read, notes):
+    content = CLEAN + ",7.08,-1098.125,13510,\n"
+    assert len(read(content)) == 4
+    assert any("line 6" in note and "--last-row data" in note for note in notes)
+    assert len(read(content, last_row="data")) == 5
+    assert len(read("k,a,b\np,1,2\nq,2,3\nr,4,1\nTotal,7,6\n")) == 3
+
+
+@pytest.mark.parametrize("word", ["NA", "null", "?", "nan"])
+def test_levels_win_over_spellings_of_missing(read, notes, word):
+    content = f"region,x,y\n{word},1,2\nEU,2,5\n{word},3,1\nEU,5,5\n"
+    for na in ([], [word]):
+        table = read(content, levels={"region": [word, "EU"]}, na=na)
+        assert table["region"].cat.codes.tolist() == [0, 1, 0, 1]
+    assert read(content, levels={"region": ["AS", "EU"]})["region"].isna().sum() == 2
+    assert not notes
+    assert list(read(content)) == ["x", "y"]
+    assert f"'{word}' in 'region' was read as missing (list it in --levels" in notes[0]
+    assert notes[1] == "left out 'region': one word and missing values"
+
+
+def test_levels_win_in_a_typed_file(read):
+    pytest.importorskip("pyarrow")
+    content = pd.DataFrame({"r": ["NA", "EU", "NA"], "x": [1, 2, 4]}).to_parquet()
+    assert read(content, levels={"r": ["NA", "EU"]}, na=["NA"])["r"].tolist() == ["NA", "EU", "NA"]
+
+
+def test_an_id_may_be_na(read):
+    assert list(read("land,s,t\nZA,1,2\nNA,3,5\nBW,4,4\n", transpose=True)) == ["ZA", "NA", "BW"]

@@ -116,6 +116,15 @@ def test_parameters_out_of_range_name_their_column():
         cv.Joint.fit(data, margins="lognormal")
 
 
+def test_the_remedies_for_a_narrow_gamma_work():
+    x = 1e6 + np.random.default_rng(0).normal(size=100)
+    with pytest.raises(ValueError, match=r"family 'normal', or subtract a constant") as caught:
+        fitted(x, "gamma")
+    assert "rescale" not in str(caught.value)
+    assert fitted(x, "normal").std() == pytest.approx(x.std())
+    assert fitted(x - 999_990, "gamma").std() == pytest.approx(x.std(), rel=0.05)
+
+
 def test_moments_use_the_sample_variance():
     x = np.random.default_rng(10).negative_binomial(2, 0.1, 50)
     margin = fitted(x, "nbinom")

@@ -288,3 +288,10 @@ def test_through_a_pipe(path):
     writer.start()
     assert_same(joint, cv.Joint.load(path))
     writer.join()
+
+
+def test_categorical_labels_come_back_as_a_plain_index(path):
+    labels = pd.CategoricalIndex(["b", "a"], categories=list("abc"), name="gene")
+    joint = cv.Joint(cv.Normal(0, 1), pd.DataFrame(np.eye(2), labels, labels), method="pearson")
+    columns = reloaded(joint, path).sample(1).columns
+    pd.testing.assert_index_equal(columns, pd.Index(["b", "a"], name="gene"))

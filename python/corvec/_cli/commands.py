@@ -128,10 +128,13 @@ def _read_data(arguments: Namespace, console: Console) -> pd.DataFrame:
         if len(data) < 2:
             raise ValueError("it has one row of data, and a correlation needs at least two")
         if len(gaps) and arguments.nan_policy == "raise":
+            is_text = data[gaps[0]].dtype.kind == "O"
             raise ValueError(
                 f"values are missing in {listed(list(gaps))}, first on "
                 f"{place(missing[gaps[0]], missing[gaps[0]])}; give --nan-policy pairwise to use "
                 "the rows that each pair shares, or --nan-policy complete to use only full rows"
+                + "; if a word such as NA is a category there, list it in --levels"
+                * is_text
             )
     if _is_correlation_matrix(data):
         console.warn("the file looks like a correlation matrix, but was read as observations")

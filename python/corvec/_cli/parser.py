@@ -71,6 +71,12 @@ def _add_table(command: Any, method: str) -> None:
     identifier = group.add_mutually_exclusive_group().add_argument
     identifier("--id-column", metavar="COLUMN", help="name or number of the column of row ids")
     identifier("--no-id-column", action="store_true", help="keep a column that looks like ids")
+    group.add_argument(
+        "--last-row",
+        type=str.lower,
+        choices=["data", "total"],
+        help="keep or skip a last row that is not labelled as a total",
+    )
     add = command.add_argument
     add(
         "--method",

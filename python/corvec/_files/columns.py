@@ -11,7 +11,7 @@ import pandas as pd
 
 from corvec import _core
 from corvec._arrays import FloatArray
-from corvec._files.cells import MISSING, SEPARATOR, label, number
+from corvec._files.cells import SEPARATOR, label, number
 from corvec._files.grid import Row
 from corvec._files.options import ReadOptions, quoted
 from corvec._progress import ProgressBar
@@ -67,7 +67,10 @@ def _parse_block(
 def parse_columns(
     names: list[str], rows: list[Row], decimal: str, as_text: Collection[str], options: ReadOptions
 ) -> pd.DataFrame:
-    """Return floats and strings, indexed by line. The columns `as_text` may mix the two."""
+    """Return floats and strings, indexed by line. The columns `as_text` may mix the two.
+
+    Among strings only an empty cell is missing, since NA may yet prove an id or a category.
+    """
     values, text = parse_numbers(rows, decimal, options.na)
     words = text.sum(axis=0)
     numbers = len(rows) - np.isnan(values).sum(axis=0)
@@ -83,8 +86,7 @@ def parse_columns(
 
     @functools.lru_cache(maxsize=1024)
     def word(cell: str) -> str | None:
-        text = label(cell)
-        return None if text.lower() in MISSING or text in options.na else text
+        return label(cell) or None
 
     columns: dict[str, Any] = dict(zip(names, values.T, strict=True))
     if wordy:

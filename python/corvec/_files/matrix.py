@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -115,7 +116,8 @@ def _find_matrix(
     header = None
     if options.header is not None:
         header, rows = stated_header(rows, options.header)
-    places = [place for place, row in enumerate(rows) if _has_entries(row)]
+    bare = _without_remarks(rows)
+    places = [place for place, row in enumerate(bare) if _has_entries(row)]
     if not places:
         raise ValueError("it holds no matrix of numbers; check --delimiter")
     start, stop = places[0], places[-1] + 1
@@ -124,11 +126,26 @@ def _find_matrix(
         wide = [row for row in rows[:start] if len(row.filled()) >= least]
         wide = [row for row in wide if any(map(is_text, row.filled(_PEEK)))]
         wide = [row for row in wide if not row.joined.startswith("#")] or wide
-        if _is_numbered_header([rows[place] for place in places]):
+        names = wide[-1].filled()[-least:] if wide else []
+        named = is_text(corner := rows[start].filled(1)[0]) and corner in names
+        if not named and _is_numbered_header([bare[place] for place in places]):
             header, start = rows[start], places[1]
         elif wide:
             header = wide[-1]
     return header, [row for row in rows[:start] if row != header], rows[start:stop], rows[stop:]
+
+
+def _without_remarks(rows: list[Row]) -> list[Row]:
+    """Cut off a last column of text, beside which whole numbers would pass for names."""
+    numeric = (row for row in reversed(rows) if any(map(is_number, row.filled(_PEEK))))
+    lowest = list(itertools.islice(numeric, 2))
+    if len(lowest) < 2 or not _last_column_of_text(lowest):
+        return rows
+    last = lowest[0].extent() - 1
+    return [
+        Row(row.line, SEPARATOR.join(row.cells()[:last])) if _last_column_of_text([row]) else row
+        for row in rows
+    ]
 
 
 def _has_entries(row: Row) -> bool:
@@ -148,10 +165,26 @@ def _is_numbered_header(rows: list[Row]) -> bool:
     numbers = cells[1:] if is_text(cells[0]) else cells
     if not all(map(str.isdecimal, numbers)) or not 1 < len(set(numbers)) == len(numbers):
         return False
-    spare_rows = len(rows) - len(numbers)
-    return spare_rows == 1 or (
-        spare_rows == 0 and len(numbers) < rows[0].extent() and max(map(int, numbers)) > 1
+    below = [row for row in rows[1:] if not SUMMARY.fullmatch(row.filled(1)[0])]
+    first = [row.joined.partition(SEPARATOR)[0].strip() for row in below]
+    # Numbers over rows that have other labels can only count them.
+    fits = _counts(numbers) or set(first) <= set(numbers)
+    if len(below) == len(numbers):
+        return fits or not all(map(is_text, first))
+    # With one row fewer, either this is the matrix's first row, or a triangle lacks its diagonal.
+    return (
+        fits
+        and len(below) == len(numbers) - 1
+        and len(numbers) < rows[0].extent()
+        and max(map(int, numbers)) > 1
+        and all(sum(map(is_number, row.cells()[1:])) < len(numbers) for row in below)
     )
+
+
+def _counts(names: list[str]) -> bool:
+    """Tell whether the names are only 1, 2, 3 or 0, 1, 2."""
+    bare = [name.strip("().[],") for name in names]
+    return any(bare == [str(k + start) for k in range(len(bare))] for start in (0, 1))
 
 
 def _row_labels(body: list[Row], columns: list[str]) -> list[str]:
@@ -212,17 +245,12 @@ def _pad(
 
 def _drop_numbering(entries: _Entries) -> None:
     """One side may only count the variables, as over the rows "1. Age", "2. Income"."""
-
-    def counts(names: list[str]) -> bool:
-        bare = [name.strip("().[],") for name in names]
-        return any(bare == [str(k + start) for k in range(len(bare))] for start in (0, 1))
-
     if not entries.rows or not entries.columns or entries.rows == entries.columns:
         return
-    if counts(entries.columns):
+    if _counts(entries.columns):
         entries.columns = []
         entries.rows = [re.sub(rf"^\(?{k}[.)] +", "", row) for k, row in enumerate(entries.rows, 1)]
-    elif counts(entries.rows):
+    elif _counts(entries.rows):
         entries.rows = []
 
 

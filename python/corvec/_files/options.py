@@ -16,6 +16,7 @@ class ReadOptions:
     sheet: str | None = None
     header: int | None = None  # the line with the column names; 0 if there is none
     na: Sequence[str] = ()
+    last_row: str | None = None  # "data" or "total"
     id_column: str | None = None
     no_id_column: bool = False
     exclude: Sequence[str] = ()

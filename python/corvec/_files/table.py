@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from corvec._arrays import has_default_labels
+from corvec._files.cells import MISSING
 from corvec._files.columns import parse_columns
 from corvec._files.grid import Grid
 from corvec._files.layout import find_table
 from corvec._files.options import ReadOptions, listed, quoted
 from corvec._files.source import load, naming
+from corvec._files.totals import without_totals
 
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|unnamed: 0|row\.?names?)|.*[a-z]I[Dd]")
 _COUNTER_NAME = re.compile(r"X|#|\.\.\.1|(?i:index|row|no\.?|nr\.?|obs|case|subject|sample)")
@@ -34,7 +36,7 @@ def read_table(path: str, options: ReadOptions) -> pd.DataFrame:
             frame, unnamed = _from_typed(source, options)
         if frame.empty:
             raise ValueError("it has no rows of data")
-        frame = _without_totals(frame, options)
+        frame = without_totals(frame, options)
         identifiers = _find_identifiers(frame, unnamed, options)
         excluded = options.exclude
         if options.transpose:
@@ -50,7 +52,10 @@ def read_table(path: str, options: ReadOptions) -> pd.DataFrame:
                     f"{which} holds row ids and was left out (--no-id-column if it is data)"
                 )
         excluded = _find_columns(excluded, frame.columns, "--exclude")
-        return _variables(frame.drop(columns=excluded), options)
+        frame = frame.drop(columns=excluded)
+        if isinstance(source, Grid):  # a typed file marks its own missing values
+            frame = _with_missing_words(frame, options)
+        return _variables(frame, options)
 
 
 def _from_grid(grid: Grid, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
@@ -76,7 +81,10 @@ def _from_typed(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame
     frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
     if options.na:
         codes = pd.to_numeric(pd.Series(options.na), errors="coerce").dropna()
-        frame = frame.mask(frame.isin([*options.na, *codes]))
+        missing = frame.isin([*options.na, *codes])
+        for name in options.levels.keys() & set(frame.columns):
+            missing[name] &= ~_as_text(frame[name]).isin(options.levels[name])
+        frame = frame.mask(missing)
     return frame, list(frame.columns[:1]) if stored_index else []
 
 
@@ -111,22 +119,36 @@ def _find_columns(wanted: Iterable[str], names: Iterable[str], option: str) -> l
     return list(wanted)
 
 
+def _as_text(column: pd.Series) -> pd.Series:
+    return column.convert_dtypes().astype("string")
+
+
 def _is_numeric(dtype: Any) -> bool:
     return dtype.kind in "iuf"
 
 
-def _without_totals(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
-    """Drop an unlabelled last row that is the sum of the others, beyond what chance explains."""
-    numeric = [_is_numeric(dtype) for dtype in frame.dtypes]
-    values = frame.loc[:, numeric].to_numpy(dtype=float, na_value=np.nan)
-    above, last = values[:-1], values[-1]
-    sums = ~np.isnan(last) & (np.count_nonzero(np.nan_to_num(above), axis=0) >= 3)
-    with np.errstate(all="ignore"):
-        matches = np.isclose(np.nansum(above, axis=0), last, rtol=1e-9, atol=0)
-    if sums.sum() < 2 or not matches[sums].all():
-        return frame
-    options.tell(f"skipped {frame.index.name} {frame.index[-1]}: it is the total of those above")
-    return frame.iloc[:-1]
+def _with_missing_words(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """Make NA and the like missing in columns of text, unless --levels lists them."""
+    masked, doubtful = {}, {}
+    for name in frame.columns[[dtype.kind == "O" for dtype in frame.dtypes]]:
+        words = [
+            word
+            for word in frame[name].dropna().unique()
+            if word.lower() in MISSING or word in options.na
+            if word not in options.levels.get(name, ())
+        ]
+        if words:
+            masked[name] = frame[name].mask(frame[name].isin(words))
+        if name not in options.levels and (unstated := set(words) - set(options.na)):
+            doubtful[name] = unstated
+    if doubtful:
+        options.tell(
+            f"{listed(sorted(set().union(*doubtful.values())))} in {listed(list(doubtful))} was "
+            "read as missing (list it in --levels if it is a category)"
+        )
+    for name, column in masked.items():
+        frame[name] = column
+    return frame
 
 
 def _find_identifiers(frame: pd.DataFrame, unnamed: list[str], options: ReadOptions) -> list[str]:
@@ -170,7 +192,7 @@ def _transposed(frame: pd.DataFrame, identifiers: list[str], options: ReadOption
         sources = [name for name in identifiers if name in words] or words or identifiers
     names = [""] * len(frame)
     if sources:
-        names = list(frame[sources[0]].convert_dtypes().astype("string").fillna(""))
+        names = list(_as_text(frame[sources[0]]).fillna(""))
         options.tell(f"the variables take their names from the column {quoted(sources[0])}")
     frame = frame.drop(columns=[*identifiers, *sources[:1]], errors="ignore")
     text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
@@ -255,14 +277,14 @@ def _words(column: pd.Series) -> Any:
         truth = words.map({word: word.casefold() == "true" for word in distinct})
         return truth.astype("boolean" if truth.hasnans else bool).array
     if len(spelling) == 1:
-        return "the same text throughout"
+        return "one word and missing values" if words.hasnans else "the same text throughout"
     if len(spelling) > 2:
         return "text with more than two values (--levels gives it an order)"
     return words.map({word: spelling[word.casefold()] for word in distinct}).to_numpy()
 
 
 def _ordered(column: pd.Series, levels: Sequence[str]) -> Any:
-    words = column.convert_dtypes().astype("string")
+    words = _as_text(column)
     unknown = (words.notna() & ~words.isin(levels)).to_numpy()
     if unknown.any():
         raise ValueError(

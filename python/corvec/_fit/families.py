@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -72,6 +73,17 @@ def _batch(name: str, parameters: FloatArray, places: NDArray[np.intp], table: T
             except ValueError as error:
                 raise ValueError(
                     f"column {column_name(table.labels, j)} of data is too extreme for the family "
-                    f"{name!r} ({error}); rescale it, or choose another family"
+                    f"{name!r} ({error}); {_remedy(name, str(error))}"
                 ) from None
         raise
+
+
+def _remedy(family: str, problem: str) -> str:
+    """Advise on a parameter out of range. A change of units moves only those that have units."""
+    if family == "gamma" and "shape must" in problem:
+        return (
+            "it varies too little beside its mean, so choose the family 'normal', "
+            "or subtract a constant that brings its least value near 0"
+        )
+    rescale = "rescale it, or " if re.search(r"\b(meanlog|scale|sd) must", problem) else ""
+    return f"{rescale}choose another family, such as 'empirical'"
