@@ -33,9 +33,10 @@ def test_root_and_sensitivity_to_rounding(name, how):
 
 
 @pytest.mark.parametrize("how", ["nearest", "clip"])
-@pytest.mark.parametrize("name", ["spearman", "groups", "half rank"])  # one for each solver
+@pytest.mark.parametrize("name", ["spearman", "groups", "noise"])  # one for each solver
 def test_thread_count(name, how):
-    r = cases.LARGE[name]()
+    # More threads than cores make each BLAS call slow, and the dense solver makes many.
+    r = cases.noise(210) if name == "noise" else cases.LARGE[name]()
     alone = repaired(r, how)
     for threads in (2, 4):
         assert_same(alone, repaired(r, how, threads))

@@ -107,13 +107,21 @@ def test_large_floor(name):
 
 
 def test_equal_negative_entries_have_a_closed_form():
-    """Large enough for the eigensolver to merge halves, in which nearly everything deflates."""
-    d = 1600
+    d = 600
     r = cases.symmetric(np.full((d, d), -0.5))
     result = cv.nearest_correlation(r, min_eigenvalue=0)
     np.testing.assert_allclose(
         result.matrix, cases.symmetric(np.full((d, d), -1 / (d - 1))), atol=1e-9
     )
+
+
+def test_a_dense_matrix_large_enough_for_the_eigensolver_to_merge_halves():
+    r = cases.symmetric(0.05 * cases.noise(1520))
+    x = cv.nearest_correlation(r, min_eigenvalue=0).matrix
+    assert_valid(x, 0)
+    slack = x - r - np.diag(np.diag((x - r) @ x))
+    assert np.linalg.eigvalsh(slack)[0] >= -1e-5
+    assert np.abs(slack @ x).max() <= 1e-5
 
 
 def test_a_floor_of_one_leaves_the_identity():

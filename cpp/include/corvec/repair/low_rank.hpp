@@ -63,8 +63,7 @@ private:
             2 * damped_diagonal(v).array() * (1 - leverage.array()) + leverage.array().square();
         change =
             -HessianEstimate{diagonal.cwiseMax(0.01 * diagonal.mean()), leverage}.solve(gradient);
-        // The optimal y is the diagonal of A-. This reins in a row that the subspace has yet to
-        // find.
+        // The optimal y is the diagonal of A-. This reins in rows that the subspace still lacks.
         change = change.cwiseMin(-subspace.y());
 
         error = Error::of_excess(excess.cwiseAbs().cwiseMax(gradient.cwiseAbs()), b);
@@ -77,6 +76,8 @@ private:
     void add_subspace_error(const Subspace<Scalar>& subspace, const Vector& b) {
         const Vector& values = subspace.values();
         const double gap = std::max(-values[(subspace.size() - rank) / 2] / 2, 0.01 * depth.mean());
+        // A residual is spread over all the eigenvalues outside, not only the nearest.
+        const double typical_gap = std::sqrt(gap * depth.mean());
         const VectorOf<Scalar> unscale = b.cwiseSqrt().cwiseInverse().cast<Scalar>();
         Vector entries(subspace.size());
         Vector squares(subspace.size());
@@ -87,7 +88,7 @@ private:
             const double residual_peak = residual.cwiseProduct(unscale).cwiseAbs().maxCoeff();
             const double value = std::max(values[j], 0.0);
             const double weight = value / (value + gap);
-            const double shortfall = residual.squaredNorm() / (std::abs(values[j]) + gap);
+            const double shortfall = residual.squaredNorm() / (std::abs(values[j]) + typical_gap);
             const double lift = std::max(values[j] + shortfall, 0.0) - value;
             entries[j] = peak * (weight * residual_peak + lift * peak);
             squares[j] = 2 * weight * residual.squaredNorm() + square(lift);
@@ -100,10 +101,11 @@ private:
 /// Guards speed up the smallest positive eigenvalues, and show that the rank has been reached.
 inline Index guard_count(Index rank) { return 24 + rank / 16; }
 
-/// The time of an iteration on k vectors, as a share of what the dense solver would take.
+/// The time of an iteration on k vectors, as a share of what the dense solver would take. The
+/// floor leaves the dense solver some of the iterations.
 inline double share_of_dense_cost(Index d, Index k) {
     const double width = static_cast<double>(k) / static_cast<double>(d);
-    return width * (2 + width * (14 + 25 * width)) / 50;
+    return std::max(width * (2 + width * (14 + 25 * width)) / 50, 1.0 / 200);
 }
 
 /// Iterates from solution.y and the span of `basis`, until the answer is verified or the dense
@@ -161,8 +163,9 @@ void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const Goal& goal
             solution.root = copy_as<double>(positive, subspace.values().tail(rank).cwiseSqrt());
             return;
         }
-        if (single && (error < 5e-7 || (stalled && error < 1e-3)))
+        if (single && (error < 5e-7 || (stalled && error < 1e-3))) {
             basis = copy_as<double>(subspace.vectors());
+        }
         if (stalled || basis.size() > 0) return;
 
         const bool slow = error > 0.15 * std::exchange(last_error, error);

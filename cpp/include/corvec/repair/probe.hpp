@@ -90,7 +90,9 @@ Probe probe_shape(const Matrix& g, bool clip) {
         const double shift = clip ? 0 : shift_to_trace(values, g.diagonal()(rows).sum());
         rank = count_positive(values.array() + shift, precision);
         const bool levelled = 100 * rank <= 125 * rank_before;
-        if (rank > 0 && levelled && 10 * rank <= 7 * size) {
+        // A wider margin gives a better start, which is worth another probe while probes are cheap.
+        const Index most_percent = 6 * size <= d ? 55 : 70;
+        if (rank > 0 && levelled && 100 * rank <= most_percent * size) {
             const double depth = std::max(-values[(size - rank) / 2], 0.0);
             return {Probe::Shape::low_rank, extend_eigenvectors(g, rows, eigen, rank, depth),
                     depth};
