@@ -2,7 +2,7 @@
 #pragma once
 
 #include <algorithm>
-#include <optional>
+#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -123,7 +123,7 @@ template <class Scalar>
 void solve_dense(const Matrix& g, const Goal& goal, Solution& solution) {
     constexpr bool single = std::is_same_v<Scalar, float>;
     const DiagonalDual dual{g, g.diagonal(), goal.clip};
-    std::optional<DiagonalPoint<Scalar>> point(std::in_place, dual, solution.y);
+    auto point = std::make_unique<DiagonalPoint<Scalar>>(dual, solution.y);
     if constexpr (single) {
         // Stop before the noise: one more step from there serves double precision as well.
         Goal reachable = goal;

@@ -8,7 +8,7 @@
 #pragma once
 
 #include <algorithm>
-#include <optional>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -66,7 +66,7 @@ public:
         // Fixed entries are written over the answer, which must not cost it its definiteness.
         const double final_aim = has_fixed_entries_ ? std::min(goal_.aim, 1e-12) : goal_.aim;
         Eigen::ArrayXd negative_part = Eigen::ArrayXd::Zero(x_.size());
-        std::optional<EntrywisePoint> point;
+        std::unique_ptr<EntrywisePoint> point;
         Solution solution;
         double level = 1;
         double drift = 1;
@@ -78,7 +78,9 @@ public:
             set_level(level);
             // At level 1 only the fixed entries are bound, and no entry is further than 1 + |C|.
             dual_.floor = round == 0 ? -(0.5 + dual_.center.abs()).sum() : -infinity;
-            point.emplace(dual_, dual_.bound * (x_ + negative_part - dual_.center));
+            point.reset();
+            point = std::make_unique<EntrywisePoint>(
+                dual_, dual_.bound * (x_ + negative_part - dual_.center));
             minimize(point, inner, {.error = 1e-9, .iterations = 5, .line_trials = 30},
                      solution.iterations);
             const bool solved = point->error.within(std::max(inner.aim, goal_.tol / 10));

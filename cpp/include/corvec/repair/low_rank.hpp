@@ -125,8 +125,9 @@ void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const Goal& goal
     double least_error = infinity;
     int idle = 0;
     bool has_improved = false;
-    for (bool healthy = true; healthy && cost < 1;
-         cost += share_of_dense_cost(d, subspace.size())) {
+    bool healthy = true;
+    while (healthy && cost < 1) {
+        cost += share_of_dense_cost(d, subspace.size());
         if (!goal.clip) subspace.shift(shift_to_trace(subspace.values(), b.sum()));
         const SubspaceModel<Scalar> model(subspace, b, goal.clip);
         const Index rank = model.rank;

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <memory>
 
 #include "corvec/core/types.hpp"
 #include "corvec/repair/problem.hpp"
@@ -42,7 +42,7 @@ Vector newton_step(Hessian hessian, const Vector& gradient, double reduction) {
 /// flatten the slope, or it would stop just before the eigenvalue that changes sign, again and
 /// again.
 template <class Point>
-bool line_search(std::optional<Point>& point, const Vector& step, int trials) {
+bool line_search(std::unique_ptr<Point>& point, const Vector& step, int trials) {
     const auto& dual = point->dual();
     const Vector start = point->y;
     const double objective = point->objective;
@@ -58,7 +58,8 @@ bool line_search(std::optional<Point>& point, const Vector& step, int trials) {
     double length = 1;
     bool descends = false;
     for (int trial = 0; trial < trials; ++trial) {
-        point.emplace(dual, start + length * step);  // frees one decomposition before the next
+        point.reset();  // frees one decomposition before the next
+        point = std::make_unique<Point>(dual, start + length * step);
         const double rise = point->objective - objective;
         const double new_slope = point->gradient.dot(step);
         descends =
@@ -83,7 +84,7 @@ struct Patience {
 /// A Point is made from its `dual()` and a `y`. It has an `objective` with its `objective_noise`,
 /// a `gradient`, an `error` and a `hessian()`, and may prove the dual `unbounded()`.
 template <class Point>
-void minimize(std::optional<Point>& point, const Goal& goal, Patience patience, int& iterations) {
+void minimize(std::unique_ptr<Point>& point, const Goal& goal, Patience patience, int& iterations) {
     double least_error = infinity;
     int idle = 0;
     while (iterations < goal.max_iterations && !point->error.within(goal.aim) &&

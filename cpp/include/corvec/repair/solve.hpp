@@ -46,8 +46,10 @@ inline void approach_large_entries(Matrix& g, double largest, const Goal& goal,
     const Vector b = g.diagonal();
     Goal rough = goal;
     rough.aim = 1e-2;
-    const double first = largest / b.maxCoeff() / 10;
-    for (double inflation = first; inflation > std::max(10.0, 1e-12 * first); inflation /= 10) {
+    constexpr int most_rounds = 12;
+    double inflation = largest / b.maxCoeff();
+    for (int round = 0; round < most_rounds && inflation > 100; ++round) {
+        inflation /= 10;
         g.diagonal() = inflation * b;
         solve_dense<double>(g, rough, solution);
     }
