@@ -126,6 +126,22 @@ def test_any_gamma_table_is_accurate(shape, scale):
     np.testing.assert_allclose(actual[normal], standard[normal] * 10**scale, rtol=1e-9)
 
 
+@pytest.mark.parametrize(
+    "margin",
+    [
+        cv.Beta(2, 0.1),
+        cv.Beta(0.01, 0.01),
+        cv.Shifted(cv.Beta(0.1, 0.1), 2, 3),
+        stats.johnsonsb(0, 0.05),
+        cv.ZeroInflated(cv.Gamma(0.05), 0.5),
+        cv.Pareto(50),
+    ],
+)
+def test_draws_stay_within_the_support(margin, simd_path):
+    draws = cv.Joint(margin, [[1]], method="latent").sample(100_000, rng=1)
+    assert margin.support()[0] <= draws.min() <= draws.max() <= margin.support()[1]
+
+
 def test_interpolated_empirical_is_numpys_quantile():
     values = np.round(np.random.default_rng(2).gamma(2, size=60), 1)
     margin = cv.Empirical(values, interpolate=True)

@@ -45,6 +45,8 @@ struct TableView {
     const std::uint32_t* guide;  ///< the first piece that reaches each cell of an even grid in z
     double cells_per_unit;       ///< a power of two, so that a score's cell is exact
     double origin;               ///< counts are the ceiling of the value, plus this
+    double least;  ///< values are kept within these, so that a fit cannot leave the support
+    double greatest;
     int degree;
     bool counts;
 
@@ -62,7 +64,9 @@ namespace corvec::detail {
 class QuantileTable {
 public:
     /// From pieces in order, the last of which ends at infinity.
-    explicit QuantileTable(const std::vector<Piece>& pieces) {
+    explicit QuantileTable(const std::vector<Piece>& pieces, double least = -infinity,
+                           double greatest = infinity)
+        : least_(least), greatest_(greatest) {
         for (const Piece& piece : pieces) {
             for (int k = degree_ + 1; k <= polynomial_degree; ++k) {
                 if (piece.polynomial[k] != 0) degree_ = k;
@@ -99,8 +103,8 @@ public:
     }
 
     TableView view() const {
-        return {uppers_.data(), records_.data(), guide_.data(), cells_per_unit_,
-                origin_,        degree_,         counts_};
+        return {uppers_.data(), records_.data(), guide_.data(), cells_per_unit_, origin_,
+                least_,         greatest_,       degree_,       counts_};
     }
 
     std::span<const double> uppers() const { return uppers_; }
@@ -137,6 +141,8 @@ private:
     std::vector<std::uint32_t> guide_;
     double cells_per_unit_ = 0;
     double origin_ = 0;
+    double least_ = -infinity;
+    double greatest_ = infinity;
     int degree_ = 0;
     bool counts_ = false;
 };

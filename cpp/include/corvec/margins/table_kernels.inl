@@ -29,6 +29,8 @@ CORVEC_HOST_DEVICE inline Real look_up(const TableView& table, Real z) {
         const Real sign = gather(table.records + TableView::sign, record);
         const auto logarithmic = sign != 0.0;
         if (any(logarithmic)) value = logarithmic ? sign * exponential(value) : value;
+        value = value < table.least ? splat(table.least) : value;
+        value = value > table.greatest ? splat(table.greatest) : value;
         if (table.counts) guard = value * gather(table.records + TableView::guard, record);
     }
     if (!table.counts) return value;

@@ -67,7 +67,7 @@ public:
                 }
             }
         }
-        return QuantileTable(joined_pieces());
+        return QuantileTable(joined_pieces(), seen_.lower, seen_.upper);
     }
 
 private:
@@ -168,12 +168,14 @@ private:
     }
 
     void fit(const Span& span, const Values& g) {
-        if (std::ranges::all_of(g, [&](double x) { return x == g.front(); })) {
-            done_.push_back(Piece::flat(span.upper, g.front()));
-            return;
-        }
         if (!is_usable(span, g)) {
             done_.push_back(Piece::exact(span.upper));
+            return;
+        }
+        const auto [least, greatest] = std::ranges::minmax(g);
+        seen_ = {std::min(seen_.lower, least), std::max(seen_.upper, greatest)};
+        if (least == greatest) {
+            done_.push_back(Piece::flat(span.upper, least));
             return;
         }
         const auto [piece, error, relative] = best_fit(span, g);
@@ -269,8 +271,9 @@ private:
 
     ScoreFunction g_;
     const TabulationPlan& plan_;
-    double spread_ = 0;      // g(1) - g(-1)
-    double zero_scale_ = 0;  // what errors are relative to where g crosses zero
+    double spread_ = 0;                   // g(1) - g(-1)
+    double zero_scale_ = 0;               // what errors are relative to where g crosses zero
+    Interval seen_{infinity, -infinity};  // the range of the values so far
     std::vector<Span> open_;
     std::vector<Piece> done_;
 };
