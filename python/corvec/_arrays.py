@@ -89,11 +89,24 @@ def has_default_labels(labels: Labels) -> bool:
     )
 
 
+def own_labels(value: Any, axis: int = 0) -> Labels | None:
+    """Return the labels along an axis of a pandas object, unless they are only its positions."""
+    if not (is_frame(value) or is_instance(value, "pandas", "Series")):
+        return None
+    labels: Labels = value.axes[axis]
+    return None if has_default_labels(labels) else labels
+
+
 def as_square(value: Any, name: str) -> tuple[FloatArray, Labels | None]:
     """Return a square matrix and its labels. A DataFrame's rows are aligned with its columns."""
+    if is_instance(value, "corvec", "NearestCorrelation"):
+        value = value.matrix
     matrix = as_floats(value, name)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise ValueError(f"{name} must be a square matrix, but has shape {matrix.shape}")
+    if is_instance(value, "polars", "DataFrame"):
+        unnamed = value.columns == [f"column_{k}" for k in range(len(matrix))]
+        return matrix, None if unnamed else value.columns
     if not is_frame(value):
         return matrix, None
     rows, columns = value.index, value.columns

@@ -47,6 +47,43 @@ def test_series_parameters_label_the_columns_and_align():
     assert (joint.margins["b"].mean(), joint.margins["b"].sd) == (2, 20)
 
 
+MEANS = pd.Series({"c": 300.0, "a": 100.0, "b": 200.0})
+LABELLED = pd.DataFrame([[1, 0.6, 0.1], [0.6, 1, -0.3], [0.1, -0.3, 1]], list("abc"), list("abc"))
+
+
+@pytest.mark.parametrize(
+    "margins",
+    [
+        [cv.Normal(MEANS, 1)],
+        [cv.Normal(MEANS[:1], 1), cv.Poisson(MEANS[1:])],
+        stats.norm(MEANS, 1),
+        stats.gamma(MEANS / 10, scale=pd.Series(10.0, list("abc"))),
+        stats.rayleigh(scale=MEANS / np.sqrt(np.pi / 2)),
+        cv.Ordinal([0, 400], pd.DataFrame({"no": 1 - MEANS / 400, "yes": MEANS / 400})),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
+def test_labelled_parameters_meet_their_own_columns(margins):
+    joint = cv.Joint(margins, LABELLED, method="spearman")
+    assert [joint.margins[name].mean() for name in "abc"] == pytest.approx([100, 200, 300])
+    assert joint.target.loc["a", "b"] == 0.6
+
+
+def test_partly_labelled_margins_must_be_in_order():
+    with pytest.raises(ValueError, match="margin 0 is labelled 'c'"):
+        cv.Joint([cv.Normal(MEANS[:2], 1), cv.Poisson(1)], LABELLED, method="spearman")
+
+
+def test_labelled_values_meet_their_own_margins():
+    assert cv.Normal(MEANS, 1).cdf(MEANS.sort_index()).tolist() == [0.5] * 3
+
+
+def test_a_polars_matrix_and_a_repair_result_keep_their_labels():
+    polars = pytest.importorskip("polars")
+    for matrix in (polars.from_pandas(LABELLED), cv.nearest_correlation(LABELLED)):
+        assert cv.Joint(cv.Normal(MEANS), matrix, method="pearson").target.loc["a", "b"] == 0.6
+
+
 def test_a_family_can_be_subclassed():
     class Height(cv.Normal):
         pass

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from corvec._arrays import Labels, column_name, has_default_labels, is_instance, positions
+from corvec._arrays import (
+    Labels,
+    column_name,
+    has_default_labels,
+    is_instance,
+    own_labels,
+    positions,
+)
 from corvec._margins import scipy_families
 from corvec._margins.base import Margin, Parametric
 from corvec._margins.collection import MarginList
@@ -36,10 +43,29 @@ def as_margin(value: Any, name: str) -> Margin:
         if scipy_families.is_family(value):
             value = value()
         if scipy_families.is_family(getattr(value, "dist", None)):
-            return _from_frozen(value)
+            return _from_labelled_frozen(value)
         return scipy_families.from_random_variable(value) or _from_quantile_function(value)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
+
+
+def _from_labelled_frozen(frozen: Any) -> Margin:
+    """SciPy keeps the Series that it was given, and takes them by position. Go by their labels."""
+    found = (own_labels(value) for value in (*frozen.args, *frozen.kwds.values()))
+    labels = next((one for one in found if one is not None), None)
+    if labels is None:
+        return _from_frozen(frozen)
+
+    def aligned(value: Any) -> Any:
+        own = own_labels(value)
+        if own is None:
+            return value
+        return np.asarray(value)[positions(labels, own, "one parameter", "another")]
+
+    keywords = {name: aligned(value) for name, value in frozen.kwds.items()}
+    margin = _from_frozen(frozen.dist(*map(aligned, frozen.args), **keywords))
+    margin._labels = labels
+    return margin
 
 
 def _from_frozen(frozen: Any) -> Margin:
@@ -92,6 +118,7 @@ def _from_items(items: list[Any], labels: Labels | None) -> MarginList:
     order: list[int] = []
     converted: dict[int, Margin] = {}
     starts: dict[Hashable, int] = {}
+    inner_labels: dict[int, Hashable] = {}
     end = 0
     for index, item in enumerate(items):
         name = f"margins[{column_name(labels, index)}]"
@@ -105,8 +132,14 @@ def _from_items(items: list[Any], labels: Labels | None) -> MarginList:
         if start == end:
             parts.append(margin)
             end += size
+        if labels is None and margin._labels is not None:
+            inner_labels.update(enumerate(margin._labels, len(order)))
         order.extend(range(start, start + size))
-    return MarginList(parts, np.array(order, np.intp))._labelled(labels)
+    result = MarginList(parts, np.array(order, np.intp))
+    if len(inner_labels) == len(order):
+        return result._labelled(list(inner_labels.values()))
+    result._some_labels = inner_labels
+    return result._labelled(labels)
 
 
 def as_margins(margins: Any, d: int | None = None) -> MarginList:
@@ -152,4 +185,11 @@ def align(
         return result, None if order == list(range(d)) else order
     if len(result) != d:
         raise ValueError(f"{name} is {d} x {d}, but there are {len(result)} margins")
+    if labels is not None and not has_default_labels(labels):
+        for column, label in result._some_labels.items():
+            if label != labels[column]:
+                raise ValueError(
+                    f"margin {column} is labelled {label!r}, but that column of {name} is "
+                    f"{column_name(labels, column)}; label every margin, or put them in its order"
+                )
     return result._labelled(labels if own is None else own), None

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray, Labels, as_floats, column_name, is_instance, positions
+from corvec._arrays import FloatArray, Labels, as_floats, column_name, own_labels, positions
 
 
 @contextmanager
@@ -29,7 +29,8 @@ class Margin:
     """One variable's distribution or, with array parameters, those of many.
 
     A batch has a length, and indexes like an array. Its methods broadcast as SciPy's do, with the
-    batch along the last axis. Each parameter can be read as an attribute, or from `parameters`.
+    batch along the last axis; where both have labels, each value meets the margin of its label.
+    Each parameter can be read as an attribute, or from `parameters`.
     """
 
     _native: _core.margins.Margins
@@ -40,19 +41,19 @@ class Margin:
 
     def ppf(self, q: ArrayLike) -> Any:
         """Return the least x with ``cdf(x) >= q``; at 0 and 1, the ends of the support."""
-        return self._apply(self._native.ppf, q, "q")
+        return self._apply("ppf", q, "q")
 
     def isf(self, q: ArrayLike) -> Any:
         """Return the least x with ``sf(x) <= q``, which is precise in the upper tail."""
-        return self._apply(self._native.isf, q, "q")
+        return self._apply("isf", q, "q")
 
     def cdf(self, x: ArrayLike) -> Any:
         """Return P(X <= x)."""
-        return self._apply(self._native.cdf, x, "x")
+        return self._apply("cdf", x, "x")
 
     def sf(self, x: ArrayLike) -> Any:
         """Return P(X > x)."""
-        return self._apply(self._native.sf, x, "x")
+        return self._apply("sf", x, "x")
 
     def mean(self) -> Any:
         """Return the mean: infinite or NaN where there is none."""
@@ -130,8 +131,10 @@ class Margin:
     def _shaped(self, values: FloatArray) -> Any:
         return values if self._is_batch else values[0]
 
-    def _apply(self, function: Any, x: ArrayLike, name: str) -> Any:
-        values = as_floats(x, name)
+    def _apply(self, function: str, x: ArrayLike, name: str) -> Any:
+        values, native, labels = as_floats(x, name), self._native, own_labels(x, -1)
+        if labels is not None and self._labels is not None:
+            native = native.take(np.array(positions(labels, self._labels, name, "the margins")))
         if self._is_batch:
             if (
                 values.ndim
@@ -144,7 +147,7 @@ class Margin:
                 )
             values = np.broadcast_to(values, np.broadcast_shapes(values.shape, (len(self),)))
         with naming_margins(self._describe):
-            return function(values.ravel()).reshape(values.shape)[()]
+            return getattr(native, function)(values.ravel()).reshape(values.shape)[()]
 
 
 def _rebuild(family: type[Margin], arguments: dict[str, Any]) -> Margin:
@@ -173,8 +176,11 @@ class Parametric(Margin):
                     f"{family}'s {name} must be a number, or a vector with one for each margin, "
                     f"but has shape {array.shape}"
                 )
-            if is_instance(value, "pandas", "Series"):
-                array = self._aligned(array, value.index, name)
+            labels = own_labels(value)
+            if self._labels is None:
+                self._labels = labels
+            elif labels is not None:
+                array = array[positions(self._labels, labels, "the other parameters", name)]
             if array.ndim:
                 lengths[name] = len(array)
             array.flags.writeable = False
@@ -185,14 +191,6 @@ class Parametric(Margin):
         self._is_batch = bool(lengths)
         size = max(lengths.values(), default=1)
         return [np.resize(self._arguments[name], size) for name in given]
-
-    def _aligned(self, array: FloatArray, labels: Labels, name: str) -> FloatArray:
-        if self._labels is None:
-            self._labels = None if is_instance(labels, "pandas", "RangeIndex") else labels
-            return array
-        if is_instance(labels, "pandas", "RangeIndex"):
-            return array
-        return array[positions(self._labels, labels, "the other parameters", name)]
 
     def _build(self, native_name: str, *parameters: FloatArray) -> None:
         with naming_margins(self._describe):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ class MarginList(Margin):
     """
 
     _is_batch = True
+    # Where only some of a list's batches have labels: those, by column.
+    _some_labels: Mapping[int, Hashable] = {}
 
     def __init__(self, parts: Sequence[Margin], order: NDArray[np.intp] | None = None) -> None:
         self._ends = np.cumsum([len(part._native) for part in parts])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
 from corvec._arguments import one_of
-from corvec._arrays import as_floats, is_frame
+from corvec._arrays import as_floats, is_frame, own_labels, positions
 from corvec._margins.base import Margin, Parametric, naming_margins
 
 
@@ -44,6 +44,10 @@ class Ordinal(Margin):
 
     def __init__(self, values: ArrayLike, probs: ArrayLike) -> None:
         kept, chances = _kept(values, "Ordinal's values"), _kept(probs, "Ordinal's probs")
+        named = [own_labels(part) if is_frame(part) else None for part in (values, probs)]
+        self._labels = named[1] if named[0] is None else named[0]
+        if named[0] is not None and named[1] is not None:
+            chances = chances[positions(named[0], named[1], "values", "probs")]
         self._arguments = {"values": kept, "probs": chances}
         self._is_batch = 2 in (kept.ndim, chances.ndim)
         if kept.shape[-1] != chances.shape[-1] or (
