@@ -107,6 +107,23 @@ def test_rare_events_that_never_meet_do_not_distort_the_rest():
     assert joint.report.max_error < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
+def test_noise_in_sparse_counts_does_not_become_correlation():
+    # Independent genes, most of them rare. Repairing the matched matrix as it stands would triple
+    # the variance of a cell's total count.
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(np.exp(rng.normal(-3, 1.5, 200)), (200, 200))
+    counts = counts[:, counts.std(axis=0) > 0]
+    joint = cv.Joint.fit(counts, method="pearson")
+    matched = cv.match(joint.target, joint.margins, method="pearson")
+    plain = cv.Joint(joint.margins, cv.nearest_correlation(matched), method="latent")
+    refined, unrefined = (model.sample(20_000, rng=1) for model in (joint, plain))
+    errors = [np.std(np.corrcoef(x.T) - joint.target) for x in (refined, unrefined)]
+    assert errors[0] < 0.9 * errors[1]
+    assert refined.sum(axis=1).var() < 1.6 * counts.sum(axis=1).var() < unrefined.sum(axis=1).var()
+    np.linalg.cholesky(joint.latent)
+
+
 @pytest.mark.parametrize(
     "margin", [cv.Cauchy(), cv.StudentT(2), stats.t(1.5), cv.Pareto(2), cv.F(3, 4)], ids=repr
 )

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "corvec/repair/nearest.hpp"
+#include "corvec/repair/refine.hpp"
 #include "corvec/sample/dense_factor.hpp"
 #include "corvec/structured/columns.hpp"
 
@@ -78,7 +79,13 @@ inline Latent dense_latent(const Columns& columns, const ConstMatrixRef& target,
     const History history{out_of_bounds, !factor};
     if (!factor) require_repair(repair);
     if (!factor && may_repair) {
+        const bool needs_refining = repair == Repair::nearest && has_flat_pairs(target, matrix);
         RepairedLatent repaired = repair_latent(std::move(matrix), repair);
+        if (needs_refining) {
+            repaired = refine(std::move(repaired), target, [&](Index i, Index j, double rho) {
+                return columns.pair(i, j).achieved(rho);
+            });
+        }
         matrix = std::move(repaired.matrix);
         factor = repaired.root.size() > 0
                      ? std::make_shared<const LowRankFactor>(canonical_root(repaired.root))
