@@ -287,13 +287,13 @@ class Joint:
         with ProgressBar() as bar:
             return estimate_probability(event, blocks(bar), n)
 
-    def to_dask(self, n: int, *, chunks: int | None = None, rng: Rng = None) -> Any:
+    def to_dask(self, n: int, *, chunks: int | str | None = None, rng: Rng = None) -> Any:
         """Return the rows of ``sample(n, rng=rng)`` as a lazy float64 Dask array.
 
         Parameters
         ----------
         chunks
-            The rows in each block; by default, as Dask's ``array.chunk-size`` allows.
+            The rows in each block, or its size, such as ``"64 MiB"``. By default about 32 MB.
         """
         from corvec._sample.lazy import lazy_sample
 

@@ -50,4 +50,6 @@ def restore_model(
         return DenseModel.restore(margins, method, state)
     if kind == StructuredModel.kind:
         return StructuredModel.restore(margins, method, state)
-    raise ValueError(f"there is no kind of model called {kind!r}")
+    raise ValueError(
+        f"there is no kind of model called {kind!r} in this release; a newer one may have it"
+    )

@@ -63,7 +63,7 @@ public:
         auto result = std::make_shared<const Smoothed>(method_ == Method::kendall
                                                            ? smooth_kendall(source, sigma, reach)
                                                            : smooth_linear(source, sigma, reach));
-        if ((cache_budget_ -= result->bytes()) >= 0) {
+        if (cache_budget_.fetch_sub(result->bytes()) >= result->bytes()) {
             const std::scoped_lock lock(mutex_);
             smoothed_.emplace(key, result);
         }

@@ -119,7 +119,8 @@ private:
     void prepare(Index rows) const {
         constexpr Index draws_to_repay_a_table = 24;
         if (tabulated_) return;
-        if ((rows_drawn_ += rows) * dimension() >= draws_to_repay_a_table * distinct_.size()) {
+        const Index drawn = rows_drawn_ += rows;
+        if (drawn * dimension() >= draws_to_repay_a_table * distinct_.size()) {
             tabulate();
         } else {
             tabulate_where([](const Distribution& margin) { return !margin.has_exact_table(); });
