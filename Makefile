@@ -18,7 +18,7 @@ find = $(sort $(shell find $(1) -type f -not -path '*/__pycache__/*' -not -name 
 PACKAGE_SOURCES := CMakeLists.txt pyproject.toml README.md $(call find,cmake cpp cuda python)
 CXX_SOURCES := $(filter %.hpp %.cpp %.inl %.cu,$(call find,bench cpp cuda examples tests))
 
-.PHONY: demo test test-python test-cpp lint lint-python lint-cpp tidy bench format install clean
+.PHONY: demo test test-python test-cpp lint ruff style mypy tidy bench format install clean
 .NOTPARALLEL:
 
 demo: install
@@ -35,17 +35,19 @@ test-cpp: .venv/group-build
 	$(BIN)/cmake --build build/tests
 	$(BIN)/ctest --test-dir build/tests --output-on-failure --no-tests=error
 
-lint: lint-python lint-cpp tidy
+lint: ruff style mypy tidy
 
-# mypy reads the types of the packages that corvec imports.
-lint-python: .venv/group-lint .venv/group-test install
+ruff: .venv/group-lint
 	$(BIN)/ruff check
-	$(BIN)/ruff format --check
-	$(BIN)/mypy
 
-lint-cpp: .venv/group-lint
+style: .venv/group-lint
+	$(BIN)/ruff format --check
 	@echo clang-format --dry-run
 	@$(BIN)/clang-format --dry-run --Werror $(CXX_SOURCES)
+
+# mypy reads the types of the packages that corvec imports.
+mypy: .venv/group-lint .venv/group-test install
+	$(BIN)/mypy
 
 tidy: .venv/group-lint .venv/group-build
 	$(BIN)/cmake -S . -B build/tidy -G Ninja --log-level=WARNING -DCORVEC_TIDY=ON \

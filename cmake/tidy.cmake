@@ -6,7 +6,8 @@ if(NOT CORVEC_PYTHON)
 endif()
 
 set(corvec_tidy_source "${PROJECT_BINARY_DIR}/everything.cpp")
-set(corvec_tidy_lines ${corvec_header_files} ${corvec_bindings})
+set(corvec_tidy_lines ${corvec_header_files} ${corvec_bindings}
+  "${PROJECT_SOURCE_DIR}/cuda/src/module.cpp")
 list(TRANSFORM corvec_tidy_lines REPLACE ".+"
   "#include \"\\0\"  // NOLINT(bugprone-suspicious-include)\n")
 file(WRITE "${corvec_tidy_source}" ${corvec_tidy_lines})

@@ -1,6 +1,8 @@
 // The GPU's kernels and chunking on an emulated grid, against the CPU sampler.
 #include <boost/test/unit_test.hpp>
+#include <chrono>
 #include <memory>
+#include <thread>
 #include <vector>
 
 #include "corvec/cuda/emulated.hpp"
@@ -88,6 +90,30 @@ BOOST_AUTO_TEST_CASE(ragged_chunks_give_the_cpu_rows) {
         BOOST_CHECK_GT(backend->products(), 3);
         BOOST_CHECK_EQUAL(backend->free_bytes(), capacity);
     }
+}
+
+BOOST_AUTO_TEST_CASE(a_structured_factor_is_refused) {
+    struct Identity final : LatentFactor {
+        Index dimension() const override { return 1; }
+        void correlate(Rows /*rows*/) const override {}
+    };
+    const Sampler host({make_margin<RoundedNormal>(1)}, std::make_shared<const Identity>());
+    BOOST_CHECK_THROW(DeviceSampler(host, std::make_shared<EmulatedBackend>(1U << 20U)),
+                      InvalidArgument);
+}
+
+BOOST_AUTO_TEST_CASE(cancelling_stops_at_once_and_frees_the_chunk) {
+    struct Cancelled {};
+    const Sampler host = host_sampler(7, 7);
+    const auto backend = std::make_shared<EmulatedBackend>(20'000);
+    const DeviceSampler sampler(host, backend);
+    const std::size_t free = backend->free_bytes();
+    RowMatrix out(10'000, 7);
+    const Monitor monitor([](std::string_view, Index, Index) { throw Cancelled{}; });
+    std::this_thread::sleep_for(std::chrono::milliseconds(110));  // until the monitor is due
+    BOOST_CHECK_THROW(sampler.sample(1, 0, {out.data(), out.rows(), 7}), Cancelled);
+    BOOST_CHECK_LE(backend->products(), 1);
+    BOOST_CHECK_EQUAL(backend->free_bytes(), free);
 }
 
 BOOST_AUTO_TEST_CASE(the_emulator_refuses_what_a_device_would) {

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 import corvec as cv
+from corvec._sample.device import cuda_module
 
 needs_cuda_build = pytest.mark.skipif(
     importlib.util.find_spec("corvec._cuda") is None, reason="built without CUDA support"
@@ -34,6 +35,11 @@ def test_without_cublas(joint, monkeypatch, tmp_path):
     monkeypatch.delitem(sys.modules, "corvec._cuda", raising=False)
     with pytest.raises(RuntimeError, match=r"libcublas\.so\.13.*nvidia-cublas"):
         joint.sample(5, device="cuda")
+
+
+@needs_cuda_build
+def test_the_two_extensions_share_the_type_of_a_backend():
+    assert "-> corvec._core.cuda.Backend" in cuda_module().open_device.__doc__
 
 
 @needs_cuda_build
