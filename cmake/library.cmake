@@ -25,3 +25,20 @@ endif()
 message(STATUS "corvec: OpenMP ${corvec_uses_openmp}, LAPACK ${corvec_uses_lapack}")
 
 set(corvec_warnings $<$<COMPILE_LANG_AND_ID:CXX,GNU,Clang,AppleClang>:-Wall -Wextra>)
+
+# Makes a target compile some files of one folder as a single translation unit. The repair solvers
+# take minutes to compile, and this way the files that call them pay for that once.
+function(corvec_compile_together target folder)
+  set(lines ${ARGN})
+  list(TRANSFORM lines REPLACE ".+" "#include \"\\0\"\n")
+  string(JOIN "" text ${lines})
+  file(CONFIGURE OUTPUT "${target}_together.cpp" CONTENT "${text}")
+  list(TRANSFORM ARGN PREPEND "${PROJECT_SOURCE_DIR}/${folder}/" OUTPUT_VARIABLE parts)
+  set_source_files_properties(${parts} PROPERTIES HEADER_FILE_ONLY ON)
+  set(together "${PROJECT_BINARY_DIR}/${target}_together.cpp")
+  set_source_files_properties("${together}" PROPERTIES
+    INCLUDE_DIRECTORIES "${PROJECT_SOURCE_DIR}/${folder}")
+  # The longest compile starts first.
+  get_target_property(sources ${target} SOURCES)
+  set_target_properties(${target} PROPERTIES SOURCES "${together};${sources}")
+endfunction()
