@@ -21,9 +21,15 @@ Joint counts(double noise) {
         5, 5, [&](auto i, auto j) { return (1 - noise) * std::cos(angles[i] - angles[j]); });
     latent.diagonal().setOnes();
     const corvec::Margin shared = corvec::Poisson(40);
-    return {{shared, corvec::Poisson(0.3), shared, corvec::Poisson(9), corvec::Poisson(2)},
-            latent,
-            corvec::Method::latent};
+    // Put together as a stored model is, since neither matching nor repair is under test.
+    const auto factor = corvec::detail::factorise(latent);
+    const corvec::Margins margins{shared, corvec::Poisson(0.3), shared, corvec::Poisson(9),
+                                  corvec::Poisson(2)};
+    const corvec::Correlation dense = corvec::detail::Dense(latent);
+    return {std::make_unique<const corvec::detail::Matcher>(margins, corvec::Method::latent),
+            dense,
+            {dense, factor, {}},
+            {}};
 }
 
 auto mentions(std::string words) {

@@ -119,6 +119,15 @@ def test_a_sample_larger_than_the_device_goes_in_chunks(emulate):
     assert_same_draws(found, joint.sample(20_011, rng=1))
 
 
+def test_a_structured_model_is_refused_and_its_dense_form_is_not(emulate):
+    emulate(2**20)
+    structure = cv.AR1(5, 0.5)
+    with pytest.raises(ValueError, match=r"structured.*to_dense"):
+        cv.Joint(cv.Poisson(3), structure, method="latent").sample(9, device="cuda")
+    joint = cv.Joint(cv.Poisson(3), structure.to_dense(), method="latent")
+    np.testing.assert_array_equal(joint.sample(9, rng=1, device="cuda"), joint.sample(9, rng=1))
+
+
 def test_a_model_too_large_for_the_device_is_refused(emulate):
     backend = emulate(50_000)
     with pytest.raises(MemoryError, match=r"MB of device memory.*sample on the CPU"):

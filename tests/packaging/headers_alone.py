@@ -2,6 +2,9 @@
 
 To save time, a few headers are precompiled. One of them is read first only for a header that
 includes it anyway, so it declares nothing that would otherwise be missing.
+
+Instantiating the repair solvers takes half a minute. A header that includes them is compiled to its
+last line, but not through the instantiations that GCC puts off until after it.
 """
 
 import os
@@ -15,6 +18,8 @@ from pathlib import Path
 
 # The costliest first.
 PRECOMPILED = ["corvec/margins/distribution.hpp", "corvec/core/blas.hpp", "corvec/core/types.hpp"]
+SOLVERS = "corvec/repair/nearest.hpp"
+STOP = "reached the last line"
 
 root = Path(sys.argv[1]).resolve()
 compiler = [*sys.argv[2:], "-std=c++20", f"-I{root}", "-Wall", "-Wextra", "-Werror"]
@@ -37,7 +42,15 @@ def precompile(header, scratch):
 def compiles(header, stubs):
     first = [f"-include{stub}" for name, stub in stubs.items() if name in included_by(header)]
     command = [*compiler, *first[:1], "-fsyntax-only", "-x", "c++", "-"]
-    return subprocess.run(command, input=f'#include "{header}"\n', text=True).returncode == 0
+    source = f'#include "{header}"\n'
+    if SOLVERS in included_by(header) - {header}:
+        stopped = f'{source}static_assert(false, "{STOP}");\n'
+        result = subprocess.run(
+            [*command, "-Wfatal-errors"], input=stopped, text=True, capture_output=True
+        )
+        if STOP in result.stderr:
+            return True
+    return subprocess.run(command, input=source, text=True).returncode == 0
 
 
 headers = sorted(path.relative_to(root).as_posix() for path in root.glob("corvec/**/*.hpp"))

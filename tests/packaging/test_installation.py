@@ -12,7 +12,6 @@ import pytest
 
 import corvec as cv
 from corvec import _core
-from corvec._config import show_config
 
 PACKAGE = Path(cv.__file__).parent
 
@@ -55,7 +54,7 @@ def test_import_loads_nothing_slow():
 
 
 def test_show_config_follows_the_environment():
-    script = "from corvec._config import show_config; show_config()"
+    script = "import corvec; corvec.show_config()"
     text = python(script, CORVEC_SIMD="portable", OMP_NUM_THREADS="1", CUDA_VISIBLE_DEVICES="")
     settings = dict(re.split(r"\s{2,}", line, maxsplit=1) for line in text.splitlines())
     assert (settings["SIMD path"], settings["threads"]) == ("portable", "1")
@@ -64,7 +63,7 @@ def test_show_config_follows_the_environment():
 
 
 def test_show_config_returns_its_table(capsys, simd_path):
-    assert show_config("dicts")["SIMD path"] == simd_path
+    assert cv.show_config("dicts")["SIMD path"] == simd_path
     assert capsys.readouterr().out == ""
     with pytest.raises(ValueError, match="mode"):
-        show_config("html")
+        cv.show_config("html")
