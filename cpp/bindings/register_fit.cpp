@@ -33,6 +33,7 @@ std::pair<Codes, Matrix> fit_columns(const detail::StridedMatrixRef& data, const
 
 void register_fit(py::module_& module) {
     std::vector<std::string_view> names;
+    names.reserve(std::size(detail::fit_facts));
     for (const detail::FitFacts& facts : detail::fit_facts) names.push_back(facts.name);
     module.attr("families") = names;
     module.def("fit_columns", fit_columns);

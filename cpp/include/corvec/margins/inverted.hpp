@@ -23,10 +23,11 @@ double increasing_root(const Function& f, double start, double step) {
     step = f_near > 0 ? -step : step;
     double far = near + step;
     double f_far = f(far);
-    for (; f_far * f_near > 0 && std::isfinite(far); f_far = f(far)) {
+    while (f_far * f_near > 0 && std::isfinite(far)) {
         near = far;
         f_near = f_far;
         far += step *= 2;
+        f_far = f(far);
     }
     if (far < near) {
         std::swap(near, far);

@@ -33,14 +33,15 @@ public:
         const auto reached = [&](double k) {
             return p.from_top ? sf(k) <= p.value : cdf(k) >= p.value;
         };
-        double high = estimate(score_of(p));
-        double low = high;
-        double step = std::max(1.0, std::ceil(std::abs(high) * epsilon));
-        if (reached(high)) {
-            for (; reached(low = high - step); step *= 2) high = low;
-        } else {
-            for (; !reached(high = low + step); step *= 2) low = high;
+        double near = estimate(score_of(p));
+        const bool starts_above = reached(near);
+        double step = (starts_above ? -1 : 1) * std::max(1.0, std::ceil(std::abs(near) * epsilon));
+        while (reached(near + step) == starts_above) {
+            near += step;
+            step *= 2;
         }
+        double low = std::min(near, near + step);
+        double high = std::max(near, near + step);
         while (true) {
             const double middle = std::floor(low / 2 + high / 2);
             if (middle <= low || middle >= high) return high;

@@ -62,9 +62,14 @@ public:
     /// Each tail beyond the range joins the nearest cell.
     Cells cells(CellUse use) const {
         Cells result{{first_score_, normal_mass(-infinity, first_score_), 1, first_}};
-        for (double k = first_, group = 1; k < last(); k += group) {
+        double next = first_;
+        double group = 1;
+        while (next < last()) {
+            const double k = next;
             const double lower = result.back().upper;
             group = group_size(k, lower, group, use);
+            // Past 2^53, doubles skip integers.
+            next = std::max(k + group, std::nextafter(k, infinity));
             const double upper = (*this)(k + group);
             if (!(upper > lower)) continue;
             Cell cell{upper, normal_mass(lower, upper), group, k + 1};

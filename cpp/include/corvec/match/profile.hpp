@@ -26,6 +26,7 @@ public:
         if (method != Method::kendall)
             standardise(method == Method::pearson ? distribution : nullptr);
         if (untied_ > 0) trim_tails(method);
+        cells_.shrink_to_fit();
         ends_.reserve(cells_.size());
         for (const Cell& cell : cells_) ends_.push_back(probability_of(cell.upper));
     }

@@ -99,6 +99,7 @@ inline Series kendall_series(const Profile& profile, int order) {
         (path.bottomRows(count + 1) + path.topRows(count + 1)).leftCols(order / 2 + 1);
 
     Series series;
+    series.coefficients.reserve(Series::kendall_start(order + 1));
     const double scale = std::sqrt(2 / profile.untied());  // (j, k) stands for (k, j) too
     for (int n = 1; n <= order; ++n) {
         for (int j = 0; 2 * j < n; ++j)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -24,7 +25,16 @@ public:
     const Matrix& matrix() const { return lower_; }
 
     void correlate(Rows rows) const override {
-        if (dimension() > most_for_own_product) return blas::lower_times(lower_, rows.transpose());
+        if (dimension() > most_for_own_product) {
+            // BLAS packs a copy of part of every row that it is given, so it gets a few at a time.
+            const Index panel = std::clamp<Index>(rows.rows() / 8, 512, 4096);
+            for (Index first = 0; first < rows.rows(); first += panel) {
+                blas::lower_times(
+                    lower_,
+                    rows.middleRows(first, std::min(panel, rows.rows() - first)).transpose());
+            }
+            return;
+        }
         parallel_blocks(rows.rows(), values_per_task / dimension(), [&](Index first, Index size) {
             for (Index top = first; top < first + size; top += strip) {
                 multiply_strip(rows.middleRows(top, std::min(strip, first + size - top)));
@@ -71,12 +81,12 @@ public:
     }
 
 private:
-    /// A block of rows at a time, so that the normals take at most an eighth of the output's
-    /// memory.
+    /// A block of rows at a time, so that the normals, and BLAS's copy of them, take at most a
+    /// sixth of the output's memory.
     template <class Fill>
     void multiply(Rows rows, const Fill& fill) const {
         const Index rank = root_.cols();
-        const Index block = std::min(rows.rows(), std::max<Index>(rows.size() / (8 * rank), 64));
+        const Index block = std::min(rows.rows(), std::max<Index>(rows.size() / (12 * rank), 64));
         auto space = allocate<RowMatrix>(block, rank);
         for (Index first = 0; first < rows.rows(); first += block) {
             const Rows normals(space.data(), std::min(block, rows.rows() - first), rank);
@@ -142,7 +152,11 @@ inline std::shared_ptr<const LatentFactor> factorise(Matrix& latent) {
     if (cholesky_in_place(latent) && latent.diagonal().minCoeff() > least_pivot) {
         Matrix lower = allocate(d, d);
         parallel_blocks(d, values_per_task / d + 16, [&](Index first, Index size) {
-            lower.middleCols(first, size) = latent.middleCols(first, size);
+            // Entries that decay to subnormal numbers, as an autoregression's do, would slow every
+            // product sixfold.
+            lower.middleCols(first, size) = latent.middleCols(first, size).unaryExpr([](double x) {
+                return std::abs(x) < 1e-100 ? 0 : x;
+            });
         });
         factor = std::make_shared<const CholeskyFactor>(std::move(lower));
     } else {
