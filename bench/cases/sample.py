@@ -36,7 +36,9 @@ def statsmodels_job(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray, n:
     from statsmodels.distributions.copula.api import CopulaDistribution, GaussianCopula
 
     margins = [stats.nbinom(size, prob) for size, prob in zip(sizes, probs, strict=True)]
-    return CopulaDistribution(GaussianCopula(latent, k_dim=len(latent)), margins).rvs(n)
+    return CopulaDistribution(
+        GaussianCopula(latent, k_dim=len(latent), allow_singular=True), margins
+    ).rvs(n)
 
 
 def openturns_job(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray, n: int) -> object:

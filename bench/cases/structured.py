@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from unittest import mock
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -107,7 +109,12 @@ def dask_workers() -> Iterator[Row]:
     with threadpool_limits(2):
         threads = seconds(partial(_consume, joint, n), repeat=2)
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster):
+    # A cluster leaves OMP_NUM_THREADS=1 in the environment, which later cases' processes would get.
+    with (
+        mock.patch.dict(os.environ),
+        LocalCluster(host="127.0.0.1", **options) as cluster,
+        Client(cluster),
+    ):
         joint.to_dask(8, chunks=1).sum().compute()  # the workers import corvec
         workers = seconds(lambda: joint.to_dask(n, rng=1).sum().compute(), repeat=2)
     label, peer = "sum 10⁹ values on two one-thread Dask workers", "chunks on two threads"

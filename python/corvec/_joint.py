@@ -293,7 +293,7 @@ class Joint:
         Parameters
         ----------
         chunks
-            The rows in each block, or its size, such as ``"64 MiB"``. By default about 32 MB.
+            The rows in each block, or its size, such as ``"64 MiB"``. By default, Dask's own size.
         """
         from corvec._sample.lazy import lazy_sample
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import os
 import sys
 import warnings
@@ -148,6 +147,8 @@ class Report:
         return "\n".join([*lines, "", *rows] if rows else lines)
 
     def _repr_html_(self) -> str:
+        import html  # a tenth of the time that importing corvec takes
+
         def row(cells: tuple[str, ...], tag: str = "td") -> str:
             return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 

@@ -19,9 +19,6 @@ from corvec._files.extras import import_extra
 if TYPE_CHECKING:
     from corvec._joint import Joint
 
-# Larger blocks spend a quarter of their time on getting fresh pages from the kernel.
-_USUAL_BLOCK_BYTES = 32_000_000
-
 
 class Parcel:
     """A model on its way to the workers, as one key of the graph that every block depends on.
@@ -89,7 +86,7 @@ def _heights(dask_array: Any, chunks: Any, n: int, d: int) -> tuple[int, ...]:
             raise ValueError(
                 f"chunks must be a number of rows or a size such as '64 MiB', not {size!r}"
             ) from None
-        chunks = max((min(size, _USUAL_BLOCK_BYTES) if chunks is None else size) // (8 * d), 1)
+        chunks = max(size // (8 * d), 1)
     rows = max(n, 1) if chunks == -1 else as_count(chunks, "chunks", minimum=1)
     whole, rest = divmod(n, rows)
     _core.require_memory(500.0 * whole, f"a graph of {whole:,} blocks", "use larger chunks")
