@@ -16,7 +16,8 @@ endfunction()
 
 file(GLOB corvec_test_sources CONFIGURE_DEPENDS tests/cpp/*.cpp)
 corvec_add_test(corvec_tests ${corvec_test_sources})
-corvec_compile_together(corvec_tests tests/cpp repair.cpp structured.cpp joint.cpp)
+include(cmake/manual.cmake)
+corvec_compile_together(corvec_tests tests/cpp repair.cpp structured.cpp joint.cpp manual_examples.cpp)
 # This file is Boost.Test itself, which is slow to optimise or instrument and gains from neither.
 set_source_files_properties(tests/cpp/main.cpp PROPERTIES
   COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-O0;-fno-sanitize=all>")
