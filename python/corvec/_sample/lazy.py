@@ -38,7 +38,7 @@ class Parcel:
             return self._joint
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # cloudpickle, which comes with Dask, also carries margins that were defined in a session.
+        # cloudpickle, which comes with Dask, also carries margins that were defined interactively.
         dumps = import_extra("cloudpickle", "dask", "to_dask").dumps
         with self._lock:
             self._packed = self._packed or dumps(self._joint)
