@@ -17,12 +17,12 @@
 #define CORVEC_HAS_LAPACK 0
 #endif
 
+// clang-format off
 /// Every routine that corvec calls, without its precision prefix. Both s and d are bound.
-#define CORVEC_LAPACK_ROUTINES(X)                                                                  \
-    X(gemm)                                                                                        \
-    X(symm)                                                                                        \
-    X(symv) X(syrk) X(syr2k) X(trmm) X(trsm) X(potrf) X(latrd) X(sytd2) X(stedc) X(laed4) X(larft) \
-        X(larfb)
+#define CORVEC_LAPACK_ROUTINES(X) \
+    X(gemm) X(symm) X(symv) X(syrk) X(syr2k) X(trmm) X(trsm) X(potrf) \
+    X(latrd) X(sytd2) X(stedc) X(laed4) X(larft) X(larfb)
+// clang-format on
 
 #if CORVEC_HAS_LAPACK
 namespace corvec::detail::lapack {
