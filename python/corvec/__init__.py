@@ -3,49 +3,11 @@
 import importlib as _importlib
 import typing as _typing
 
-from corvec._config import show_config
-from corvec._estimate.correlation import UndefinedCorrelationWarning, corr
-from corvec._estimate.covariance import cov_to_corr
-from corvec._joint import Joint
-from corvec._margins.base import Margin
-from corvec._margins.continuous import (
-    PERT,
-    Beta,
-    Cauchy,
-    ChiSquared,
-    Exponential,
-    F,
-    Gamma,
-    Gumbel,
-    InverseGaussian,
-    Laplace,
-    Logistic,
-    LogNormal,
-    Normal,
-    Pareto,
-    SkewNormal,
-    StudentT,
-    Triangular,
-    Uniform,
-    Weibull,
-)
-from corvec._margins.counts import (
-    Bernoulli,
-    Binomial,
-    DiscreteUniform,
-    Geometric,
-    Hypergeometric,
-    NegativeBinomial,
-    Poisson,
-)
-from corvec._margins.finite import Constant, Empirical, Ordinal
-from corvec._margins.wrappers import Shifted, Truncated, ZeroInflated
-from corvec._match.matching import bounds, convert, match
-from corvec._match.report import ApproximationWarning, Report
-from corvec._repair.nearest import NearestCorrelation, nearest_correlation
-from corvec._repair.random import random_correlation
-from corvec._repair.valid import is_correlation
-from corvec._structured.kinds import AR1, BlockDiagonal, Exchangeable, Factor, Toeplitz
+# These two load now, so that threadpoolctl finds their threads; the rest waits for first use. SciPy
+# takes a fifth longer if the extension is left to import it, from deeper in the stack.
+import scipy.linalg as _linalg  # noqa: F401
+
+from corvec import _core  # noqa: F401
 
 __version__ = "0.1.0"
 
@@ -104,11 +66,78 @@ __all__ = [
     "show_config",
 ]
 
-
-if not _typing.TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
+    from corvec._config import show_config
+    from corvec._estimate.correlation import UndefinedCorrelationWarning, corr
+    from corvec._estimate.covariance import cov_to_corr
+    from corvec._joint import Joint
+    from corvec._margins.base import Margin
+    from corvec._margins.continuous import (
+        PERT,
+        Beta,
+        Cauchy,
+        ChiSquared,
+        Exponential,
+        F,
+        Gamma,
+        Gumbel,
+        InverseGaussian,
+        Laplace,
+        Logistic,
+        LogNormal,
+        Normal,
+        Pareto,
+        SkewNormal,
+        StudentT,
+        Triangular,
+        Uniform,
+        Weibull,
+    )
+    from corvec._margins.counts import (
+        Bernoulli,
+        Binomial,
+        DiscreteUniform,
+        Geometric,
+        Hypergeometric,
+        NegativeBinomial,
+        Poisson,
+    )
+    from corvec._margins.finite import Constant, Empirical, Ordinal
+    from corvec._margins.wrappers import Shifted, Truncated, ZeroInflated
+    from corvec._match.matching import bounds, convert, match
+    from corvec._match.report import ApproximationWarning, Report
+    from corvec._repair.nearest import NearestCorrelation, nearest_correlation
+    from corvec._repair.random import random_correlation
+    from corvec._repair.valid import is_correlation
+    from corvec._structured.kinds import AR1, BlockDiagonal, Exchangeable, Factor, Toeplitz
+else:
+    _MODULES = (
+        "_config",
+        "_estimate.correlation",
+        "_estimate.covariance",
+        "_joint",
+        "_margins.base",
+        "_margins.continuous",
+        "_margins.counts",
+        "_margins.finite",
+        "_margins.wrappers",
+        "_match.matching",
+        "_match.report",
+        "_repair.nearest",
+        "_repair.random",
+        "_repair.valid",
+        "_structured.kinds",
+    )
 
     def __getattr__(name: str) -> object:
-        """Import `corvec.plots` and `corvec.bigsimr` on first use."""
-        if name not in ("bigsimr", "plots"):
+        if name in ("bigsimr", "plots"):
+            return _importlib.import_module(f"corvec.{name}")
+        if name not in __all__:
             raise AttributeError(f"module 'corvec' has no attribute {name!r}")
-        return _importlib.import_module(f"corvec.{name}")
+        for module in _MODULES:
+            names = vars(_importlib.import_module(f"corvec.{module}"))
+            globals().update({public: names[public] for public in __all__ if public in names})
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -64,7 +64,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_every_public_name_is_meant_and_documented():
-    public = {name for name in vars(cv) if not name.startswith("_")} - {"plots", "bigsimr"}
+    public = {name for name in dir(cv) if not name.startswith("_")} - {"plots", "bigsimr"}
     assert public == set(cv.__all__)
     manual = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "margins.md"))
     members = [name for name in vars(cv.Joint) if not name.startswith("_")]
