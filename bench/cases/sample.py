@@ -44,7 +44,7 @@ def statsmodels_job(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray, n:
 def openturns_job(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray, n: int) -> object:
     import openturns as ot
 
-    # OpenTURNS counts successes, and renamed the family in version 1.24.
+    # OpenTURNS counts successes, and its newer releases call the family Polya.
     family = getattr(ot, "Polya", None) or ot.NegativeBinomial
     margins = [family(size, 1 - prob) for size, prob in zip(sizes, probs, strict=True)]
     copula = ot.NormalCopula(ot.CorrelationMatrix(latent))

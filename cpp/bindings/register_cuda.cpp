@@ -5,6 +5,7 @@
 #include "bindings.hpp"
 #include "corvec/cuda/emulated.hpp"
 #include "corvec/cuda/sampler.hpp"
+#include "output_rows.hpp"
 
 namespace corvec::python {
 
@@ -28,12 +29,8 @@ void register_cuda(py::module_& module) {
             py::arg(), py::arg().none(false), py::keep_alive<1, 2>())
         .def(
             "sample",
-            [](const DeviceSampler& sampler, Seed seed, Index start,
-               py::array_t<double, py::array::c_style>& out) {
-                const Index d = sampler.dimension();
-                detail::require(out.ndim() == 2 && out.shape(1) == d, "the output must have ", d,
-                                " columns");
-                const detail::Rows rows(out.mutable_data(), out.shape(0), d);
+            [](const DeviceSampler& sampler, Seed seed, Index start, Output& out) {
+                const detail::Rows rows = rows_of(out, sampler.dimension());
                 run_released([&] { sampler.sample(seed, start, rows); });
             },
             py::arg(), py::arg(), py::arg().noconvert());

@@ -6,20 +6,14 @@
 
 #include "corvec/sample/sampler.hpp"
 #include "margin_list.hpp"
+#include "output_rows.hpp"
 
 namespace corvec::python {
 namespace {
 
 using detail::Rows;
 using detail::Sampler;
-using Output = py::array_t<double, py::array::c_style>;
 using Mask = Eigen::Array<bool, Eigen::Dynamic, 1>;
-
-Rows rows_of(Output& out, Index columns) {
-    detail::require(out.ndim() == 2 && out.shape(1) == columns, "the output must have ", columns,
-                    " columns");
-    return {out.mutable_data(), out.shape(0), columns};
-}
 
 /// Overwrites the chosen columns with the same counts as int64, which saves a second array.
 void store_as_integers(Output& out, const Mask& chosen) {

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from corvec import _core
 from corvec._arguments import Rng, as_count, as_method, as_seed, one_of
-from corvec._arrays import FloatArray, Labels, as_floats, has_default_labels, is_frame, positions
+from corvec._arrays import FloatArray, Labels, as_floats, own_labels, positions
 from corvec._margins.base import Margin, naming_margins
 from corvec._match.report import Report, object_if_missed
 from corvec._progress import ProgressBar
@@ -22,6 +22,10 @@ from corvec._sample.output import ColumnType, Output, as_dtype
 from corvec._sample.probability import Probability, estimate_probability
 
 _VALUES_PER_BLOCK = 2**22
+
+
+def _as_repair(repair: str | None) -> str:
+    return "none" if repair is None else one_of(repair, "repair", ("nearest", "clip"))
 
 
 class Joint:
@@ -64,8 +68,7 @@ class Joint:
         strict: bool = False,
     ) -> None:
         measure = as_method(method, latent=True)
-        how = "none" if repair is None else one_of(repair, "repair", ("nearest", "clip"))
-        self._adopt(build_model(margins, corr, measure, how))
+        self._adopt(build_model(margins, corr, measure, _as_repair(repair)))
         self._check(strict)
 
     def _adopt(self, model: Model, types: Mapping[int, ColumnType] | None = None) -> None:
@@ -116,7 +119,7 @@ class Joint:
         """
         from corvec._fit import fit_model
 
-        how = "none" if repair is None else one_of(repair, "repair", ("nearest", "clip"))
+        how = _as_repair(repair)
         joint = cls.__new__(cls)
         joint._adopt(*fit_model(data, margins, as_method(method), rank, nan_policy, how))
         joint._check(strict)
@@ -250,8 +253,8 @@ class Joint:
                 f"u has {uniforms[row, column]} at row {row}, column {column}; "
                 "uniforms lie in [0, 1]"
             )
-        given = u.columns if is_frame(u) else ()  # type: ignore[union-attr]
-        if self.columns is not None and not has_default_labels(given):
+        given = own_labels(u, axis=1)
+        if self.columns is not None and given is not None:
             uniforms = uniforms[:, positions(self.columns, given, "the joint", "u")]
 
         def fill(first: int, block: FloatArray) -> None:

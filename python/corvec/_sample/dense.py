@@ -8,7 +8,6 @@ import numpy as np
 
 from corvec import _core
 from corvec._arrays import with_labels
-from corvec._margins.base import naming_margins
 from corvec._margins.collection import MarginList
 from corvec._match.matching import aligned_target
 from corvec._sample.native import NativeModel
@@ -24,8 +23,7 @@ class DenseModel(NativeModel):
         if len(shape) == 2 and shape[0] == shape[1]:
             _core.joint.require_dense_room(shape[0])
         matrix, columns = aligned_target(corr, margins, "corr")
-        with naming_margins(columns._describe):
-            return cls(columns, method, _core.joint.Joint(columns._native, matrix, method, repair))
+        return cls._matched(columns, matrix, method, repair)
 
     @classmethod
     def restore(
@@ -35,11 +33,7 @@ class DenseModel(NativeModel):
         target = as_dense(state["target"], "target")
         latent = as_dense(state["latent"], "latent", state["root"])
         history = int(state["out_of_bounds"]), bool(state["repaired"]), False
-        with naming_margins(margins._describe):
-            native = _core.joint.Joint.restore(
-                margins._native, target, method, latent, *history, None
-            )
-        return cls(margins, method, native)
+        return cls._stored(margins, target, method, latent, history)
 
     def achieved(self) -> Any:
         return with_labels(self.native.achieved().T, self.margins._labels)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 from corvec import _core
+from corvec._margins.base import naming_margins
 from corvec._margins.collection import MarginList
 from corvec._match.report import Report, as_report
 from corvec._structured.base import wrap
@@ -16,6 +17,27 @@ class NativeModel:
     margins: MarginList
     method: _core.Method
     native: _core.joint.Joint
+
+    @classmethod
+    def _matched(cls, margins: MarginList, target: Any, method: _core.Method, repair: str) -> Self:
+        with naming_margins(margins._describe):
+            return cls(margins, method, _core.joint.Joint(margins._native, target, method, repair))
+
+    @classmethod
+    def _stored(
+        cls,
+        margins: MarginList,
+        target: Any,
+        method: _core.Method,
+        latent: Any,
+        history: tuple[int, bool, bool],
+        observed: Any = None,
+    ) -> Self:
+        with naming_margins(margins._describe):
+            native = _core.joint.Joint.restore(
+                margins._native, target, method, latent, *history, observed
+            )
+        return cls(margins, method, native)
 
     @property
     def sampler(self) -> _core.sample.Sampler:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from corvec import _core
 from corvec._arrays import FloatArray
 from corvec._margins.adapt import align
-from corvec._margins.base import naming_margins
 from corvec._margins.collection import MarginList
 from corvec._sample.native import NativeModel
 from corvec._structured.base import Structure, wrap
@@ -32,8 +31,7 @@ class StructuredModel(NativeModel):
         _core.require_memory(_BYTES_PER_VARIABLE * corr.d, f"a model of {corr.d:,} variables", "")
         columns, order = align(margins, corr.d, corr.columns, "corr")
         target = corr._native if order is None else _in_order(corr, np.array(order))
-        with naming_margins(columns._describe):
-            return cls(columns, method, _core.joint.Joint(columns._native, target, method, repair))
+        return cls._matched(columns, target, method, repair)
 
     @classmethod
     def restore(
@@ -43,11 +41,7 @@ class StructuredModel(NativeModel):
         history = int(state["out_of_bounds"]), bool(state["repaired"]), bool(state["approximated"])
         pairs = state["observed_pairs"]
         observed = None if pairs is None else _checked_pairs(pairs, len(margins))
-        with naming_margins(margins._describe):
-            native = _core.joint.Joint.restore(
-                margins._native, target, method, latent, *history, observed
-            )
-        return cls(margins, method, native)
+        return cls._stored(margins, target, method, latent, history, observed)
 
     def achieved(self) -> Any:
         return wrap(self.native.achieved_structure(), self.margins._labels)
