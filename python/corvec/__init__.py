@@ -8,8 +8,7 @@ import typing as _typing
 import scipy.linalg as _linalg  # noqa: F401
 
 from corvec import _core  # noqa: F401
-
-__version__ = "0.1.0"
+from corvec._version import __version__ as __version__
 
 __all__ = [
     "AR1",
@@ -68,8 +67,10 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from corvec._config import show_config
-    from corvec._estimate.correlation import UndefinedCorrelationWarning, corr
+    from corvec._correlation.kinds import AR1, BlockDiagonal, Exchangeable, Factor, Toeplitz
+    from corvec._estimate.correlation import corr
     from corvec._estimate.covariance import cov_to_corr
+    from corvec._estimate.eager import UndefinedCorrelationWarning
     from corvec._joint import Joint
     from corvec._margins.base import Margin
     from corvec._margins.continuous import (
@@ -109,12 +110,12 @@ if _typing.TYPE_CHECKING:
     from corvec._repair.nearest import NearestCorrelation, nearest_correlation
     from corvec._repair.random import random_correlation
     from corvec._repair.valid import is_correlation
-    from corvec._structured.kinds import AR1, BlockDiagonal, Exchangeable, Factor, Toeplitz
 else:
     _MODULES = (
         "_config",
         "_estimate.correlation",
         "_estimate.covariance",
+        "_estimate.eager",
         "_joint",
         "_margins.base",
         "_margins.continuous",
@@ -126,7 +127,7 @@ else:
         "_repair.nearest",
         "_repair.random",
         "_repair.valid",
-        "_structured.kinds",
+        "_correlation.kinds",
     )
 
     def __getattr__(name: str) -> object:

@@ -8,10 +8,10 @@ from typing import Literal, overload
 import numpy as np
 import scipy
 
-import corvec
 from corvec import _core
 from corvec._arguments import one_of
 from corvec._sample.device import cuda_module
+from corvec._version import __version__
 
 
 @overload
@@ -28,7 +28,7 @@ def show_config(mode: str = "stdout") -> dict[str, str] | None:
     """
     mode = one_of(mode, "mode", ("stdout", "dicts"))
     settings = {
-        "corvec": corvec.__version__,
+        "corvec": __version__,
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         "NumPy": np.__version__,
         "SciPy": scipy.__version__,

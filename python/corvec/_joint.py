@@ -12,14 +12,16 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from corvec import _core
 from corvec._arguments import Rng, as_count, as_method, as_seed, one_of
-from corvec._arrays import FloatArray, Labels, as_floats, own_labels, positions
-from corvec._margins.base import Margin, naming_margins
+from corvec._errors import naming_margins
+from corvec._margins.base import Margin
 from corvec._match.report import Report, object_if_missed
+from corvec._model.model import Model, build_model, restore_model
 from corvec._progress import ProgressBar
 from corvec._sample.device import sampling_function
-from corvec._sample.model import Model, build_model, restore_model
-from corvec._sample.output import ColumnType, Output, as_dtype
 from corvec._sample.probability import Probability, estimate_probability
+from corvec._tables.arrays import FloatArray, as_floats
+from corvec._tables.labels import Labels, own_labels, positions
+from corvec._tables.output import ColumnType, Output, as_dtype
 
 _VALUES_PER_BLOCK = 2**22
 

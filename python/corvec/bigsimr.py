@@ -13,16 +13,10 @@ import numpy as np
 
 import corvec
 from corvec._arguments import MEASURES, Rng, as_count, one_of
-from corvec._arrays import (
-    FloatArray,
-    as_floats,
-    as_square,
-    as_symmetric,
-    has_default_labels,
-    is_instance,
-    positions,
-)
 from corvec._margins.adapt import as_margins
+from corvec._optional import is_instance
+from corvec._tables.arrays import FloatArray, as_floats, as_square, as_symmetric
+from corvec._tables.labels import has_default_labels, positions
 
 __all__ = [
     "Bounds",

@@ -11,8 +11,8 @@ from scipy import stats
 
 import corvec as cv
 from corvec import _core
-from corvec._estimate.correlation import estimate
-from corvec._table import as_table
+from corvec._estimate.eager import estimate
+from corvec._tables.table import as_table
 
 methods = pytest.mark.parametrize("method", ["pearson", "spearman", "kendall"])
 algorithms = pytest.mark.parametrize("algorithm", ["bits", "knight"])

@@ -17,12 +17,12 @@ import corvec
 from corvec import plots
 from corvec._cli.console import Console
 from corvec._cli.demo import demo
-from corvec._files.extras import import_extra
 from corvec._files.matrix import read_matrix
 from corvec._files.options import ReadOptions, listed, quoted
 from corvec._files.source import naming
 from corvec._files.table import place, read_table
 from corvec._files.writers import Destination, write_matrix, write_table
+from corvec._optional import import_extra
 
 
 def simulate(arguments: Namespace, console: Console) -> None:

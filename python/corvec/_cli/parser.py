@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, NoReturn
 
-from corvec import __version__
 from corvec._arguments import MEASURES
-from corvec._estimate.correlation import NAN_POLICIES
+from corvec._estimate.eager import NAN_POLICIES
+from corvec._version import __version__
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _FILE_KINDS = "CSV or TSV (also gzipped), Parquet, xlsx or npy; - for standard input"

@@ -3,29 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from corvec import _core
 from corvec._arguments import as_method, one_of
-from corvec._arrays import (
-    FloatArray,
-    column_name,
-    has_default_labels,
-    is_instance,
-    positions,
-    with_labels,
-)
-from corvec._table import Table, as_table
-
-NAN_POLICIES = ("raise", "pairwise", "complete")
-
-
-class UndefinedCorrelationWarning(RuntimeWarning):
-    """Some correlations are NaN, because a column is constant or a pair shares too few rows."""
+from corvec._estimate.eager import NAN_POLICIES, UndefinedCorrelationWarning, estimate
+from corvec._optional import is_instance
+from corvec._tables.labels import with_labels
+from corvec._tables.table import as_table
 
 
 def corr(x: Any, y: Any = None, *, method: str = "pearson", nan_policy: str = "raise") -> Any:
@@ -86,145 +70,3 @@ def corr(x: Any, y: Any = None, *, method: str = "pearson", nan_policy: str = "r
         for table in (first, second)
     )
     return with_labels(result.matrix, rows, columns)
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A matrix, and the reason for any NaN in it (empty if there is none)."""
-
-    matrix: FloatArray
-    undefined: str
-
-
-def estimate(
-    x: Table,
-    y: Table | None,
-    method: _core.Method,
-    nan_policy: str,
-    *,
-    overwrite: bool = False,
-    kendall: str = "cheapest",
-) -> Estimate:
-    """Do the work of `corr`. With `overwrite`, values that a table owns serve as work space."""
-    tables = [x] if y is None else [x, y]
-    copied = sum(table.values.size for table in tables if not (overwrite and table.owned))
-    _core.estimate.require_memory(x.values.shape[1], tables[-1].values.shape[1], copied)
-    order = None if y is None else _row_order(x, y)
-    storage = [working_copy(table, method, overwrite) for table in tables]
-    if order is not None:
-        tables[1] = replace(tables[1], rows=x.rows)
-        for column in storage[1].T:
-            column[:] = column[order]
-    observations = [_core.estimate.Observations(values) for values in storage]
-    names = [_core.estimate.TableNames(table.name, table.place) for table in tables]
-    matrix = _core.estimate.estimate(
-        observations[0],
-        observations[-1],
-        method,
-        _core.estimate.NanPolicy.__members__[nan_policy],
-        _core.estimate.KendallAlgorithm.__members__[kendall],
-        names[0],
-        names[-1],
-    )
-    undefined = _explain_nan(matrix, tables, observations)
-    # The transpose of a symmetric matrix is itself, in NumPy's usual order.
-    return Estimate(matrix.T if y is None else matrix, undefined)
-
-
-def _row_order(x: Table, y: Table) -> NDArray[np.intp] | None:
-    """Return where each row of x stands in y, or None if they pair off by position."""
-    if x.rows is None or y.rows is None or len(x.rows) != len(y.rows):
-        return None
-    if x.rows.equals(y.rows):  # type: ignore[attr-defined]
-        return None
-    if (has_default_labels(x.rows) or has_default_labels(y.rows)) and set(x.rows) != set(y.rows):
-        return None
-    try:
-        return np.array(positions(x.rows, y.rows, "the rows of x", "the rows of y"))
-    except ValueError as error:
-        raise ValueError(f"{error}, or pass arrays to pair the rows by position") from None
-
-
-def working_copy(table: Table, method: _core.Method, overwrite: bool) -> FloatArray:
-    """Return column-major values that may be overwritten, with the table's correlations."""
-    values = table.values
-    if values.size == 0:
-        return np.empty(values.shape, order="F")
-    if min(values.strides) <= 0:  # reversed or broadcast, which Eigen cannot view
-        values = values.copy(order="F")
-    elif not (overwrite and table.owned and values.flags.f_contiguous and values.flags.writeable):
-        values = _core.estimate.working_copy(values)
-    for j, exact in table.exact.items():
-        stand_in = _differences if method == _core.Method.pearson else _dense_ranks
-        values[~np.isnan(values[:, j]), j] = stand_in(exact)
-    return values
-
-
-def _dense_ranks(exact: NDArray[Any]) -> NDArray[Any]:
-    return np.unique(exact, return_inverse=True)[1]
-
-
-def _differences(exact: NDArray[Any]) -> NDArray[Any]:
-    """Subtract the median before rounding to float64, so that the spread keeps its digits."""
-    if exact.size == 0:
-        return exact
-    if exact.dtype.kind == "O":
-        from fractions import Fraction
-
-        if not np.isfinite(exact.astype(np.float64)).all():
-            return exact
-        exact = np.array([Fraction(v.item() if isinstance(v, np.generic) else v) for v in exact])
-    elif not np.isfinite(exact).all():
-        return exact
-    median = np.partition(exact, exact.size // 2)[exact.size // 2]
-    if exact.dtype.kind in "iu":  # as unsigned, where the larger less the smaller cannot overflow
-        gaps = np.maximum(exact, median) - np.minimum(exact, median)
-        sizes = gaps.astype(np.uint64).astype(np.float64)
-        return np.asarray(np.where(exact < median, -sizes, sizes))
-    differences = exact - median
-    return np.asarray(differences / (np.abs(differences).max() or 1))
-
-
-def _explain_nan(
-    matrix: FloatArray, tables: list[Table], observations: list[_core.estimate.Observations]
-) -> str:
-    rows = observations[0].rows
-    if rows < 2 and matrix.size > 0:
-        kind = "" if rows == len(tables[0].values) else "complete "
-        owners = " and ".join(table.name for table in tables)
-        return f"All correlations are NaN: they need 2 {kind}rows of {owners}, but found {rows}"
-    constant = [one.constant_columns() for one in observations]
-    reasons = [
-        f"{_name_columns(table, columns)} {'is' if len(columns) == 1 else 'are'} constant"
-        + (" or missing" if one.incomplete_columns() else "")
-        + (" on the complete rows" if rows < len(table.values) else "")
-        for table, columns, one in zip(tables, constant, observations, strict=True)
-        if columns
-    ]
-    if any(one.incomplete_columns() for one in observations):
-        reasons += _explain_pairs(matrix, tables, constant)
-    return f"Some correlations are NaN: {'; '.join(reasons)}" if reasons else ""
-
-
-def _name_columns(table: Table, columns: list[int]) -> str:
-    shown = 5
-    names = ", ".join(column_name(table.labels, j) for j in columns[:shown])
-    more = f" and {len(columns) - shown:,} more" if len(columns) > shown else ""
-    return f"column{'s' if len(columns) > 1 else ''} {names}{more} of {table.name}"
-
-
-def _explain_pairs(matrix: FloatArray, tables: list[Table], constant: list[list[int]]) -> list[str]:
-    """Name the first NaN that no constant column accounts for, and count the others."""
-    columns = np.setdiff1d(np.flatnonzero(np.isnan(matrix.sum(axis=0))), constant[-1])
-    counts = [np.count_nonzero(np.isnan(matrix[:, j])) - len(constant[0]) for j in columns]
-    pairs = sum(counts) // (2 if len(tables) == 1 else 1)
-    if pairs == 0:
-        return []
-    j = int(columns[np.flatnonzero(counts)[0]])
-    i = int(np.setdiff1d(np.flatnonzero(np.isnan(matrix[:, j])), constant[0])[0])
-    if len(tables) == 1:
-        pair = _name_columns(tables[0], [j, i])
-    else:
-        pair = f"{_name_columns(tables[0], [i])} and {_name_columns(tables[1], [j])}"
-    others = f" (one of {pairs:,} such pairs)" if pairs > 1 else ""
-    return [f"{pair} share too few rows for both to vary{others}"]

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from corvec import _core
-from corvec._arrays import as_symmetric, column_name, with_labels
+from corvec._tables.arrays import as_symmetric
+from corvec._tables.labels import column_name, with_labels
 
 
 def cov_to_corr(cov: Any) -> Any:

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray, is_instance
-from corvec._estimate.correlation import UndefinedCorrelationWarning, estimate, working_copy
+from corvec._estimate.eager import UndefinedCorrelationWarning, estimate, working_copy
 from corvec._estimate.moments import Moments
-from corvec._table import Table, as_table
+from corvec._optional import is_instance
+from corvec._tables.arrays import FloatArray
+from corvec._tables.table import Table, as_table
 
 _WIDEST_TILE = 2048
 _MERGED_AT_ONCE = 8

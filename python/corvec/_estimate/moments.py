@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray
-from corvec._estimate.correlation import estimate
-from corvec._table import Table
+from corvec._estimate.eager import estimate
+from corvec._tables.arrays import FloatArray
+from corvec._tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from corvec import _core
-from corvec._arrays import FloatArray
 from corvec._files.cells import SEPARATOR, label, number
 from corvec._files.grid import Row
 from corvec._files.options import ReadOptions, quoted
 from corvec._progress import ProgressBar
+from corvec._tables.arrays import FloatArray
 
 _BLOCK_CELLS = 1 << 19
 # Makes decimal commas readable by float(), and hides from it the cells with thousands points.

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corvec._arrays import FloatArray, as_floats, as_symmetric, has_default_labels
 from corvec._files.cells import DASHES, SEPARATOR, is_number, is_text, label
 from corvec._files.columns import parse_numbers
 from corvec._files.grid import Grid, Row, describe_lines
 from corvec._files.layout import SUMMARY, header_names, stated_header
 from corvec._files.options import ReadOptions, listed, quoted
 from corvec._files.source import load, naming
+from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
+from corvec._tables.labels import has_default_labels
 
 _STARS = re.compile(r"(?<=\d) ?[*†]+(?= *(\0|$))")  # marks of significance, in a paper's table
 _PEEK = 10

@@ -18,10 +18,10 @@ import pandas as pd
 
 from corvec._files.decoding import decode
 from corvec._files.delimited import split_text
-from corvec._files.extras import import_extra
 from corvec._files.grid import Grid
 from corvec._files.options import ReadOptions
 from corvec._files.workbook import read_workbook
+from corvec._optional import import_extra
 
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 

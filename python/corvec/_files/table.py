@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corvec._arrays import has_default_labels
 from corvec._files.cells import MISSING
 from corvec._files.columns import parse_columns
 from corvec._files.grid import Grid
@@ -18,6 +17,7 @@ from corvec._files.layout import find_table
 from corvec._files.options import ReadOptions, listed, quoted
 from corvec._files.source import load, naming
 from corvec._files.totals import without_totals
+from corvec._tables.labels import has_default_labels
 
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|unnamed: 0|row\.?names?)|.*[a-z]I[Dd]")
 _COUNTER_NAME = re.compile(r"X|#|\.\.\.1|(?i:index|row|no\.?|nr\.?|obs|case|subject|sample)")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from corvec._arrays import FloatArray
 from corvec._files.options import ReadOptions
+from corvec._tables.arrays import FloatArray
 
 _IMPLAUSIBLE = 1e-6
 _ROUNDING = 1e-9

@@ -6,9 +6,9 @@ import warnings
 from typing import IO, Any
 
 from corvec._files.cells import SEPARATOR, decimal_mark, is_number
-from corvec._files.extras import import_extra
 from corvec._files.grid import Grid, Row
 from corvec._files.options import ReadOptions, listed, quoted
+from corvec._optional import import_extra
 
 Values = list[tuple[Any, ...]]
 

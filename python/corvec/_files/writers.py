@@ -17,9 +17,9 @@ import pandas as pd
 
 from corvec._files.atomic import replacing
 from corvec._files.cells import defuse
-from corvec._files.extras import import_extra
 from corvec._files.formatting import PADDING, Words, float_words, integer_words, text_words
 from corvec._files.options import listed
+from corvec._optional import import_extra
 from corvec._progress import ProgressBar
 
 _SUFFIXES = {"": "csv", ".csv": "csv", ".txt": "csv", ".tsv": "tsv", ".tab": "tsv"} | {

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corvec._arrays import FloatArray, is_frame, is_instance
 from corvec._margins.base import Margin
-from corvec._sample.output import NULLABLE, ColumnType, dtype_name
-from corvec._table import Table
+from corvec._optional import is_frame, is_instance
+from corvec._tables.arrays import FloatArray
+from corvec._tables.output import NULLABLE, ColumnType, dtype_name
+from corvec._tables.table import Table
 
 _OBJECT_CONTENTS = {"boolean": np.dtype(bool), "integer": np.dtype(np.int64)}
 

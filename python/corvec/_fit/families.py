@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray, column_name
 from corvec._margins.base import Margin
 from corvec._margins.continuous import Beta, Gamma, LogNormal, Normal, StudentT, Weibull
 from corvec._margins.counts import Bernoulli, NegativeBinomial, Poisson
 from corvec._margins.wrappers import ZeroInflated
-from corvec._table import Table
+from corvec._tables.arrays import FloatArray
+from corvec._tables.labels import column_name
+from corvec._tables.table import Table
 
 # A batch, and the columns that it stands for.
 Batch = tuple[Margin, NDArray[np.intp]]

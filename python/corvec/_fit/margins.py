@@ -13,7 +13,7 @@ from corvec._fit.families import COUNT_FAMILIES, Batch, fit_families
 from corvec._fit.request import GIVEN, Request
 from corvec._margins.collection import MarginList
 from corvec._margins.finite import Constant, Empirical
-from corvec._table import Table
+from corvec._tables.table import Table
 
 
 def fit_margins(

@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._arguments import as_count, one_of
-from corvec._arrays import FloatArray, column_name
-from corvec._estimate.correlation import NAN_POLICIES, UndefinedCorrelationWarning, estimate
+from corvec._estimate.eager import NAN_POLICIES, UndefinedCorrelationWarning, estimate
 from corvec._fit.columns import Columns, column_types, describe_columns
+from corvec._fit.factor import fit_factor_model
 from corvec._fit.margins import fit_margins
 from corvec._fit.request import read_request
-from corvec._sample.model import Model, build_model
-from corvec._sample.output import ColumnType
-from corvec._table import Table, as_table
+from corvec._model.model import Model, build_model
+from corvec._tables.arrays import FloatArray
+from corvec._tables.labels import column_name
+from corvec._tables.output import ColumnType
+from corvec._tables.table import Table, as_table
 
 
 def fit_model(
@@ -37,8 +39,6 @@ def fit_model(
         fitted._labelled(range(len(fitted)))
     types = column_types(table, columns, fitted, observed)
     if rank is not None:
-        from corvec._sample.factor_fit import fit_factor_model
-
         return fit_factor_model(table, fitted, method, rank, nan_policy), types
     target = _target(table, columns, method, nan_policy)
     del table  # any copy of the data makes room for the matrices

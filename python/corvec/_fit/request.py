@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corvec._arrays import column_name, is_instance, positions
 from corvec._fit.columns import Columns
 from corvec._margins import scipy_families
-from corvec._margins.adapt import as_margin, as_margins
+from corvec._margins.adapt import as_margins
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
-from corvec._table import Table
+from corvec._margins.wrappers import as_margin
+from corvec._optional import is_instance
+from corvec._tables.labels import column_name, positions
+from corvec._tables.table import Table
 
 # Each name with its other spellings, in lower case and without separators.
 _SPELLINGS = {

@@ -2,27 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray, Labels, as_floats, column_name, own_labels, positions
-
-
-@contextmanager
-def naming_margins(describe: Any) -> Iterator[None]:
-    """Reword the library's "margin 3: ..." with `describe(3)`."""
-    try:
-        yield
-    except _core.margins.InvalidMargin as error:
-        found = re.match(r"margin (\d+): (.*)", str(error), re.DOTALL)
-        assert found is not None
-        raise ValueError(f"{describe(int(found[1]))}: {found[2]}") from None
+from corvec._errors import naming_margins
+from corvec._tables.arrays import FloatArray, as_floats
+from corvec._tables.labels import Labels, column_name, own_labels, positions
 
 
 class Margin:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._arrays import Labels, column_name
 from corvec._margins.base import Margin
+from corvec._tables.labels import Labels, column_name
 
 
 class MarginList(Margin):

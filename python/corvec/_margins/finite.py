@@ -9,8 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
 from corvec._arguments import one_of
-from corvec._arrays import as_floats, is_frame, own_labels, positions
-from corvec._margins.base import Margin, Parametric, naming_margins
+from corvec._errors import naming_margins
+from corvec._margins.base import Margin, Parametric
+from corvec._optional import is_frame
+from corvec._tables.arrays import as_floats
+from corvec._tables.labels import own_labels, positions
 
 
 def _kept(values: Any, name: str) -> NDArray[Any]:

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray, is_instance
 from corvec._margins.base import Margin
+from corvec._optional import is_instance
+from corvec._tables.arrays import FloatArray
 
 _BELOW_ONE = 1 - 2.0**-53
 

@@ -4,15 +4,36 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from corvec._arrays import as_floats, is_instance
 from corvec._margins import continuous, counts
 from corvec._margins.base import Margin
 from corvec._margins.finite import Ordinal
-from corvec._margins.wrappers import Shifted, Truncated
+from corvec._optional import is_instance
+from corvec._tables.arrays import as_floats
+from corvec._tables.labels import Labels
+
+
+class Recipe(NamedTuple):
+    """A margin, and the wrappers that are still to be put around it.
+
+    Attributes
+    ----------
+    bounds
+        The ends to truncate it to, first.
+    shifts
+        The loc and scale of each shift that follows.
+    labels
+        Those of the result, if it is a labelled batch.
+    """
+
+    base: Margin
+    bounds: tuple[Any, Any] | None = None
+    shifts: tuple[tuple[Any, Any], ...] = ()
+    labels: Labels | None = None
+
 
 # Families with a loc and a scale of their own, from SciPy's shapes and then those two.
 _LOCATED: dict[str, Callable[..., Margin]] = {
@@ -25,7 +46,6 @@ _LOCATED: dict[str, Callable[..., Margin]] = {
     "skewnorm": continuous.SkewNormal,
     "uniform": lambda loc, scale: continuous.Uniform(loc, loc + scale),
     "triang": lambda c, loc, scale: continuous.Triangular(loc, loc + c * scale, loc + scale),
-    "truncnorm": lambda a, b, loc, scale: Shifted(Truncated(continuous.Normal(), a, b), loc, scale),
 }
 
 # Families that start at loc, from SciPy's shapes and then its scale.
@@ -47,7 +67,7 @@ _STANDARD: dict[str, Callable[..., Margin]] = {
     "bernoulli": counts.Bernoulli,
     "binom": counts.Binomial,
     "poisson": counts.Poisson,
-    "geom": lambda p: Shifted(counts.Geometric(p), 1),
+    "geom": counts.Geometric,
     "nbinom": counts.NegativeBinomial,
     "hypergeom": counts.Hypergeometric,
     "randint": lambda low, high: counts.DiscreteUniform(low, high - 1),
@@ -83,26 +103,31 @@ def frozen_parameters(frozen: Any) -> dict[str, Any]:
     return {name: as_floats(given[name], f"{frozen.dist.name}'s {name}")[()] for name in names}
 
 
-def from_frozen(frozen: Any) -> Margin | None:
-    """Return the native margin for a frozen distribution, if there is one."""
+def from_frozen(frozen: Any) -> Recipe | None:
+    """Return how to make a frozen distribution from a native margin, if that can be done."""
     family, parameters = frozen.dist, frozen_parameters(frozen)
     loc, scale = parameters.pop("loc"), parameters.pop("scale", 1.0)
     if not np.all(np.isfinite(scale) & (scale > 0)):
         raise ValueError(f"scale must be positive and finite, not {scale}")
+    shifts: tuple[tuple[Any, Any], ...] = ()
     if hasattr(family, "xk") and hasattr(family, "pk"):
         margin: Margin = Ordinal(family.xk, family.pk)
     elif not is_built_in(family):
         return None
+    elif family.name == "truncnorm":
+        return Recipe(continuous.Normal(), (parameters["a"], parameters["b"]), ((loc, scale),))
     elif family.name in _LOCATED:
-        return _LOCATED[family.name](*parameters.values(), loc, scale)
+        return Recipe(_LOCATED[family.name](*parameters.values(), loc, scale))
     elif family.name in _SCALED:
         margin, scale = _SCALED[family.name](*parameters.values(), scale), 1.0
     elif family.name in _STANDARD:
         margin = _STANDARD[family.name](*parameters.values())
+        if family.name == "geom":  # SciPy counts the trials, not the failures
+            shifts = ((1.0, 1.0),)
     else:
         return None
     is_plain = np.ndim(loc) == np.ndim(scale) == 0 and loc == 0 and scale == 1
-    return margin if is_plain else Shifted(margin, loc, scale)
+    return Recipe(margin, shifts=shifts if is_plain else (*shifts, (loc, scale)))
 
 
 def from_random_variable(variable: Any) -> Margin | None:

@@ -1,4 +1,4 @@
-"""Margins made from another margin."""
+"""Margins made from another margin, which may be another library's."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
-from corvec._margins.base import Parametric, naming_margins
+from corvec._errors import naming_margins
+from corvec._margins.base import Margin, Parametric
+from corvec._margins.recipes import recipe_for
 
 
 class _Wrapper(Parametric):
     def _wrap(self, wrap: Callable[..., _core.margins.Margins], margin: Any, **given: Any) -> None:
-        from corvec._margins.adapt import as_margin  # which builds wrappers itself
-
         base = as_margin(margin, f"{type(self).__name__}'s margin")
         parameters = self._take_parameters(base, **given)
         self._places = np.arange(len(parameters[0])) % len(base._native)
@@ -51,3 +51,20 @@ class Shifted(_Wrapper):
 
     def _integer_valued(self) -> NDArray[np.bool_]:
         return np.asarray(super()._integer_valued() & (self.loc % 1 == 0) & (self.scale % 1 == 0))
+
+
+def as_margin(value: Any, name: str) -> Margin:
+    """Return `value` as a margin or a batch: native where there is a counterpart."""
+    if isinstance(value, Margin):
+        return value
+    try:
+        margin, bounds, shifts, labels = recipe_for(value, name)
+        if bounds is not None:
+            margin = Truncated(margin, *bounds)
+        for loc, scale in shifts:
+            margin = Shifted(margin, loc, scale)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    if labels is not None:
+        margin._labels = labels
+    return margin

@@ -8,11 +8,13 @@ import numpy as np
 
 from corvec import _core
 from corvec._arguments import as_method
-from corvec._arrays import FloatArray, as_floats, as_symmetric, is_frame, is_instance, with_labels
+from corvec._errors import naming_margins
 from corvec._margins.adapt import align, as_margins
-from corvec._margins.base import naming_margins
 from corvec._margins.collection import MarginList
 from corvec._match.report import as_report, object_if_missed
+from corvec._optional import is_frame, is_instance
+from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
+from corvec._tables.labels import with_labels
 
 _ROUNDING = 5e-7
 

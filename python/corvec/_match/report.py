@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from corvec import _core
-from corvec._arrays import Labels
+from corvec._tables.labels import Labels
 
 _CAUSES = {
     "none": "met",

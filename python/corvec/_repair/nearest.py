@@ -11,18 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
 from corvec._arguments import as_count, as_real, one_of
-from corvec._arrays import (
-    FloatArray,
-    Labels,
-    as_floats,
-    as_square,
-    as_symmetric,
-    column_name,
-    has_default_labels,
-    is_instance,
-    positions,
-    with_labels,
-)
+from corvec._optional import is_instance
+from corvec._tables.arrays import FloatArray, as_floats, as_square, as_symmetric
+from corvec._tables.labels import Labels, column_name, has_default_labels, positions, with_labels
 
 _DEFAULT_TOL = 1e-5
 _MOST_ITERATIONS = 2**31 - 1

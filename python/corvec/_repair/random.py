@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from corvec import _core
 from corvec._arguments import Rng, as_count, as_real, as_seed, one_of
-from corvec._arrays import FloatArray
+from corvec._tables.arrays import FloatArray
 
 
 def random_correlation(

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from corvec import _core
 from corvec._arguments import as_real
-from corvec._arrays import as_floats, as_square, is_frame
+from corvec._optional import is_frame
+from corvec._tables.arrays import as_floats, as_square
 
 
 def is_correlation(r: ArrayLike, *, definite: bool = False, tol: float | None = None) -> bool:

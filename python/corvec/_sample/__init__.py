@@ -1,1 +1,1 @@
-"""Sampling: the models behind a Joint, and the forms in which draws are returned."""
+"""Ways to run a sampler: on a device, lazily, or to count an event."""

@@ -8,7 +8,7 @@ from typing import Protocol, cast
 
 from corvec import _core
 from corvec._arguments import one_of
-from corvec._arrays import FloatArray
+from corvec._tables.arrays import FloatArray
 
 
 class CudaModule(Protocol):

@@ -7,17 +7,22 @@ import threading
 import uuid
 from functools import partial
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from corvec import _core
 from corvec._arguments import as_count
-from corvec._arrays import FloatArray
-from corvec._files.extras import import_extra
+from corvec._optional import import_extra
+from corvec._tables.arrays import FloatArray
 
-if TYPE_CHECKING:
-    from corvec._joint import Joint
+
+class Drawable(Protocol):
+    """A model that pickles, and draws any rows of a seed's stream."""
+
+    @property
+    def dimension(self) -> int: ...
+    def sample(self, n: int, *, rng: int, start: int, dtype: Any) -> Any: ...
 
 
 class Parcel:
@@ -27,11 +32,11 @@ class Parcel:
     model is pickled only if it travels, and opened only where rows are drawn, once.
     """
 
-    def __init__(self, joint: Joint | None, packed: bytes | None = None) -> None:
+    def __init__(self, joint: Drawable | None, packed: bytes | None = None) -> None:
         self._joint, self._packed = joint, packed
         self._lock = threading.Lock()
 
-    def open(self) -> Joint:
+    def open(self) -> Drawable:
         with self._lock:
             if self._joint is None:
                 self._joint = pickle.loads(self._packed or b"")
@@ -52,7 +57,7 @@ def _draw(rng: int, start: int, n: int, parcel: Parcel) -> FloatArray:
     return np.asarray(parcel.open().sample(n, rng=rng, start=start, dtype=np.float64))
 
 
-def lazy_sample(joint: Joint, n: int, chunks: Any, seed: _core.Seed) -> Any:
+def lazy_sample(joint: Drawable, n: int, chunks: Any, seed: _core.Seed) -> Any:
     """Do the work of `Joint.to_dask`."""
     dask_array = import_extra("dask.array", "dask", "to_dask")
     d = joint.dimension

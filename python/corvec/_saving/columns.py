@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from corvec._arrays import Labels, column_name, is_instance
 from corvec._margins.collection import MarginList
-from corvec._sample.output import DTYPE_NAMES, ColumnType, dtype_name, named_dtype
+from corvec._optional import is_instance
 from corvec._saving.container import ArrayReader, ArrayWriter, unknown
 from corvec._saving.values import decode, encode
+from corvec._tables.labels import Labels, column_name
+from corvec._tables.output import DTYPE_NAMES, ColumnType, dtype_name, named_dtype
 
 
 def encode_labels(labels: Any, arrays: ArrayWriter) -> dict[str, Any] | None:

@@ -6,12 +6,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import corvec
 from corvec import _core
 from corvec._arguments import as_method
 from corvec._files.atomic import replacing
-from corvec._sample.model import Model, restore_model
-from corvec._sample.output import ColumnType
+from corvec._model.model import Model, restore_model
 from corvec._saving.columns import decode_labels, decode_types, encode_labels, encode_types
 from corvec._saving.container import (
     ArrayReader,
@@ -23,6 +21,8 @@ from corvec._saving.container import (
 )
 from corvec._saving.margins import decode_margins, encode_margins
 from corvec._saving.values import decode, encode
+from corvec._tables.output import ColumnType
+from corvec._version import __version__
 
 # What a header of the wrong shape, or with impossible values, leads to.
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RuntimeError)
@@ -64,7 +64,7 @@ def load_model(path: str | os.PathLike[str]) -> tuple[Model, dict[int, ColumnTyp
 
 
 def _writer() -> str:
-    return f"corvec {corvec.__version__}"
+    return f"corvec {__version__}"
 
 
 def _decode_model(header: Any, arrays: ArrayReader) -> tuple[Model, dict[int, ColumnType]]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from corvec._arrays import is_instance
+from corvec._optional import is_instance
 from corvec._saving.container import ArrayReader, ArrayWriter, unknown
 
 # pandas renamed these units of a period in 2.2; every supported version reads the new names.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corvec._arrays import Labels, has_default_labels, positions
-from corvec._files.extras import import_extra
-from corvec._table import Table, as_table
+from corvec._optional import import_extra
+from corvec._tables.labels import Labels, has_default_labels, positions
+from corvec._tables.table import Table, as_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

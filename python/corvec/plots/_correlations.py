@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import corvec
-from corvec._arrays import FloatArray, Labels, as_square
+from corvec._tables.arrays import FloatArray, as_square
+from corvec._tables.labels import Labels
 from corvec.plots._common import MODEL, NEUTRAL, aligned, plain, prepare, spread, tidy
 
 if TYPE_CHECKING:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corvec._arrays import FloatArray, column_name
-from corvec._table import Table, as_table
+from corvec._tables.arrays import FloatArray
+from corvec._tables.labels import column_name
+from corvec._tables.table import Table, as_table
 from corvec.plots._common import (
     DATA,
     MODEL,

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import corvec
 from corvec._arguments import Rng
-from corvec._arrays import FloatArray
 from corvec._files.atomic import replacing
-from corvec._files.extras import import_extra
+from corvec._optional import import_extra
+from corvec._tables.arrays import FloatArray
+from corvec._version import __version__
 from corvec.plots._common import Positions, aligned, spread
 from corvec.plots._correlations import (
     Excerpt,
@@ -122,7 +122,7 @@ def report(
         f"<p>A model of {joint.dimension:,} variable{'s' * (joint.dimension > 1)}{fitted}.</p>"
     )
     body = "\n".join([summary, *sections])
-    page = _PAGE.format(title=escape(title), body=body, version=corvec.__version__)
+    page = _PAGE.format(title=escape(title), body=body, version=__version__)
     with replacing(path) as file:
         file.write(page.encode(errors="replace"))
 

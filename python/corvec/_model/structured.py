@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray
+from corvec._correlation.base import Structure, wrap
+from corvec._correlation.kinds import Exchangeable, Factor
+from corvec._correlation.state import as_array, as_indices, from_state, to_state
 from corvec._margins.adapt import align
 from corvec._margins.collection import MarginList
-from corvec._sample.native import NativeModel
-from corvec._structured.base import Structure, wrap
-from corvec._structured.kinds import Exchangeable, Factor
-from corvec._structured.state import as_array, as_indices, from_state, to_state
+from corvec._model.native import NativeModel
+from corvec._tables.arrays import FloatArray
 
 # The margin, its side in matching, its place in the sampler and a few numbers of the structure.
 _BYTES_PER_VARIABLE = 120.0

@@ -11,20 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from corvec._arguments import as_real
-from corvec._arrays import (
-    FloatArray,
-    Labels,
-    as_floats,
-    as_symmetric,
-    column_name,
-    has_default_labels,
-    is_frame,
-    is_instance,
-    with_labels,
-)
 from corvec._core import structured
-from corvec._structured.base import Structure, wrap
-from corvec._structured.state import as_array, as_dimension
+from corvec._correlation.base import Structure, wrap
+from corvec._correlation.state import as_array, as_dimension
+from corvec._optional import is_frame, is_instance
+from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
+from corvec._tables.labels import Labels, column_name, has_default_labels, with_labels
 
 
 def _own_labels(labels: Labels | None) -> Labels | None:

@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray, Labels, as_index, column_name
-from corvec._margins.base import naming_margins
+from corvec._errors import naming_margins
+from corvec._progress import ProgressBar
+from corvec._tables.arrays import FloatArray
+from corvec._tables.labels import Labels, as_index, column_name
 
 # Writes the draws from a given row on into a float64 block.
 Fill = Callable[[int, FloatArray], None]
@@ -204,8 +206,6 @@ class Output:
 
     def _fill_converted(self, fill: Fill, draws: NDArray[Any]) -> None:
         """Go through float64 a block at a time, in an eighth of the output's memory."""
-        from corvec._progress import ProgressBar
-
         n, d = draws.shape
         rows = max(n * draws.itemsize // 64, 2**16 // d, 1)
         space = np.empty((min(rows, n), d))

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from corvec import _core
-from corvec._arrays import with_labels
+from corvec._correlation.state import as_dense
 from corvec._margins.collection import MarginList
 from corvec._match.matching import aligned_target
-from corvec._sample.native import NativeModel
-from corvec._structured.state import as_dense
+from corvec._model.native import NativeModel
+from corvec._tables.labels import with_labels
 
 
 class DenseModel(NativeModel):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from corvec import _core
-from corvec._margins.base import naming_margins
+from corvec._correlation.base import wrap
+from corvec._errors import naming_margins
 from corvec._margins.collection import MarginList
 from corvec._match.report import Report, as_report
-from corvec._structured.base import wrap
 
 
 @dataclass

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._arrays import FloatArray, Labels, column_name, is_frame, is_instance
+from corvec._optional import is_frame, is_instance
+from corvec._tables.arrays import FloatArray
+from corvec._tables.labels import Labels, column_name
 
 # float64 holds every integer up to this size.
 _EXACT_LIMIT = 2.0**53

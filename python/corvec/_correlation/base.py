@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from corvec import _core
-from corvec._arrays import Labels, with_labels
-from corvec._structured.state import from_state, to_state
+from corvec._correlation.state import from_state, to_state
+from corvec._tables.labels import Labels, with_labels
 
 
 class Structure:

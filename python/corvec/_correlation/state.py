@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._arguments import as_count, as_real
-from corvec._arrays import FloatArray, as_floats, as_symmetric
 from corvec._core import structured
+from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
 
 
 def to_state(native: structured.Correlation) -> dict[str, Any]:

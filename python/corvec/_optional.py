@@ -1,8 +1,9 @@
-"""Importing the libraries that only an extra installs."""
+"""Libraries that may be absent, or slow to import."""
 
 from __future__ import annotations
 
 import importlib
+import sys
 from typing import Any
 
 
@@ -15,3 +16,13 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
         raise ImportError(
             f"{purpose} needs {library}: pip install 'corvec[{extra}]'", name=library
         ) from None
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """Test for a class of an optional library, without importing it."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def is_frame(value: object) -> bool:
+    """Tell whether `value` is a pandas DataFrame."""
+    return is_instance(value, "pandas", "DataFrame")

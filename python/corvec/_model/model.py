@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any, ClassVar, Protocol
 
 from corvec import _core
+from corvec._correlation.base import Structure
 from corvec._margins.collection import MarginList
 from corvec._match.report import Report
-from corvec._sample.dense import DenseModel
-from corvec._structured.base import Structure
-from corvec._structured.model import StructuredModel
+from corvec._model.dense import DenseModel
+from corvec._model.structured import StructuredModel
 
 
 class Model(Protocol):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import corvec as cv
-from corvec._sample.model import restore_model
+from corvec._model.model import restore_model
 from structured_cases import loadings
 
 pytestmark = pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from corvec import _core
-from corvec._estimate.correlation import working_copy
-from corvec._margins.base import naming_margins
+from corvec._errors import naming_margins
+from corvec._estimate.eager import working_copy
 from corvec._margins.collection import MarginList
-from corvec._sample.model import Model
-from corvec._structured.model import StructuredModel
-from corvec._table import Table
+from corvec._model.model import Model
+from corvec._model.structured import StructuredModel
+from corvec._tables.table import Table
 
 
 def fit_factor_model(

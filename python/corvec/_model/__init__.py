@@ -1,0 +1,1 @@
+"""What stands behind a Joint: margins, matched correlations and their sampler."""
