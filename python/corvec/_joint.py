@@ -12,7 +12,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from corvec import _core
 from corvec._arguments import Rng, as_count, as_method, as_seed, one_of
-from corvec._errors import naming_margins
+from corvec._margins.access import (
+    blaming,
+    integer_valued,
+    labels_of,
+)
 from corvec._margins.base import Margin
 from corvec._match.report import Report, object_if_missed
 from corvec._model.model import Model, build_model, restore_model
@@ -20,7 +24,11 @@ from corvec._progress import ProgressBar
 from corvec._sample.device import sampling_function
 from corvec._sample.probability import Probability, estimate_probability
 from corvec._tables.arrays import FloatArray, as_floats
-from corvec._tables.labels import Labels, own_labels, positions
+from corvec._tables.labels import (
+    Labels,
+    alignment,
+    labels_along,
+)
 from corvec._tables.output import ColumnType, Output, as_dtype
 
 _VALUES_PER_BLOCK = 2**22
@@ -76,7 +84,7 @@ class Joint:
     def _adopt(self, model: Model, types: Mapping[int, ColumnType] | None = None) -> None:
         self._model = model
         self._sampler = model.sampler
-        self._output = Output(model.margins._labels, model.margins._integer_valued(), types or {})
+        self._output = Output(labels_of(model.margins), integer_valued(model.margins), types or {})
 
     def _check(self, strict: bool) -> None:
         if self._model.may_miss:
@@ -135,7 +143,7 @@ class Joint:
     @property
     def columns(self) -> Labels | None:
         """The variables' labels, if they have any. With labels, results are DataFrames."""
-        return self._model.margins._labels
+        return labels_of(self._model.margins)
 
     @property
     def method(self) -> str:
@@ -212,7 +220,7 @@ class Joint:
             write(seed, start + first, block)
 
         self._check_rows(start, 0)
-        with naming_margins(self._model.margins._describe):
+        with blaming(self._model.margins):
             return self._output.build(fill, n, dtype, start)
 
     def _check_rows(self, start: int, n: int) -> None:
@@ -255,15 +263,15 @@ class Joint:
                 f"u has {uniforms[row, column]} at row {row}, column {column}; "
                 "uniforms lie in [0, 1]"
             )
-        given = own_labels(u, axis=1)
-        if self.columns is not None and given is not None:
-            uniforms = uniforms[:, positions(self.columns, given, "the joint", "u")]
+        order = alignment(self.columns, labels_along(u, 1), "the joint", "u")
+        if order is not None:
+            uniforms = uniforms[:, order]
 
         def fill(first: int, block: FloatArray) -> None:
             block[...] = uniforms[first : first + len(block)]
             self._sampler.transform(block)
 
-        with naming_margins(self._model.margins._describe):
+        with blaming(self._model.margins):
             return self._output.build(fill, len(uniforms), as_dtype(dtype))
 
     def probability(self, event: Callable[[Any], Any], n: int, *, rng: Rng = None) -> Probability:

@@ -14,9 +14,12 @@ import numpy as np
 import corvec
 from corvec._arguments import MEASURES, Rng, as_count, one_of
 from corvec._margins.adapt import as_margins
-from corvec._optional import is_instance
+from corvec._repair.valid import without_rounding
 from corvec._tables.arrays import FloatArray, as_floats, as_square, as_symmetric
-from corvec._tables.labels import has_default_labels, positions
+from corvec._tables.labels import (
+    alignment,
+    labels_along,
+)
 
 __all__ = [
     "Bounds",
@@ -229,14 +232,14 @@ def rmvn(n: int, mean: Any, cov: Any = None, *, rng: Rng = None) -> FloatArray:
     """
     matrix, labels = as_symmetric(mean if cov is None else cov, "cov", correlations=False)
     centre = np.zeros(len(matrix)) if cov is None else as_floats(mean, "mean")
-    if labels is not None and is_instance(mean, "pandas", "Series"):
-        numbered = has_default_labels(labels) or has_default_labels(mean.index)
-        if not numbered or set(labels) == set(mean.index):
-            centre = centre[positions(labels, mean.index, "cov", "mean")]
+    order = None if cov is None else alignment(labels, labels_along(mean, 0), "cov", "mean")
+    if order is not None:
+        centre = centre[order]
     if centre.shape != (len(matrix),) or not np.isfinite(centre).all():
         raise ValueError(f"mean must be {len(matrix)} finite numbers, one for each row of cov")
     constant = ~matrix.any(axis=0)
     latent = cov2cor(matrix + np.diag(constant.astype(float)))
+    latent = without_rounding(latent, mean if cov is None else cov)
     draws = rvec(n, latent, corvec.Normal(0, 1), rng=rng)
     draws *= np.sqrt(matrix.diagonal())
     draws += centre

@@ -65,8 +65,6 @@ def nearest(arguments: Namespace, console: Console) -> None:
     result = corvec.nearest_correlation(
         matrix, method=arguments.method, min_eigenvalue=arguments.min_eigenvalue, tol=arguments.tol
     )
-    if not np.allclose(np.diagonal(matrix), 1):
-        console.warn("the diagonal is not 1; if these are covariances, scale them first")
     change = np.abs(np.asarray(result.matrix) - np.asarray(matrix)).max()
     console.tell(
         f"moved the matrix by {result.distance:.6g} (Frobenius), and no entry by more than "

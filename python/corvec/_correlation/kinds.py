@@ -14,13 +14,14 @@ from corvec._arguments import as_real
 from corvec._core import structured
 from corvec._correlation.base import Structure, wrap
 from corvec._correlation.state import as_array, as_dimension
-from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
-from corvec._tables.labels import Labels, column_name, has_default_labels, with_labels
-
-
-def _own_labels(labels: Labels | None) -> Labels | None:
-    return None if labels is None or has_default_labels(labels) else labels
+from corvec._tables.labels import (
+    Labels,
+    column_name,
+    own_labels,
+    unless_default,
+    with_labels,
+)
 
 
 class Factor(Structure, kind="factor"):
@@ -41,8 +42,7 @@ class Factor(Structure, kind="factor"):
     def __init__(self, loadings: ArrayLike) -> None:
         values = as_floats(loadings, "loadings")
         values = as_array(values[:, None] if values.ndim == 1 else values, "loadings", 2)
-        if is_frame(loadings) or is_instance(loadings, "pandas", "Series"):
-            self._labels = _own_labels(loadings.index)  # type: ignore[union-attr,arg-type]
+        self._labels = own_labels(loadings)
         try:
             self._native = structured.factor(values)
         except ValueError as error:
@@ -181,7 +181,7 @@ def _as_block(block: Any, name: str) -> tuple[structured.Correlation, Labels | N
 
 
 def _joined_labels(by_block: list[Labels | None]) -> list[Hashable] | None:
-    named = [k for k, labels in enumerate(by_block) if _own_labels(labels) is not None]
+    named = [k for k, labels in enumerate(by_block) if unless_default(labels) is not None]
     if not named:
         return None
     joined: list[Hashable] = []
@@ -232,3 +232,12 @@ class Reordered(Structure, kind="reordered"):
 
     def __repr__(self) -> str:
         return f"<{self.inner!r}, reordered>"
+
+
+def native_in_order(corr: Structure, order: list[int] | None) -> structured.Correlation:
+    """Return the library's form of `corr`, with its variables in `order` if there is one."""
+    if order is None or isinstance(corr, Exchangeable):
+        return corr._native
+    if isinstance(corr, Factor):
+        return structured.factor(corr._part("loadings")[order])
+    return structured.reordered(corr._native, np.array(order))

@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._tables.arrays import FloatArray
-from corvec._tables.labels import column_name, has_default_labels, positions
+from corvec._tables.labels import (
+    alignment,
+    column_name,
+)
 from corvec._tables.table import Table
 
 NAN_POLICIES = ("raise", "pairwise", "complete")
@@ -69,12 +72,11 @@ def _row_order(x: Table, y: Table) -> NDArray[np.intp] | None:
         return None
     if x.rows.equals(y.rows):  # type: ignore[attr-defined]
         return None
-    if (has_default_labels(x.rows) or has_default_labels(y.rows)) and set(x.rows) != set(y.rows):
-        return None
     try:
-        return np.array(positions(x.rows, y.rows, "the rows of x", "the rows of y"))
+        order = alignment(x.rows, y.rows, "the rows of x", "the rows of y")
     except ValueError as error:
         raise ValueError(f"{error}, or pass arrays to pair the rows by position") from None
+    return None if order is None else np.array(order)
 
 
 def working_copy(table: Table, method: _core.Method, overwrite: bool) -> FloatArray:

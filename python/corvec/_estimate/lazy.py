@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import uuid
 import warnings
 from dataclasses import dataclass, replace
@@ -122,7 +123,17 @@ def _as_array(table: Any, name: str) -> Any:
         raise TypeError(f"{name} must hold real numbers, not {table.dtype}")
     if np.isnan(table.shape).any():
         raise ValueError(f"{name} has chunks of unknown size; call {name}.compute_chunk_sizes()")
-    return table
+    return table.map_blocks(_dense, meta=np.empty((0,) * table.ndim, table.dtype))
+
+
+def _dense(block: Any) -> Any:
+    """Fill in a sparse block, of SciPy or of PyData's sparse."""
+    expand = getattr(block, "toarray", None) or getattr(block, "todense", None)
+    if expand is None:
+        return block
+    size = block.dtype.itemsize * math.prod(block.shape)
+    _core.require_memory(float(size), "a sparse block, filled in", "use smaller chunks")
+    return expand()
 
 
 def _floats(array: Any) -> Any:

@@ -10,9 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from corvec._margins.access import (
+    integer_valued,
+    labels_of,
+)
 from corvec._margins.base import Margin
 from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray
+from corvec._tables.arrow import is_arrow_table, without_views
 from corvec._tables.output import NULLABLE, ColumnType, dtype_name
 from corvec._tables.table import Table
 
@@ -77,8 +82,8 @@ def _content_dtype(data: Any, column: int) -> np.dtype[Any]:
         values = list(data.values())[column]
     elif is_instance(data, "pandas", "Series"):
         values = data
-    elif is_instance(data, "pyarrow", "Table"):
-        values = data.column(column).to_pandas()
+    elif is_arrow_table(data):
+        values = without_views(data.column(column)).to_pandas()
     content = pd.api.types.infer_dtype(pd.Series(values, dtype=object).dropna())
     return _OBJECT_CONTENTS.get(content, np.dtype(np.float64))
 
@@ -91,10 +96,10 @@ def column_types(
     `observed` marks the margins that draw only values of the column's own type. A type is settled
     here, and not by the draws, so that all chunks agree.
     """
-    if margins._labels is None:
+    if labels_of(margins) is None:
         return {}
     numeric_type = cache(_numeric_type)
-    facts = zip(columns.dtypes, margins._integer_valued().tolist(), observed.tolist(), strict=True)
+    facts = zip(columns.dtypes, integer_valued(margins).tolist(), observed.tolist(), strict=True)
     types: dict[int, ColumnType] = {}
     for j, (dtype, counts, own_values) in enumerate(facts):
         if dtype.kind in "iu" and not columns.integer[j]:  # float64 may round it out of range

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from corvec import _core
-from corvec._errors import naming_margins
 from corvec._estimate.eager import working_copy
+from corvec._margins.access import (
+    blaming,
+    native_of,
+)
 from corvec._margins.collection import MarginList
 from corvec._model.model import Model
 from corvec._model.structured import StructuredModel
@@ -21,6 +24,6 @@ def fit_factor_model(
     if table.exact or min(values.strides) <= 0:
         values = working_copy(table, method, overwrite=False)
     policy = _core.estimate.NanPolicy.__members__[nan_policy]
-    with naming_margins(margins._describe):
-        native = _core.joint.fit_factor(values, margins._native, method, rank, policy)
+    with blaming(margins):
+        native = _core.joint.fit_factor(values, native_of(margins), method, rank, policy)
     return StructuredModel(margins, method, native)

@@ -11,6 +11,10 @@ from corvec import _core
 from corvec._fit.columns import Columns
 from corvec._fit.families import COUNT_FAMILIES, Batch, fit_families
 from corvec._fit.request import GIVEN, Request
+from corvec._margins.access import (
+    integer_valued,
+    labelled,
+)
 from corvec._margins.collection import MarginList
 from corvec._margins.finite import Constant, Empirical
 from corvec._tables.table import Table
@@ -40,7 +44,7 @@ def fit_margins(
     observed |= constant & columns.coded
     if request.given is not None:
         observed[asked == GIVEN] = _within_codes(request.given, columns, asked == GIVEN)
-    return _in_column_order(batches, request)._labelled(table.labels), observed
+    return labelled(_in_column_order(batches, request), table.labels), observed
 
 
 def _empirical(
@@ -63,7 +67,7 @@ def _within_codes(
     lower, upper = given.support()
     lowest = np.where(columns.coded, 0, columns.lowest)[chosen]
     within = (lower >= lowest) & (upper <= columns.highest[chosen])
-    return np.asarray(within & given._integer_valued() & columns.integer[chosen])
+    return np.asarray(within & integer_valued(given) & columns.integer[chosen])
 
 
 def _in_column_order(batches: list[Batch], request: Request) -> MarginList:

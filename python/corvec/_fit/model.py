@@ -16,6 +16,9 @@ from corvec._fit.columns import Columns, column_types, describe_columns
 from corvec._fit.factor import fit_factor_model
 from corvec._fit.margins import fit_margins
 from corvec._fit.request import read_request
+from corvec._margins.access import (
+    labelled,
+)
 from corvec._model.model import Model, build_model
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import column_name
@@ -36,7 +39,7 @@ def fit_model(
     request = read_request(margins, table, columns)
     fitted, observed = fit_margins(table, columns, request, method)
     if table.labels is None and table.levels:  # text cannot come back in an array of floats
-        fitted._labelled(range(len(fitted)))
+        labelled(fitted, range(len(fitted)))
     types = column_types(table, columns, fitted, observed)
     if rank is not None:
         return fit_factor_model(table, fitted, method, rank, nan_policy), types

@@ -12,12 +12,19 @@ from numpy.typing import NDArray
 
 from corvec._fit.columns import Columns
 from corvec._margins import scipy_families
+from corvec._margins.access import (
+    labels_of,
+    native_of,
+)
 from corvec._margins.adapt import as_margins
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
 from corvec._margins.wrappers import as_margin
 from corvec._optional import is_instance
-from corvec._tables.labels import column_name, positions
+from corvec._tables.labels import (
+    alignment,
+    column_name,
+)
 from corvec._tables.table import Table
 
 # Each name with its other spellings, in lower case and without separators.
@@ -64,8 +71,8 @@ def read_request(margins: Any, table: Table, columns: Columns) -> Request:
         return _from_choices(dict(enumerate(choices)), table, columns)
     given = as_margins(_ready_margin(margins, "margins"), d)
     _require_one_each(len(given), d)
-    if given._labels is not None and table.labels is not None:
-        order = positions(table.labels, given._labels, "data", "margins")
+    order = alignment(table.labels, labels_of(given), "data", "margins")
+    if order is not None:
         given = MarginList(given.parts, given.order[order])
     return Request(np.full(d, GIVEN), given)
 
@@ -132,7 +139,7 @@ def _from_choices(choices: dict[int, Any], table: Table, columns: Columns) -> Re
             read[id(choice)] = _family_name(choice, name) or _ready_margin(choice, name)
         found = read[id(choice)]
         if isinstance(found, Margin):
-            if len(found._native) != 1:
+            if len(native_of(found)) != 1:
                 raise ValueError(f"margins[{column}] is a batch, but stands for one column")
             given.append(found)
             families[j] = GIVEN

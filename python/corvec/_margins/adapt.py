@@ -12,7 +12,12 @@ from corvec._margins.collection import MarginList
 from corvec._margins.recipes import is_margin
 from corvec._margins.wrappers import as_margin
 from corvec._optional import is_instance
-from corvec._tables.labels import Labels, column_name, has_default_labels, positions
+from corvec._tables.labels import (
+    Labels,
+    alignment,
+    column_name,
+    unless_default,
+)
 
 
 def _identity(margin: Margin) -> Hashable:
@@ -89,20 +94,17 @@ def align(
     """
     result = as_margins(margins, d)
     own = result._labels
-    if (
-        own is not None
-        and labels is not None
-        and (set(own) == set(labels) or not has_default_labels(labels))
-    ):
-        order = positions(own, labels, "margins", name)
+    order = alignment(own, labels, "margins", name)
+    if order is not None:
         return result, None if order == list(range(d)) else order
     if len(result) != d:
         raise ValueError(f"{name} is {d} x {d}, but there are {len(result)} margins")
-    if labels is not None and not has_default_labels(labels):
+    if labels is not None and unless_default(labels) is not None:
         for column, label in result._some_labels.items():
             if label != labels[column]:
                 raise ValueError(
                     f"margin {column} is labelled {label!r}, but that column of {name} is "
                     f"{column_name(labels, column)}; label every margin, or put them in its order"
                 )
+        own = labels
     return result._labelled(labels if own is None else own), None

@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 from corvec import _core
 from corvec._errors import naming_margins
 from corvec._tables.arrays import FloatArray, as_floats
-from corvec._tables.labels import Labels, column_name, own_labels, positions
+from corvec._tables.labels import (
+    Labels,
+    alignment,
+    column_name,
+    labels_along,
+    own_labels,
+    unless_default,
+)
 
 
 class Margin:
@@ -121,9 +128,10 @@ class Margin:
         return values if self._is_batch else values[0]
 
     def _apply(self, function: str, x: ArrayLike, name: str) -> Any:
-        values, native, labels = as_floats(x, name), self._native, own_labels(x, -1)
-        if labels is not None and self._labels is not None:
-            native = native.take(np.array(positions(labels, self._labels, name, "the margins")))
+        values, native = as_floats(x, name), self._native
+        order = alignment(labels_along(x, -1), self._labels, name, "the margins")
+        if order is not None:
+            native = native.take(np.array(order))
         if self._is_batch:
             if (
                 values.ndim
@@ -165,11 +173,11 @@ class Parametric(Margin):
                     f"{family}'s {name} must be a number, or a vector with one for each margin, "
                     f"but has shape {array.shape}"
                 )
-            labels = own_labels(value)
-            if self._labels is None:
-                self._labels = labels
-            elif labels is not None:
-                array = array[positions(self._labels, labels, "the other parameters", name)]
+            order = alignment(self._labels, labels_along(value, 0), "the other parameters", name)
+            if order is not None:
+                array = array[order]
+            elif unless_default(self._labels) is None and own_labels(value) is not None:
+                self._labels = own_labels(value)
             if array.ndim:
                 lengths[name] = len(array)
             array.flags.writeable = False

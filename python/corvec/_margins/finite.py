@@ -11,13 +11,14 @@ from corvec import _core
 from corvec._arguments import one_of
 from corvec._errors import naming_margins
 from corvec._margins.base import Margin, Parametric
-from corvec._optional import is_frame
 from corvec._tables.arrays import as_floats
-from corvec._tables.labels import own_labels, positions
+from corvec._tables.arrow import from_arrow
+from corvec._tables.labels import alignment, labels_along, unless_default
 
 
 def _kept(values: Any, name: str) -> NDArray[Any]:
     """Return a read-only copy: int64 if the user gave integers, and otherwise float64."""
+    values = from_arrow(values)
     floats = as_floats(values, name)
     if floats.ndim not in (1, 2) or floats.size == 0:
         raise ValueError(f"{name} must be a vector or a matrix, but has shape {floats.shape}")
@@ -47,10 +48,16 @@ class Ordinal(Margin):
 
     def __init__(self, values: ArrayLike, probs: ArrayLike) -> None:
         kept, chances = _kept(values, "Ordinal's values"), _kept(probs, "Ordinal's probs")
-        named = [own_labels(part) if is_frame(part) else None for part in (values, probs)]
-        self._labels = named[1] if named[0] is None else named[0]
-        if named[0] is not None and named[1] is not None:
-            chances = chances[positions(named[0], named[1], "values", "probs")]
+        rows_of = [
+            labels_along(given, 0) if array.ndim == 2 else None
+            for given, array in ((values, kept), (probs, chances))
+        ]
+        order = alignment(rows_of[0], rows_of[1], "values", "probs")
+        if order is not None:
+            chances = chances[order]
+        self._labels = unless_default(rows_of[0])
+        if self._labels is None and order is None:
+            self._labels = unless_default(rows_of[1])
         self._arguments = {"values": kept, "probs": chances}
         self._is_batch = 2 in (kept.ndim, chances.ndim)
         if kept.shape[-1] != chances.shape[-1] or (
@@ -98,7 +105,7 @@ class Empirical(Margin):
         if omit:
             self._arguments["nan_policy"] = "omit"
         self._is_batch = kept.ndim == 2
-        self._labels = values.columns if is_frame(values) else None  # type: ignore[union-attr]
+        self._labels = labels_along(values, 1) if self._is_batch else None
         columns = np.asarray(kept.reshape(len(kept), -1), np.float64, order="F")
         with naming_margins(self._describe):
             self._native = _core.margins.empirical(columns, bool(interpolate), omit)

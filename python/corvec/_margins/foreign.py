@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
+from corvec._errors import warn_user
 from corvec._margins.base import Margin
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 
 _BELOW_ONE = 1 - 2.0**-53
+_NEWER_SCIPY = "scipy.stats._distribution_infrastructure"
 
 
 def method_of(source: object, *names: str) -> Callable[..., Any] | None:
@@ -27,6 +29,15 @@ def method_of(source: object, *names: str) -> Callable[..., Any] | None:
 def quantile_function(source: Any) -> Any:
     """Return the `ppf` or the `icdf` of an object that has one."""
     return method_of(source, "ppf", "icdf")
+
+
+def is_discrete(source: object) -> bool:
+    """Tell whether `source` is one of SciPy's distributions on the integers."""
+    return (
+        is_instance(getattr(source, "dist", source), "scipy.stats", "rv_discrete")
+        or is_instance(source, _NEWER_SCIPY, "DiscreteDistribution")
+        or isinstance(source, CountColumnOf)
+    )
 
 
 def evaluate(function: Callable[..., Any], x: FloatArray) -> FloatArray:
@@ -72,20 +83,48 @@ class QuantileSource:
             return float(self._sf(x))
         return 1 - float(self._cdf(x)) if from_top else float(self._cdf(x))
 
+    def disagreement(self) -> str | None:
+        """Describe a place where the CDF does not undo the quantile function, if one shows."""
+        if self._cdf is None:
+            return None
+        p = np.array([0.1, 0.5, 0.9])
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            try:
+                x = evaluate(self._ppf, p)
+                # At an atom, p lies anywhere between the CDF's values on its two sides.
+                step = 1e-6 * (np.abs(x) + x[-1] - x[0]) + 1e-300
+                below, above = evaluate(self._cdf, np.concatenate([x - step, x + step])).reshape(
+                    2, -1
+                )
+            except (ArithmeticError, ValueError, TypeError, RuntimeError):
+                return None  # draws need no CDF, and the table's builder judges the quantiles
+        for k in np.flatnonzero((below > p + 1e-3) | (above < p - 1e-3))[:1]:
+            return f"its quantile at {p[k]} is {x[k]:.6g}, but its cdf there is {above[k]:.4g}"
+        return None
+
     def moments(self) -> tuple[float, float] | None:
+        """Return the mean and variance that the source states, for the library to check."""
         mean, variance = method_of(self._source, "mean"), method_of(self._source, "var", "variance")
         if mean is None or variance is None or self._integrates_moments():
             return None
         with np.errstate(all="ignore"):
-            spread = float(variance())
-            return float(mean()), spread if spread >= 0 else np.inf
+            return float(mean()), float(variance())
 
     def _integrates_moments(self) -> bool:
         """SciPy's fallback is slow, and gives a number even where the integral diverges."""
+        if is_instance(self._source, _NEWER_SCIPY, "_ProbabilityDistribution"):
+            return not any(map(self._has_variance_formula, ("central", "raw")))
         family = getattr(self._source, "dist", self._source)
         return is_instance(family, "scipy.stats", "rv_continuous") and all(
             _is_inherited(family, name) for name in ("_stats", "_munp")
         )
+
+    def _has_variance_formula(self, kind: str) -> bool:
+        try:
+            with np.errstate(all="ignore"):
+                return self._source.moment(2, kind, method="formula") is not None
+        except NotImplementedError:
+            return False
 
     def _find_support(self) -> tuple[float, float]:
         support = method_of(self._source, "support")
@@ -179,10 +218,7 @@ class Foreign(Margin):
             median = quantiles.quantiles(np.array([0.5]), from_top=False)[0]
         if not np.isfinite(median):
             raise ValueError(f"{self!r} has a median of {median}; check its parameters")
-        family = getattr(source, "dist", source)
-        if is_instance(family, "scipy.stats", "rv_discrete") or is_instance(
-            source, "scipy.stats._distribution_infrastructure", "DiscreteDistribution"
-        ):
+        if is_discrete(source):
             self._counts = bool(median % 1 == 0)
             listed = ListedCounts(source)
             if listed.is_complete:
@@ -191,6 +227,11 @@ class Foreign(Margin):
                 self._support = quantiles.support
                 return
             quantiles = HeavyCountSource(listed)
+        elif found := quantiles.disagreement():
+            warn_user(
+                f"{self!r} disagrees with itself: {found}. Draws follow the quantile function, "
+                "so check that it is the right one of the two"
+            )
         self._support = quantiles.support
         self._native = _core.margins.of_source(quantiles)
 
@@ -206,8 +247,8 @@ class Foreign(Margin):
                 if " object at 0x" not in str(self.source)
                 else type(self.source).__name__
             )
-        shown = [f"{value:.6g}" for value in self.source.args]
-        shown += [f"{name}={value:.6g}" for name, value in self.source.kwds.items()]
+        shown = [_shown(value) for value in self.source.args]
+        shown += [f"{name}={_shown(value)}" for name, value in self.source.kwds.items()]
         return f"{family.name}({', '.join(shown)})"  # type: ignore[union-attr]
 
     def _describe(self, index: int) -> str:
@@ -215,6 +256,13 @@ class Foreign(Margin):
 
     def _integer_valued(self) -> NDArray[np.bool_]:
         return np.array([self._counts])
+
+
+def _shown(parameter: Any) -> str:
+    if np.ndim(parameter) == 0:
+        return f"{parameter:.6g}"
+    values = np.ravel(parameter)
+    return f"[{', '.join(map(_shown, values[:6]))}{', ...' if len(values) > 6 else ''}]"
 
 
 class ColumnOf:
@@ -225,7 +273,24 @@ class ColumnOf:
         self.index = index
 
     def ppf(self, q: FloatArray) -> Any:
-        return quantile_function(self.batch)(np.reshape(q, (-1, 1)))[:, self.index]
+        return self._column(quantile_function(self.batch), q)
+
+    def _column(self, function: Callable[..., Any], x: Any) -> Any:
+        return function(np.reshape(x, (-1, 1)))[:, self.index].reshape(np.shape(x))
 
     def __repr__(self) -> str:
         return f"{type(self.batch).__name__}[{self.index}]"
+
+
+class CountColumnOf(ColumnOf):
+    """One margin of a batch of SciPy's newer discrete variables."""
+
+    def pmf(self, x: Any) -> Any:
+        return self._column(self.batch.pmf, x)
+
+    def cdf(self, x: Any) -> Any:
+        return self._column(self.batch.cdf, np.floor(x))
+
+    def support(self) -> tuple[float, float]:
+        lower, upper = self.batch.support()
+        return lower[self.index], upper[self.index]

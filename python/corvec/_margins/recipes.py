@@ -9,9 +9,16 @@ import numpy as np
 from corvec._margins import scipy_families
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
-from corvec._margins.foreign import ColumnOf, Foreign, method_of, quantile_function
+from corvec._margins.foreign import (
+    ColumnOf,
+    CountColumnOf,
+    Foreign,
+    is_discrete,
+    method_of,
+    quantile_function,
+)
 from corvec._margins.scipy_families import Recipe
-from corvec._tables.labels import own_labels, positions
+from corvec._tables.labels import alignment, labels_along, own_labels
 
 
 def is_margin(value: object) -> bool:
@@ -46,10 +53,8 @@ def _from_labelled_frozen(frozen: Any) -> Recipe:
         return _from_frozen(frozen)
 
     def aligned(value: Any) -> Any:
-        own = own_labels(value)
-        if own is None:
-            return value
-        return np.asarray(value)[positions(labels, own, "one parameter", "another")]
+        order = alignment(labels, labels_along(value, 0), "one parameter", "another")
+        return value if order is None else np.asarray(value)[order]
 
     keywords = {name: aligned(value) for name, value in frozen.kwds.items()}
     return _from_frozen(frozen.dist(*map(aligned, frozen.args), **keywords))._replace(labels=labels)
@@ -64,7 +69,9 @@ def _from_frozen(frozen: Any) -> Recipe:
         return Recipe(Foreign(frozen))
     parameters = scipy_families.frozen_parameters(frozen)
     _require_vector(shape)
-    columns = zip(*(np.broadcast_to(value, shape) for value in parameters.values()), strict=True)
+    # A parameter may itself be a vector for each margin, as poisson_binom's is.
+    spread = (np.broadcast_to(value, shape + np.shape(value)[1:]) for value in parameters.values())
+    columns = zip(*spread, strict=True)
     return Recipe(MarginList([Foreign(frozen.dist(*column)) for column in columns]))
 
 
@@ -73,7 +80,8 @@ def _from_quantile_function(source: Any) -> Margin:
     if np.prod(shape) == 1:
         return Foreign(source)
     _require_vector(shape)
-    return MarginList([Foreign(ColumnOf(source, k)) for k in range(shape[0])])
+    column_of = CountColumnOf if is_discrete(source) else ColumnOf
+    return MarginList([Foreign(column_of(source, k)) for k in range(shape[0])])
 
 
 def _takes_arrays(source: Any) -> bool:

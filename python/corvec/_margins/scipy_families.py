@@ -35,6 +35,9 @@ class Recipe(NamedTuple):
     labels: Labels | None = None
 
 
+# Beyond this, a normal's tail underflows, and only SciPy's logarithms can truncate to it.
+_FARTHEST_SCORE = 35.0
+
 # Families with a loc and a scale of their own, from SciPy's shapes and then those two.
 _LOCATED: dict[str, Callable[..., Margin]] = {
     "norm": continuous.Normal,
@@ -111,10 +114,12 @@ def from_frozen(frozen: Any) -> Recipe | None:
         raise ValueError(f"scale must be positive and finite, not {scale}")
     shifts: tuple[tuple[Any, Any], ...] = ()
     if hasattr(family, "xk") and hasattr(family, "pk"):
-        margin: Margin = Ordinal(family.xk, family.pk)
+        margin: Margin = Ordinal(family.xk, family.pk / family.pk.sum())
     elif not is_built_in(family):
         return None
     elif family.name == "truncnorm":
+        if np.any((parameters["a"] > _FARTHEST_SCORE) | (parameters["b"] < -_FARTHEST_SCORE)):
+            return None
         return Recipe(continuous.Normal(), (parameters["a"], parameters["b"]), ((loc, scale),))
     elif family.name in _LOCATED:
         return Recipe(_LOCATED[family.name](*parameters.values(), loc, scale))

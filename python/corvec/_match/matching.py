@@ -8,13 +8,17 @@ import numpy as np
 
 from corvec import _core
 from corvec._arguments import as_method
-from corvec._errors import naming_margins
+from corvec._margins.access import (
+    blaming,
+    labels_of,
+    native_of,
+)
 from corvec._margins.adapt import align, as_margins
 from corvec._margins.collection import MarginList
 from corvec._match.report import as_report, object_if_missed
 from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
-from corvec._tables.labels import with_labels
+from corvec._tables.labels import labels_along, with_labels
 
 _ROUNDING = 5e-7
 
@@ -44,8 +48,8 @@ def convert(r: Any, source: str, target: str) -> Any:
     values = as_floats(r, "r")
     _require_correlations(values, "r")
     result = _core.match.convert(values.ravel(), *measures).reshape(values.shape)
-    if is_frame(r):
-        return with_labels(result, r.index, r.columns)
+    if result.ndim == 2 and (columns := labels_along(r, 1)) is not None:
+        return with_labels(result, labels_along(r, 0), columns)
     if is_instance(r, "pandas", "Series"):
         return type(r)(result, index=r.index, name=r.name)
     return result if result.ndim else float(result)
@@ -68,9 +72,9 @@ def bounds(margins: Any, *, method: str) -> tuple[Any, Any]:
     """
     measure = as_method(method)
     columns = as_margins(margins)
-    with naming_margins(columns._describe):
-        lower, upper = _core.match.bounds(columns._native, measure)
-    return with_labels(lower.T, columns._labels), with_labels(upper.T, columns._labels)
+    with blaming(columns):
+        lower, upper = _core.match.bounds(native_of(columns), measure)
+    return with_labels(lower.T, labels_of(columns)), with_labels(upper.T, labels_of(columns))
 
 
 def aligned_target(target: Any, margins: Any, name: str) -> tuple[FloatArray, MarginList]:
@@ -114,12 +118,12 @@ def match(target: Any, margins: Any, *, method: str, strict: bool = False) -> An
     if hasattr(target, "to_dense") and not is_frame(target):
         target = target.to_dense()
     matrix, columns = aligned_target(target, margins, "target")
-    with naming_margins(columns._describe):
-        latent, missed = _core.match.match(matrix, columns._native, measure)
+    with blaming(columns):
+        latent, missed = _core.match.match(matrix, native_of(columns), measure)
     if missed is not None:
-        report = as_report(missed, measure.name, len(columns), columns._labels)
+        report = as_report(missed, measure.name, len(columns), labels_of(columns))
         object_if_missed(report, strict=strict, remedy="bounds() gives each pair's range.")
-    return float(latent[1, 0]) if _is_number(target) else with_labels(latent.T, columns._labels)
+    return float(latent[1, 0]) if _is_number(target) else with_labels(latent.T, labels_of(columns))
 
 
 def _is_number(value: object) -> bool:

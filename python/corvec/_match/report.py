@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
-import sys
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from corvec import _core
+from corvec._errors import warn_user
 from corvec._tables.labels import Labels
 
 _CAUSES = {
@@ -188,9 +186,4 @@ def object_if_missed(report: Report, *, strict: bool, remedy: str) -> None:
     message = f"the target cannot be met: {report.worst[0]}. {remedy}"
     if strict:
         raise ValueError(message)
-    # Point at the user's line, however deep in the package this was reached.
-    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
-    level, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, ApproximationWarning, stacklevel=level)
+    warn_user(message, ApproximationWarning)

@@ -8,9 +8,13 @@ import numpy as np
 
 from corvec import _core
 from corvec._correlation.state import as_dense
+from corvec._margins.access import (
+    labels_of,
+)
 from corvec._margins.collection import MarginList
 from corvec._match.matching import aligned_target
 from corvec._model.native import NativeModel
+from corvec._repair.valid import without_rounding
 from corvec._tables.labels import with_labels
 
 
@@ -23,6 +27,8 @@ class DenseModel(NativeModel):
         if len(shape) == 2 and shape[0] == shape[1]:
             _core.joint.require_dense_room(shape[0])
         matrix, columns = aligned_target(corr, margins, "corr")
+        if repair == "none":
+            matrix = without_rounding(matrix, corr)
         return cls._matched(columns, matrix, method, repair)
 
     @classmethod
@@ -36,7 +42,7 @@ class DenseModel(NativeModel):
         return cls._stored(margins, target, method, latent, history)
 
     def achieved(self) -> Any:
-        return with_labels(self.native.achieved().T, self.margins._labels)
+        return with_labels(self.native.achieved().T, labels_of(self.margins))
 
     def state(self) -> dict[str, Any]:
         latent = self.native.latent.parts()

@@ -7,7 +7,11 @@ from typing import Any, Self
 
 from corvec import _core
 from corvec._correlation.base import wrap
-from corvec._errors import naming_margins
+from corvec._margins.access import (
+    blaming,
+    labels_of,
+    native_of,
+)
 from corvec._margins.collection import MarginList
 from corvec._match.report import Report, as_report
 
@@ -20,8 +24,10 @@ class NativeModel:
 
     @classmethod
     def _matched(cls, margins: MarginList, target: Any, method: _core.Method, repair: str) -> Self:
-        with naming_margins(margins._describe):
-            return cls(margins, method, _core.joint.Joint(margins._native, target, method, repair))
+        with blaming(margins):
+            return cls(
+                margins, method, _core.joint.Joint(native_of(margins), target, method, repair)
+            )
 
     @classmethod
     def _stored(
@@ -33,9 +39,9 @@ class NativeModel:
         history: tuple[int, bool, bool],
         observed: Any = None,
     ) -> Self:
-        with naming_margins(margins._describe):
+        with blaming(margins):
             native = _core.joint.Joint.restore(
-                margins._native, target, method, latent, *history, observed
+                native_of(margins), target, method, latent, *history, observed
             )
         return cls(margins, method, native)
 
@@ -48,14 +54,14 @@ class NativeModel:
         return self.native.may_miss
 
     def target(self) -> Any:
-        return wrap(self.native.target, self.margins._labels)
+        return wrap(self.native.target, labels_of(self.margins))
 
     def latent(self) -> Any:
-        return wrap(self.native.latent, self.margins._labels)
+        return wrap(self.native.latent, labels_of(self.margins))
 
     def report(self) -> Report:
         native = self.native.report()
-        report = as_report(native, self.method.name, len(self.margins), self.margins._labels)
+        report = as_report(native, self.method.name, len(self.margins), labels_of(self.margins))
         worst = [
             replace(pair, cause="structure")
             if native.approximated and pair.cause == "repair"

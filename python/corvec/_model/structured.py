@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._correlation.base import Structure, wrap
-from corvec._correlation.kinds import Exchangeable, Factor
+from corvec._correlation.kinds import native_in_order
 from corvec._correlation.state import as_array, as_indices, from_state, to_state
+from corvec._margins.access import (
+    labels_of,
+)
 from corvec._margins.adapt import align
 from corvec._margins.collection import MarginList
 from corvec._model.native import NativeModel
@@ -30,8 +33,7 @@ class StructuredModel(NativeModel):
     ) -> StructuredModel:
         _core.require_memory(_BYTES_PER_VARIABLE * corr.d, f"a model of {corr.d:,} variables", "")
         columns, order = align(margins, corr.d, corr.columns, "corr")
-        target = corr._native if order is None else _in_order(corr, np.array(order))
-        return cls._matched(columns, target, method, repair)
+        return cls._matched(columns, native_in_order(corr, order), method, repair)
 
     @classmethod
     def restore(
@@ -44,7 +46,7 @@ class StructuredModel(NativeModel):
         return cls._stored(margins, target, method, latent, history, observed)
 
     def achieved(self) -> Any:
-        return wrap(self.native.achieved_structure(), self.margins._labels)
+        return wrap(self.native.achieved_structure(), labels_of(self.margins))
 
     def state(self) -> dict[str, Any]:
         history, pairs = self.native.history, self.native.observed_pairs
@@ -56,14 +58,6 @@ class StructuredModel(NativeModel):
             "approximated": history.approximated,
             "observed_pairs": pairs and dict(zip(_PAIR_FIELDS, pairs, strict=True)),
         }
-
-
-def _in_order(corr: Structure, order: NDArray[np.intp]) -> _core.structured.Correlation:
-    if isinstance(corr, Exchangeable):
-        return corr._native
-    if isinstance(corr, Factor):
-        return _core.structured.factor(corr._part("loadings")[order])
-    return _core.structured.reordered(corr._native, order)
 
 
 def _checked_pairs(

@@ -11,16 +11,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
 from corvec._arguments import as_count, as_real, one_of
+from corvec._errors import warn_user
 from corvec._optional import is_instance
-from corvec._tables.arrays import FloatArray, as_floats, as_square, as_symmetric
-from corvec._tables.labels import Labels, column_name, has_default_labels, positions, with_labels
+from corvec._tables.arrays import FloatArray, HoldsMatrix, as_floats, as_square, as_symmetric
+from corvec._tables.labels import (
+    Labels,
+    alignment,
+    column_name,
+    positions,
+    with_labels,
+)
 
 _DEFAULT_TOL = 1e-5
 _MOST_ITERATIONS = 2**31 - 1
 
 
 @dataclass(frozen=True, eq=False)
-class NearestCorrelation:
+class NearestCorrelation(HoldsMatrix):
     """The result of `nearest_correlation`.
 
     Attributes
@@ -88,6 +95,8 @@ def nearest_correlation(
 
     Warns
     -----
+    UserWarning
+        If the diagonal is not 1, as in a covariance matrix, which `cov_to_corr` must scale first.
     RuntimeWarning
         If the solver did not converge. The matrix is valid all the same.
 
@@ -113,6 +122,10 @@ def nearest_correlation(
         None if fixed is None else _as_mask(fixed, labels),
         [column_name(labels, k) for k in range(d)] if named else [],
     )
+    if not np.allclose(matrix.diagonal(), 1):
+        warn_user(
+            "the diagonal is not 1; if these are covariances, scale them first, as cov_to_corr does"
+        )
     if not converged:
         remedy = "raise max_iterations" if iterations >= max_iterations else "raise tol"
         if weights is not None:
@@ -129,18 +142,9 @@ def nearest_correlation(
     return NearestCorrelation(with_labels(repaired.T, labels), distance, iterations, converged)
 
 
-def _order(labels: Labels | None, given: Labels | None, name: str) -> list[int] | None:
-    """Return where r's labels stand among the `given` ones, or None to go by position."""
-    if labels is None or given is None:
-        return None
-    if set(labels) != set(given) and (has_default_labels(given) or has_default_labels(labels)):
-        return None
-    return positions(labels, given, "r", name)
-
-
 def _as_aligned_square(value: Any, name: str, labels: Labels | None) -> FloatArray:
     matrix, given = as_square(value, name)
-    order = _order(labels, given, name)
+    order = alignment(labels, given, "r", name)
     return matrix if order is None else matrix[np.ix_(order, order)]
 
 
@@ -151,7 +155,7 @@ def _as_weights(weights: Any, d: int, labels: Labels | None) -> FloatArray:
         order = positions(range(d) if labels is None else labels, list(weights), "r", "weights")
         weights = list(weights.values())
     elif is_instance(weights, "pandas", "Series"):
-        order = _order(labels, weights.index, "weights")
+        order = alignment(labels, weights.index, "r", "weights")
     values = as_floats(weights, "weights")
     if values.shape == (d, d):
         return _as_aligned_square(weights, "weights", labels)

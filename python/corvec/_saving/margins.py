@@ -7,6 +7,11 @@ from typing import Any
 import numpy as np
 
 from corvec._margins import continuous, counts, finite, scipy_families, wrappers
+from corvec._margins.access import (
+    labels_of,
+    native_of,
+    part_ends,
+)
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
 from corvec._margins.foreign import Foreign
@@ -66,8 +71,9 @@ def encode_margins(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
     try:
         return _encode(margins, arrays)
     except _UnsavableError as error:
+        column = column_name(labels_of(margins), error.column)
         raise TypeError(
-            f"the margin of column {column_name(margins._labels, error.column)}, {error.margin!r}, "
+            f"the margin of column {column}, {error.margin!r}, "
             "cannot be saved: a model file holds no code, and so only corvec's own families and "
             "SciPy's built-in frozen distributions. Use one of those, or Empirical of its draws"
         ) from None
@@ -79,20 +85,20 @@ def _encode(margin: Margin, arrays: ArrayWriter) -> dict[str, Any]:
     if type(margin) is Foreign:
         return _encode_scipy(margin, arrays)
     name = _NAMES.get(type(margin))
-    if name is None or not set(margin._arguments) <= set(FAMILIES[name][1]):
+    if name is None or not set(margin.parameters) <= set(FAMILIES[name][1]):
         raise _UnsavableError(margin)
     arguments = {
         key: (_encode if key == "margin" else encode)(value, arrays)
-        for key, value in margin._arguments.items()
+        for key, value in margin.parameters.items()
     }
     return {"family": name, "arguments": arguments}
 
 
 def _encode_list(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
     """Leave out the parts that no column uses, as after a selection."""
-    owners = np.searchsorted(margins._ends, margins.order, side="right")
+    owners = np.searchsorted(part_ends(margins), margins.order, side="right")
     used, first_columns = np.unique(owners, return_index=True)
-    skipped = np.diff(margins._ends, prepend=0)
+    skipped = np.diff(part_ends(margins), prepend=0)
     skipped[used] = 0
     parts = []
     for index, column in zip(used.tolist(), first_columns.tolist(), strict=True):
@@ -100,7 +106,7 @@ def _encode_list(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
         try:
             parts.append(_encode(part, arrays))
         except _UnsavableError as error:
-            place = margins._ends[index] - len(part._native) + error.column
+            place = part_ends(margins)[index] - len(native_of(part)) + error.column
             error.column = next(iter(np.flatnonzero(margins.order == place).tolist()), column)
             raise
     order = (margins.order - np.cumsum(skipped)[owners]).astype(np.int64)
@@ -124,7 +130,7 @@ def decode_margins(record: dict[str, Any], arrays: ArrayReader) -> MarginList:
     """Undo `encode_margins`."""
     order = decode(record["order"], arrays)
     parts = [_decode(part, arrays) for part in record["parts"]]
-    size = sum(len(part._native) for part in parts)
+    size = sum(len(native_of(part)) for part in parts)
     if order.dtype.kind != "i" or order.ndim != 1 or order.min() < 0 or order.max() >= size:
         raise ValueError("its columns refer to margins that it does not have")
     return MarginList(parts, order.copy())  # a view would keep the whole file in memory

@@ -9,6 +9,10 @@ from typing import Any
 from corvec import _core
 from corvec._arguments import as_method
 from corvec._files.atomic import replacing
+from corvec._margins.access import (
+    labelled,
+    labels_of,
+)
 from corvec._model.model import Model, restore_model
 from corvec._saving.columns import decode_labels, decode_types, encode_labels, encode_types
 from corvec._saving.container import (
@@ -30,7 +34,7 @@ _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticErro
 
 def save_model(path: str | os.PathLike[str], model: Model, types: Mapping[int, ColumnType]) -> None:
     """Write a model. Whatever cannot be saved is refused before the file is touched."""
-    arrays, labels = ArrayWriter(), model.margins._labels
+    arrays, labels = ArrayWriter(), labels_of(model.margins)
     header = {
         "writer": _writer(),
         "kind": model.kind,
@@ -69,7 +73,7 @@ def _writer() -> str:
 
 def _decode_model(header: Any, arrays: ArrayReader) -> tuple[Model, dict[int, ColumnType]]:
     margins = decode_margins(header["margins"], arrays)
-    margins._labelled(decode_labels(header["labels"], len(margins), arrays))
+    labelled(margins, decode_labels(header["labels"], len(margins), arrays))
     types = decode_types(header["types"], margins, arrays)
     method = as_method(header["method"], latent=True)
     return restore_model(header["kind"], margins, method, decode(header["state"], arrays)), types

@@ -14,7 +14,7 @@ import numpy as np
 from corvec._optional import is_instance
 from corvec._saving.container import ArrayReader, ArrayWriter, unknown
 
-# pandas renamed these units of a period in 2.2; every supported version reads the new names.
+# pandas renamed these units of a period in 2.2. Files hold the new names.
 _PERIOD_UNITS = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
@@ -110,6 +110,13 @@ def _timestamp(count: int, unit: Any, zone: str | int | None) -> Any:
         return moment.tz_localize("UTC")
 
 
+def _period(ordinal: int, unit: str) -> Any:
+    try:
+        return _pandas().Period(ordinal=ordinal, freq=unit)
+    except ValueError:  # pandas 2.1 knows a year that ends in a given month only as A-DEC
+        return _pandas().Period(ordinal=ordinal, freq=unit.replace("Y-", "A-"))
+
+
 _DECODERS: dict[str, Callable[[Any], Any]] = {
     "float": float,
     "tuple": tuple,
@@ -119,7 +126,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "time": dt.time.fromisoformat,
     "timestamp": lambda content: _timestamp(*content),
     "duration": lambda content: _pandas().Timedelta(np.timedelta64(*content)),
-    "period": lambda content: _pandas().Period(ordinal=content[0], freq=content[1]),
+    "period": lambda content: _period(*content),
     "interval": lambda content: _pandas().Interval(*content),
     "missing": lambda content: _pandas().NaT if content == "time" else _pandas().NA,
 }

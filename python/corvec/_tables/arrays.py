@@ -9,13 +9,27 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._optional import is_frame, is_instance
-from corvec._tables.labels import Labels, column_name, has_default_labels, positions
+from corvec._tables.arrow import from_arrow
+from corvec._tables.labels import (
+    Labels,
+    alignment,
+    column_name,
+    labels_along,
+    unless_default,
+)
 
 FloatArray: TypeAlias = NDArray[np.float64]
 
 
+class HoldsMatrix:
+    """A result that stands for its `matrix` wherever a square matrix is taken."""
+
+    matrix: Any
+
+
 def as_floats(value: Any, name: str) -> FloatArray:
     """Return `value` as float64, with NaN for missing entries. It may share memory with it."""
+    value = from_arrow(value)
     try:
         if is_frame(value) or is_instance(value, "pandas", "Series"):
             array = value.to_numpy()
@@ -39,23 +53,17 @@ def as_floats(value: Any, name: str) -> FloatArray:
 
 def as_square(value: Any, name: str) -> tuple[FloatArray, Labels | None]:
     """Return a square matrix and its labels. A DataFrame's rows are aligned with its columns."""
-    if is_instance(value, "corvec", "NearestCorrelation"):
-        value = value.matrix
+    value = from_arrow(value.matrix if isinstance(value, HoldsMatrix) else value)
     matrix = as_floats(value, name)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise ValueError(f"{name} must be a square matrix, but has shape {matrix.shape}")
-    if is_instance(value, "polars", "DataFrame"):
-        unnamed = value.columns == [f"column_{k}" for k in range(len(matrix))]
-        return matrix, None if unnamed else value.columns
-    if not is_frame(value):
-        return matrix, None
-    rows, columns = value.index, value.columns
-    if has_default_labels(rows) or list(map(str, rows)) == list(map(str, columns)):
+    rows, columns = labels_along(value, 0), labels_along(value, 1)
+    if rows is None or columns is None or unless_default(rows) is None:
         return matrix, columns
-    if has_default_labels(columns) and set(rows) != set(columns):
-        return matrix, rows
-    order = positions(columns, rows, f"the columns of {name}", f"the rows of {name}")
-    return matrix[order], columns
+    if list(map(str, rows)) == list(map(str, columns)):
+        return matrix, columns
+    order = alignment(columns, rows, f"the columns of {name}", f"the rows of {name}")
+    return (matrix, rows) if order is None else (matrix[order], columns)
 
 
 def as_symmetric(

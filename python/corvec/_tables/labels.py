@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._optional import is_frame, is_instance
+from corvec._tables.arrow import from_arrow, is_arrow_table
 
 Labels: TypeAlias = Sequence[Hashable]
 
@@ -54,12 +55,47 @@ def has_default_labels(labels: Labels) -> bool:
     )
 
 
-def own_labels(value: Any, axis: int = 0) -> Labels | None:
-    """Return the labels along an axis of a pandas object, unless they are only its positions."""
+def unless_default(labels: Labels | None) -> Labels | None:
+    """Return `labels`, or None if they are what pandas or Polars gives where a user gives none."""
+    if labels is None or has_default_labels(labels) or _are_polars_defaults(labels):
+        return None
+    return labels
+
+
+def _are_polars_defaults(labels: Labels) -> bool:
+    return all(isinstance(one, str) and one == f"column_{k}" for k, one in enumerate(labels))
+
+
+def alignment(
+    wanted: Labels | None, given: Labels | None, wanted_name: str, given_name: str
+) -> list[int] | None:
+    """Return where each `wanted` label stands among the `given` ones, or None to go by position.
+
+    Default labels mean by position, unless the other side has the same ones in another order.
+    """
+    if wanted is None or given is None:
+        return None
+    one_is_default = unless_default(wanted) is None or unless_default(given) is None
+    if one_is_default and set(wanted) != set(given):
+        return None
+    return positions(wanted, given, wanted_name, given_name)
+
+
+def labels_along(value: Any, axis: int) -> Labels | None:
+    """Return the labels along an axis of a pandas, Polars or Arrow table, or of a pandas Series."""
+    if is_instance(value, "polars", "DataFrame"):
+        return None if axis == 0 else unless_default(value.columns)
+    if is_arrow_table(value):
+        value = from_arrow(value if axis == 0 else value.slice(0, 0))
     if not (is_frame(value) or is_instance(value, "pandas", "Series")):
         return None
     labels: Labels = value.axes[axis]
-    return None if has_default_labels(labels) else labels
+    return labels
+
+
+def own_labels(value: Any, axis: int = 0) -> Labels | None:
+    """Return the labels along an axis, unless they are only the default ones."""
+    return unless_default(labels_along(value, axis))
 
 
 def with_labels(matrix: NDArray[Any], rows: Labels | None, columns: Labels | None = None) -> Any:

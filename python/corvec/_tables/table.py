@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from corvec import _core
 from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray
+from corvec._tables.arrow import from_arrow, holds_views, without_views
 from corvec._tables.labels import Labels, column_name
 
 # float64 holds every integer up to this size.
@@ -63,6 +64,7 @@ class Table:
 
 def as_table(data: Any, name: str) -> Table:
     """Read an array, list, dict of columns, frame, series, sparse matrix or AnnData."""
+    data = from_arrow(data)
     if is_frame(data):
         return _from_pandas(data, name)
     if is_instance(data, "polars", "DataFrame"):
@@ -79,12 +81,10 @@ def as_table(data: Any, name: str) -> Table:
         return replace(as_table(pd.Series(data), name), rows=None)
     if is_instance(data, "anndata", "AnnData"):
         return _from_anndata(data, name)
-    if is_instance(data, "pyarrow", "Table"):
-        return _from_pandas(data.to_pandas(), name)
-    if isinstance(data, Mapping):
-        return _from_columns(data, name)
     if any(is_instance(data, "scipy.sparse", base) for base in ("spmatrix", "sparray")):
         return _from_sparse(data, name)
+    if isinstance(data, Mapping):  # only now, since a DOK matrix is one too
+        return _from_columns(data, name)
     return _from_array(data, name)
 
 
@@ -233,6 +233,8 @@ def _assemble(
 def _from_pandas(frame: Any, name: str) -> Table:
     dtypes = frame.dtypes.tolist()
     distinct = set(dtypes)
+    if views := {one for one in distinct if holds_views(getattr(one, "pyarrow_dtype", None))}:
+        return _from_pandas(_with_plain_strings(frame, views), name)
     if all(map(_is_real, distinct)):
         if distinct != {np.dtype(np.float64)}:
             _require_room(frame.shape, name)
@@ -248,6 +250,18 @@ def _from_pandas(frame: Any, name: str) -> Table:
             lambda j: frame.iloc[:, j],
         )
     return _with_exact(replace(table, rows=frame.index), lambda j: _present(frame.iloc[:, j]))
+
+
+def _with_plain_strings(frame: Any, views: set[Any]) -> Any:
+    import pandas as pd
+    import pyarrow as pa
+
+    frame = frame.copy(deep=False)
+    for j, dtype in enumerate(frame.dtypes):
+        if dtype in views:
+            plain = without_views(pa.array(frame.iloc[:, j].array))
+            frame.isetitem(j, pd.arrays.ArrowExtensionArray(plain))
+    return frame
 
 
 def _present(column: Any) -> NDArray[Any]:

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from corvec._optional import import_extra
-from corvec._tables.labels import Labels, has_default_labels, positions
+from corvec._tables.labels import (
+    Labels,
+    alignment,
+)
 from corvec._tables.table import Table, as_table
 
 if TYPE_CHECKING:
@@ -78,9 +81,7 @@ def aligned(
     table = as_table(data, name)
     if table.values.shape[1] != count:
         raise ValueError(f"{name} has {table.values.shape[1]} columns, but {owner} has {count}")
-    if labels is None or table.labels is None or has_default_labels(table.labels):
-        return table, list(range(count))
-    return table, positions(labels, table.labels, owner, name)
+    return table, alignment(labels, table.labels, owner, name) or list(range(count))
 
 
 def tidy(axes: Any) -> None:

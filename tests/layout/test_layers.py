@@ -1,0 +1,205 @@
+"""No import or include climbs or circles, and no package uses another's private names."""
+
+import ast
+import graphlib
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+# Lowest first. Those on one line may not use each other.
+PYTHON_LAYERS = [
+    "_core _cuda _version _optional _progress _examples",
+    "_arguments _errors",
+    "_tables",
+    "_margins",
+    "_correlation",
+    "_estimate _repair",
+    "_match",
+    "_sample",
+    "_model",
+    "_fit",
+    "_files",
+    "_saving",
+    "_joint _config",
+    "__init__",
+    "plots bigsimr",
+    "_cli",
+    "__main__",
+]
+CPP_LAYERS = [
+    "core",
+    "margins",
+    "correlation",
+    "estimate repair",
+    "match",
+    "sample",
+    "model",
+    "fit",
+    "corvec",
+]
+
+
+def sources(folder, *patterns):
+    files = (path for pattern in patterns for path in (ROOT / folder).rglob(pattern))
+    return {path.relative_to(ROOT / folder).as_posix(): path.read_text("utf-8") for path in files}
+
+
+def package_of(path):
+    return re.split(r"[/.]", path)[0]
+
+
+def climbs(graph, layers):
+    """Return the uses that leave a package without going down. One with no layer is refused."""
+    height = {name: k for k, layer in enumerate(layers) for name in layer.split()}
+    found = [f"{path} is in no layer" for path in graph if package_of(path) not in height]
+    for path, used in graph.items():
+        for other in sorted(used):
+            own, theirs = package_of(path), package_of(other)
+            if own != theirs and height.get(theirs, len(layers)) >= height.get(own, -1):
+                found.append(f"{path} uses {other}")
+    return found
+
+
+def circle(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def imported_names(path, text):
+    """Yield the parts of each dotted name that a module imports from corvec, wherever it does."""
+    for node in ast.walk(ast.parse(text)):
+        names = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            start = ["corvec", *path.split("/")][: -node.level] if node.level else []
+            module = ".".join([*start, *filter(None, [node.module])])
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            names = [arg.value for arg in node.args[:1] if isinstance(arg, ast.Constant)]
+        yield from (name.split(".")[1:] for name in names if name.split(".")[0] == "corvec")
+
+
+def module_of(parts, files):
+    if parts[:1] in (["_core"], ["_cuda"]):
+        return parts[0]
+    stems = ("/".join(parts[:end]) for end in range(len(parts), 0, -1))
+    paths = (stem + ending for stem in stems for ending in (".py", "/__init__.py"))
+    return next((path for path in paths if path in files), "__init__.py")
+
+
+def import_graph(files):
+    return {
+        path: {module_of(parts, files) for parts in imported_names(path, text)} - {path}
+        for path, text in files.items()
+    }
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("_")
+
+
+def attributes_defined(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ClassDef):
+            for member in node.body:
+                targets = getattr(member, "targets", [getattr(member, "target", member)])
+                yield from (getattr(one, "id", getattr(one, "name", "")) for one in targets)
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and is_own(node):
+            yield node.attr
+
+
+def is_own(attribute):
+    return ast.unparse(attribute.value) in ("self", "cls", "super()")
+
+
+def trespasses(files):
+    """Return the uses of a private name that only another package defines."""
+    trees = {path: ast.parse(text) for path, text in files.items()}
+    owners = defaultdict(set)
+    for path, tree in trees.items():
+        for name in filter(is_private, attributes_defined(tree)):
+            owners[name].add(package_of(path))
+    found = []
+    for path, tree in trees.items():
+        used = set()
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute):
+                used.add(node.attr)
+            elif isinstance(node, ast.Call) and re.fullmatch("[gs]etattr", ast.unparse(node.func)):
+                used.add(getattr(node.args[1], "value", None))
+        found += [
+            f"{path} uses .{name}"
+            for name in sorted(used & owners.keys())
+            if package_of(path) not in owners[name]
+        ]
+        for parts in imported_names(path, files[path]):
+            module = module_of(parts, files)
+            is_member = len(parts) > 1 and parts[-1] not in re.split(r"[/.]", module)
+            if is_member and is_private(parts[-1]) and package_of(module) != package_of(path):
+                found.append(f"{path} imports {parts[-1]}")
+    return found
+
+
+PYTHON = sources("python/corvec", "*.py")
+
+
+def test_no_import_climbs():
+    assert len(PYTHON) > 50
+    assert climbs(import_graph(PYTHON), PYTHON_LAYERS) == []
+
+
+def test_no_import_circles():
+    assert circle(import_graph(PYTHON)) == set()
+
+
+def test_no_package_uses_the_private_names_of_another():
+    assert trespasses(PYTHON) == []
+
+
+@pytest.mark.parametrize(
+    ("path", "text"),
+    [
+        ("_margins/new.py", "from corvec._joint import Joint"),
+        ("_margins/new.py", "def f():\n    import corvec._fit.model"),
+        ("_margins/new.py", "if TYPE_CHECKING:\n    from corvec import Joint"),
+        ("_margins/new.py", "from .._match import report"),
+        ("_margins/new.py", "importlib.import_module('corvec.plots')"),
+        ("_estimate/new.py", "from corvec._repair import nearest"),
+        ("_unplaced/new.py", ""),
+    ],
+)
+def test_an_import_that_climbs_is_found(path, text):
+    (found,) = climbs(import_graph(dict.fromkeys(PYTHON, "") | {path: text}), PYTHON_LAYERS)
+    assert found.startswith(path)
+
+
+def test_imports_that_circle_within_a_package_are_found():
+    files = {
+        "_fit/a.py": "from . import b",
+        "_fit/b.py": "def f():\n    from corvec._fit.a import g",
+    }
+    assert circle(import_graph(files)) == set(files)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "margins._labels",
+        "margins._labels = None",
+        "joint.margins._describe(0)",
+        "getattr(margins, '_native')",
+        "from corvec._margins.base import _rebuild",
+    ],
+)
+def test_the_use_of_a_private_name_is_found(text):
+    owner = {"_margins/base.py": PYTHON["_margins/base.py"]}
+    assert len(trespasses(owner | {"_fit/new.py": text})) == 1
+    assert trespasses(owner | {"_margins/new.py": text}) == []
