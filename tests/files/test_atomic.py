@@ -72,3 +72,16 @@ def test_an_open_descriptor_is_appended_to(tmp_path):
         (tmp_path / "link").symlink_to(f"/dev/fd/{log.fileno()}")
         write(tmp_path / "link")
     assert path.read_bytes() == b"old new"
+
+
+def test_a_failed_write_names_its_path(tmp_path):
+    resource = pytest.importorskip("resource")
+    path, before = tmp_path / "out", resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, before[1]))
+    try:
+        with pytest.raises(OSError, match="too large") as failure, replacing(path) as file:
+            file.write(bytes(1000))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert failure.value.filename == str(path)
+    assert list(tmp_path.iterdir()) == []

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from corvec import _core
 from corvec._files.cells import number
 from corvec._files.options import ReadOptions
 from corvec._files.table import read_table
@@ -365,3 +367,65 @@ def test_levels_win_in_a_typed_file(read):
 
 def test_an_id_may_be_na(read):
     assert list(read("land,s,t\nZA,1,2\nNA,3,5\nBW,4,4\n", transpose=True)) == ["ZA", "NA", "BW"]
+
+
+GENES = (
+    "# Program:featureCounts\n"
+    "Geneid\tChr\tStart\tEnd\tStrand\tLength\ta.bam\tb.bam\tc.bam\n"
+    "g1\t1\t11\t900\t+\t890\t0\t4\t2\n"
+    "g2\t1;1\t2001;2500\t2100;2900\t-;-\t501\t7\t1\t3\n"
+    "g3\t2\t41\t700\t+\t660\t5\t9\t1\n"
+)
+
+
+def test_a_genes_place_and_length_are_not_samples(read, notes):
+    expected = {"g1": [0, 4, 2], "g2": [7, 1, 3], "g3": [5, 9, 1]}
+    assert read(GENES, transpose=True).to_dict("list") == expected
+    assert any("'Chr', 'Start', 'End', 'Strand', 'Length'" in note for note in notes)
+    assert read(GENES, transpose=True, exclude=["Length"]).to_dict("list") == expected
+    assert list(read(GENES)) == ["a.bam", "b.bam", "c.bam"]
+    lengths = "gene,gene_length,effective_length,s1,s2\ng1,900,751.5,0,4\ng2,501,352.5,7,1\n"
+    assert read(lengths, transpose=True).to_dict("list") == {"g1": [0, 4], "g2": [7, 1]}
+
+
+def test_a_start_or_a_length_is_otherwise_a_variable(read):
+    assert list(read("start,end,length\n1,5,4\n3,9,6\n2,3,1\n")) == ["start", "end", "length"]
+
+
+@pytest.mark.parametrize("name", ["sample", "Subject", "patient_no", "Sample Number", "SEQN"])
+def test_numbered_samples_are_ids(read, notes, name):
+    text = f"{name},a,b\n7014,1,5\n7015,3,2\n7002,0,7\n"
+    assert list(read(text)) == ["a", "b"]
+    assert any("holds row ids" in note for note in notes)
+    assert list(read(text, no_id_column=True)) == [name, "a", "b"]
+    assert list(read(text.replace("7002", "7.5"))) == [name, "a", "b"]
+
+
+def with_results(results, *, provisional):
+    """A workbook of x and a formula, with the results that its writer stored."""
+    rows = [["x", "y"], *([k + 1, f"=A{k + 2}-1"] for k in range(len(results)))]
+    stored, file = iter(results), io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook(data=rows))) as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            xml = old.read(name).decode()
+            xml = re.sub(r"</f><v ?(/>|></v>)", lambda _: f"</f><v>{next(stored)}</v>", xml)
+            new.writestr(name, xml if provisional else xml.replace('fullCalcOnLoad="1"', ""))
+    return file.getvalue()
+
+
+def test_zeros_that_stand_in_for_results_are_refused(read):
+    with pytest.raises(ValueError, match="formula on line 2 was never calculated"):
+        read(with_results([0, 0, 0], provisional=True))
+    assert list(read(with_results([0, 1, 2], provisional=True))["y"]) == [0, 1, 2]
+    assert list(read(with_results([0, 0, 0], provisional=False))["y"]) == [0, 0, 0]
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_what_unpacks_past_memory_is_refused_with_its_size(read, monkeypatch, pack):
+    require = _core.require_memory
+    monkeypatch.setattr(_core, "require_memory", lambda size, *why: require(size * 1e6, *why))
+    content = pack(b"1,2\n" * 250_000) * 6000
+    # The others pack so tightly that their first read takes in much of the file.
+    size = r"[3-6]\.\d GB" if pack is gzip.compress else ".*B"
+    with pytest.raises(ValueError, match=rf"unpacks to about {size}, .* use a part of its rows"):
+        read(content)

@@ -28,6 +28,23 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     if existing is None and not os.path.basename(name):
         raise FileNotFoundError(errno.ENOENT, "The path names no file", name)
 
+    with naming_failures(name), _opened(name, existing) as file:
+        yield file
+
+
+@contextlib.contextmanager
+def naming_failures(name: str) -> Iterator[None]:
+    """Put `name` on an error such as a full disk, which comes without one."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename is not None:
+            raise
+        raise OSError(error.errno, error.strerror or str(error), name) from None
+
+
+@contextlib.contextmanager
+def _opened(name: str, existing: os.stat_result | None) -> Iterator[BinaryIO]:
     descriptor = _descriptor_behind(name)
     if descriptor is not None:
         # Reopening it would truncate a file that the shell had opened for appending.

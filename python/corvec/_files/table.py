@@ -20,7 +20,20 @@ from corvec._files.totals import without_totals
 from corvec._tables.labels import has_default_labels
 
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|unnamed: 0|row\.?names?)|.*[a-z]I[Dd]")
-_COUNTER_NAME = re.compile(r"X|#|\.\.\.1|(?i:index|row|no\.?|nr\.?|obs|case|subject|sample)")
+_COUNTER_NAME = re.compile(r"X|#|\.\.\.1|(?i:index|row|no\.?|nr\.?|obs|case)")
+# What a row stands for. Distinct whole numbers under such a name tell the rows apart.
+_UNIT_NAME = re.compile(
+    r"(sample|subject|patient|participant|respondent|specimen|donor|individual|person|animal|mouse"
+    r"|student|customer|record|accession|barcode|case(?=.))[\W_]?(id|no\.?|nr\.?|num|number|code|#)?"
+    r"|(row|gene|entrez|probe)_?id|seqn|mrn",
+    re.IGNORECASE,
+)
+# What counting programs write beside a gene or a region, before its counts.
+_ANNOTATION_NAME = re.compile(
+    r"chr(om(osome)?)?|seqnames?|strand|pos(ition)?|gc([\W_]?(content|percent))?|entrez(gene)?(_?id)?"
+    r"|((chrom|gene|tx|transcript|exon|feature|eff(ective)?)[\W_]?)?(start|end|stop|len(gth)?|width)",
+    re.IGNORECASE,
+)
 _DATE_NAME = re.compile(r"(.*[\W_])?(date|datum|fecha|timestamp)([\W_].*)?", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{1,4}|\d\d?:\d\d")
 _DATES = "dates or times"
@@ -37,6 +50,12 @@ def read_table(path: str, options: ReadOptions) -> pd.DataFrame:
         if frame.empty:
             raise ValueError("it has no rows of data")
         frame = without_totals(frame, options)
+        if described := _annotations(list(frame.columns), options):
+            options.tell(
+                f"left out {listed(described)}: by its name, such a column describes a gene or a "
+                "region (rename it if it is data)"
+            )
+            frame = frame.drop(columns=described)
         identifiers = _find_identifiers(frame, unnamed, options)
         excluded = options.exclude
         if options.transpose:
@@ -62,7 +81,7 @@ def _from_grid(grid: Grid, options: ReadOptions) -> tuple[pd.DataFrame, list[str
     header, body = find_table(grid, options)
     names = _complete_names(header or [""] * body[0].width(), options)
     unnamed = names[:1] if header and not header[0] else []
-    as_text = [*options.exclude, *options.levels]
+    as_text = [*options.exclude, *options.levels, *_annotations(names, options)]
     if options.id_column is not None:
         as_text.append(_find_column(options.id_column, names) or options.id_column)
     if not options.no_id_column:
@@ -151,6 +170,16 @@ def _with_missing_words(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFra
     return frame
 
 
+def _annotations(names: list[str], options: ReadOptions) -> list[str]:
+    """Return the columns that say where a gene is, or how long, and that no option names."""
+    found = [name for name in names if _ANNOTATION_NAME.fullmatch(name)]
+    # Where columns are variables, a start or a length is usually one of them.
+    if not (options.transpose or {"chr", "strand"} <= {name.lower() for name in found}):
+        return []
+    stated = {*options.exclude, *options.levels, _find_column(options.id_column or "", names)}
+    return [name for name in found if name not in stated]
+
+
 def _find_identifiers(frame: pd.DataFrame, unnamed: list[str], options: ReadOptions) -> list[str]:
     names = list(frame.columns)
     if options.id_column is not None:
@@ -176,7 +205,7 @@ def _holds_ids(frame: pd.DataFrame, name: str, dtype: Any) -> bool:
         return named and len(words) == len(frame) and bool(words.is_unique)
     if not _is_numeric(dtype):
         return False
-    if _ID_NAME.fullmatch(name):
+    if _ID_NAME.fullmatch(name) or _UNIT_NAME.fullmatch(name):
         return bool(frame[name].is_unique and frame[name].mod(1).eq(0).all())
     if is_first and _COUNTER_NAME.fullmatch(name) and not frame[name].hasnans:
         return any(np.array_equal(frame[name], np.arange(len(frame)) + k) for k in (0, 1))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import warnings
+import zipfile
+from collections import defaultdict
 from typing import IO, Any
 
 from corvec._files.cells import SEPARATOR, decimal_mark, is_number
@@ -18,8 +21,9 @@ def read_workbook(file: IO[bytes], options: ReadOptions) -> Grid:
     sheets = _load(file, options.sheet, results=True)
     name = _choose_sheet(sheets, options)
     values = sheets[name]
-    if any(None in row for row in values):
-        _require_results(values, _load(file, name, results=False)[name])
+    provisional = _asks_for_calculation(file)
+    if any(None in row or (provisional and 0 in row) for row in values):
+        _require_results(values, _load(file, name, results=False)[name], provisional)
 
     # Only numbers stored as text have a decimal mark. The others are given the same one.
     texts = (
@@ -81,16 +85,28 @@ def _choose_sheet(sheets: dict[str, Values], options: ReadOptions) -> str:
     return tables[0]
 
 
-def _require_results(values: Values, formulas: Values) -> None:
-    """A workbook that a script wrote has formulas without results, which would pass for gaps."""
-    results = [
-        (line, value)
-        for line, rows in enumerate(zip(values, formulas, strict=True), 1)
-        for value, formula in zip(*rows, strict=True)
-        if isinstance(formula, str) and formula.startswith("=")
-    ]
-    if results and all(value is None for _, value in results):
-        raise ValueError(
-            f"the formula on line {results[0][0]} was never calculated; "
-            "open the workbook in a spreadsheet program and save it"
-        )
+def _asks_for_calculation(file: IO[bytes]) -> bool:
+    """Tell whether the workbook's writer left its formulas to whatever program opens it."""
+    with zipfile.ZipFile(file) as archive:
+        book = archive.read("xl/workbook.xml")
+    return re.search(rb"""fullCalcOnLoad=["'](1|true)""", book) is not None
+
+
+def _require_results(values: Values, formulas: Values, provisional: bool) -> None:
+    """A script writes formulas with no result, or with 0, which would pass for gaps or data."""
+    by_column: defaultdict[int, list[tuple[int, Any]]] = defaultdict(list)
+    for line, rows in enumerate(zip(values, formulas, strict=True), 1):
+        for column, (value, formula) in enumerate(zip(*rows, strict=True)):
+            text = getattr(formula, "text", formula)  # an array formula is an object
+            if isinstance(text, str) and text.startswith("="):
+                by_column[column].append((line, value))
+    groups = list(by_column.values())
+    if not provisional:  # a calculated formula may be blank too, but hardly all of them
+        groups = [[cell for group in groups for cell in group]]
+    placeholders = (None, 0) if provisional else (None,)
+    for group in groups:
+        if group and all(value in placeholders for _, value in group):
+            raise ValueError(
+                f"the formula on line {group[0][0]} was never calculated; "
+                "open the workbook in a spreadsheet program, recalculate it and save it"
+            )

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corvec._files.atomic import replacing
+from corvec._files.atomic import naming_failures, replacing
 from corvec._files.cells import defuse
 from corvec._files.formatting import PADDING, Words, float_words, integer_words, text_words
 from corvec._files.options import listed
@@ -71,7 +71,9 @@ class Destination:
     def open(self) -> Iterator[Any]:
         with contextlib.ExitStack() as stack:
             file: Any = sys.stdout.buffer
-            if self.path is not None:
+            if self.path is None:
+                stack.enter_context(naming_failures("standard output"))
+            else:
                 file = stack.enter_context(replacing(self.path))
             if self.gzipped:
                 # Digits compress little better at higher levels, and several times more slowly.
