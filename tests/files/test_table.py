@@ -422,10 +422,13 @@ def test_zeros_that_stand_in_for_results_are_refused(read):
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
 def test_what_unpacks_past_memory_is_refused_with_its_size(read, monkeypatch, pack):
-    require = _core.require_memory
-    monkeypatch.setattr(_core, "require_memory", lambda size, *why: require(size * 1e6, *why))
+    def with_4_gb(size, what, remedy):
+        if size > 4e9:
+            raise _core.TooLargeError(f"{what} needs more; {remedy}")
+
+    monkeypatch.setattr(_core, "require_memory", with_4_gb)
     content = pack(b"1,2\n" * 250_000) * 6000
-    # The others pack so tightly that their first read takes in much of the file.
-    size = r"[3-6]\.\d GB" if pack is gzip.compress else ".*B"
+    # The others pack so tightly that their reading ahead spoils the estimate.
+    size = r"[4-6]\.\d GB" if pack is gzip.compress else ".*B"
     with pytest.raises(ValueError, match=rf"unpacks to about {size}, .* use a part of its rows"):
         read(content)
