@@ -397,6 +397,7 @@ def test_numbered_samples_are_ids(read, notes, name):
     text = f"{name},a,b\n7014,1,5\n7015,3,2\n7002,0,7\n"
     assert list(read(text)) == ["a", "b"]
     assert any("holds row ids" in note for note in notes)
+    assert list(read(text + "NA,2,2\n")) == ["a", "b"]
     assert list(read(text, no_id_column=True)) == [name, "a", "b"]
     assert list(read(text.replace("7002", "7.5"))) == [name, "a", "b"]
 

@@ -10,7 +10,8 @@ from scipy import sparse, stats
 
 import corvec as cv
 
-pytestmark = pytest.mark.filterwarnings("error")
+# AnnData reads an option that pandas 3 deprecates.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*infer_string")
 N = 120
 FAMILIES = ["empirical", "interpolated", "auto", "normal", "lognormal", "gamma", "beta", "weibull"]
 FAMILIES += ["t", "bernoulli", "poisson", "nbinom", "nbinom_mle", "zip", "zinb"]
@@ -72,7 +73,6 @@ def test_the_measure_is_reproduced(counts, method):
     assert all(set(draws[name]) == set(counts[name]) for name in counts)
 
 
-@pytest.mark.filterwarnings("ignore:.*infer_string")  # AnnData's, under pandas 3
 @pytest.mark.parametrize("margins", ["empirical", "nbinom", "auto"])
 @pytest.mark.parametrize("kind", ["array", "list", "dict", "polars", "csr", "csc", "anndata"])
 def test_every_kind_of_table(counts, kind, margins):

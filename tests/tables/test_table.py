@@ -202,7 +202,8 @@ def test_anndata(tmp_path, storage, backed):
     genes = pd.DataFrame(index=pd.Index(list("abcd"), dtype=object))
     data = anndata.AnnData(storage(COUNTS.astype(np.float32)), var=genes)
     if backed:
-        data.write_h5ad(tmp_path / "cells.h5ad")
+        with anndata.settings.override(allow_write_nullable_strings=True):  # for pandas 3
+            data.write_h5ad(tmp_path / "cells.h5ad")
         data = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
     r = cv.corr(data)
     assert list(r.index) == list(r.columns) == list("abcd")

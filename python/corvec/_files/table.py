@@ -206,7 +206,9 @@ def _holds_ids(frame: pd.DataFrame, name: str, dtype: Any) -> bool:
     if not _is_numeric(dtype):
         return False
     if _ID_NAME.fullmatch(name) or _UNIT_NAME.fullmatch(name):
-        return bool(frame[name].is_unique and frame[name].mod(1).eq(0).all())
+        present = frame[name].dropna()
+        is_full = len(frame) - len(present) <= (len(frame) + 6) // 10  # an id or two may be lost
+        return bool(is_full and present.is_unique and present.mod(1).eq(0).all())
     if is_first and _COUNTER_NAME.fullmatch(name) and not frame[name].hasnans:
         return any(np.array_equal(frame[name], np.arange(len(frame)) + k) for k in (0, 1))
     return False
