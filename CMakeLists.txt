@@ -3,6 +3,7 @@ project(corvec VERSION 0.1.0 LANGUAGES CXX)
 
 option(CORVEC_OPENMP "Use OpenMP where it is found" ON)
 option(CORVEC_LAPACK "Use the system's BLAS and LAPACK where they are found" ON)
+option(CORVEC_COMPILED "Build and install corvec::compiled, the library compiled once" OFF)
 option(CORVEC_CUDA "Build corvec::cuda, which samples on an NVIDIA GPU" OFF)
 option(CORVEC_PYTHON "Build the Python extension" OFF)
 option(CORVEC_TESTS "Build the C++ tests" OFF)

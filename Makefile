@@ -16,7 +16,7 @@ unexport PYTHONPATH
 
 find = $(sort $(shell find $(1) -type f -not -path '*/__pycache__/*' -not -name '*.so' 2>/dev/null))
 PACKAGE_SOURCES := CMakeLists.txt pyproject.toml README.md $(call find,cmake cpp cuda python)
-CXX_SOURCES := $(filter %.hpp %.cpp %.inl %.cu,$(call find,bench cpp cuda examples tests))
+CXX_SOURCES := $(filter %.hpp %.ipp %.cpp %.inl %.cu,$(call find,bench cpp cuda examples tests))
 
 .PHONY: demo test test-python test-cpp lint ruff style mypy tidy bench format install clean
 .NOTPARALLEL:

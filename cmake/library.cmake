@@ -26,19 +26,22 @@ message(STATUS "corvec: OpenMP ${corvec_uses_openmp}, LAPACK ${corvec_uses_lapac
 
 set(corvec_warnings $<$<COMPILE_LANG_AND_ID:CXX,GNU,Clang,AppleClang>:-Wall -Wextra>)
 
-# Makes a target compile some files of one folder as a single translation unit. The repair solvers
-# take minutes to compile, and this way the files that call them pay for that once.
-function(corvec_compile_together target folder)
-  set(lines ${ARGN})
-  list(TRANSFORM lines REPLACE ".+" "#include \"\\0\"\n")
-  string(JOIN "" text ${lines})
-  file(CONFIGURE OUTPUT "${target}_together.cpp" CONTENT "${text}")
-  list(TRANSFORM ARGN PREPEND "${PROJECT_SOURCE_DIR}/${folder}/" OUTPUT_VARIABLE parts)
-  set_source_files_properties(${parts} PROPERTIES HEADER_FILE_ONLY ON)
-  set(together "${PROJECT_BINARY_DIR}/${target}_together.cpp")
-  set_source_files_properties("${together}" PROPERTIES
-    INCLUDE_DIRECTORIES "${PROJECT_SOURCE_DIR}/${folder}")
-  # The longest compile starts first.
-  get_target_property(sources ${target} SOURCES)
-  set_target_properties(${target} PROPERTIES SOURCES "${together};${sources}")
+file(GLOB corvec_sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/cpp/src/*.cpp")
+
+# A static library of the bodies, for programs that link the target `settings`.
+function(corvec_add_library name settings)
+  add_library(${name} STATIC EXCLUDE_FROM_ALL ${corvec_sources})
+  target_link_libraries(${name} PUBLIC ${settings})
+  target_compile_definitions(${name} PUBLIC CORVEC_COMPILED)
+  target_compile_options(${name} PRIVATE ${corvec_warnings})
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON
+    CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()
+
+corvec_add_library(corvec_compiled corvec)
+add_library(corvec::compiled ALIAS corvec_compiled)
+set_target_properties(corvec_compiled PROPERTIES EXPORT_NAME compiled OUTPUT_NAME corvec
+  CXX_VISIBILITY_PRESET default)
+if(CORVEC_COMPILED)
+  set_target_properties(corvec_compiled PROPERTIES EXCLUDE_FROM_ALL OFF)
+endif()

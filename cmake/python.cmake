@@ -4,22 +4,28 @@ execute_process(COMMAND "${Python_EXECUTABLE}" -m pybind11 --cmakedir
 find_package(pybind11 REQUIRED CONFIG)
 
 add_library(corvec_binding_settings INTERFACE)
-target_link_libraries(corvec_binding_settings INTERFACE corvec_headers pybind11::module)
+target_link_libraries(corvec_binding_settings INTERFACE corvec_headers)
 target_compile_definitions(corvec_binding_settings INTERFACE
   CORVEC_LAPACK_LOADED EIGEN_DONT_PARALLELIZE)
 target_compile_options(corvec_binding_settings INTERFACE ${corvec_warnings})
 
+corvec_add_library(corvec_python_library corvec_binding_settings)
 file(GLOB corvec_bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 pybind11_add_module(_core NO_EXTRAS ${corvec_bindings})
-target_link_libraries(_core PRIVATE corvec_binding_settings)
+target_link_libraries(_core PRIVATE corvec_python_library)
+# The loops are all in the library, and optimising pybind11's glue would take most of the build.
+target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-Og>)
 if(SKBUILD)
-  corvec_compile_together(_core cpp/bindings register_joint.cpp register_repair.cpp)
+  # pybind11 is then parsed and instantiated twice in all, and not once a topic.
+  list(LENGTH corvec_bindings corvec_binding_count)
+  math(EXPR corvec_batch "(${corvec_binding_count} + 1) / 2")
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE ${corvec_batch})
 endif()
 install(TARGETS _core LIBRARY DESTINATION corvec COMPONENT python EXCLUDE_FROM_ALL)
 
 if(CORVEC_CUDA)
   pybind11_add_module(_cuda NO_EXTRAS cuda/src/module.cpp)
-  target_link_libraries(_cuda PRIVATE corvec_binding_settings corvec_cuda_backend)
+  target_link_libraries(_cuda PRIVATE corvec_python_library corvec_cuda_backend)
   # cuBLAS is found in the nvidia-cublas package beside corvec, or in the toolkit that had it. The
   # copy in pip's build environment is not named, since that folder is temporary.
   set(corvec_cublas_folders

@@ -1,26 +1,28 @@
 # The C++ tests: one Boost.Test executable, with a file for each stage.
 enable_testing()
 
+if(CORVEC_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(corvec_compiled PUBLIC ${sanitizers} -fno-omit-frame-pointer)
+  target_compile_definitions(corvec_compiled PUBLIC _GLIBCXX_ASSERTIONS)
+  target_link_options(corvec_compiled PUBLIC ${sanitizers})
+endif()
+
 function(corvec_add_test name)
   add_executable(${name} ${ARGN})
-  target_link_libraries(${name} PRIVATE corvec::corvec)
-  target_compile_options(${name} PRIVATE ${corvec_warnings})
-  if(CORVEC_SANITIZE)
-    set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-    target_compile_options(${name} PRIVATE ${sanitizers} -fno-omit-frame-pointer)
-    target_compile_definitions(${name} PRIVATE _GLIBCXX_ASSERTIONS)
-    target_link_options(${name} PRIVATE ${sanitizers})
-  endif()
+  target_link_libraries(${name} PRIVATE corvec::compiled)
+  target_compile_options(${name} PRIVATE ${corvec_warnings}
+    $<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-O0>)
   add_test(NAME ${name} COMMAND ${name} --report_level=short)
 endfunction()
 
 file(GLOB corvec_test_sources CONFIGURE_DEPENDS tests/cpp/*.cpp)
 corvec_add_test(corvec_tests ${corvec_test_sources})
 include(cmake/manual.cmake)
-corvec_compile_together(corvec_tests tests/cpp repair.cpp structured.cpp joint.cpp manual_examples.cpp)
-# This file is Boost.Test itself, which is slow to optimise or instrument and gains from neither.
+
+# This file is Boost.Test itself, which is slow to instrument and gains nothing from it.
 set_source_files_properties(tests/cpp/main.cpp PROPERTIES
-  COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-O0;-fno-sanitize=all>")
+  COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-fno-sanitize=all>")
 
 if(CORVEC_CUDA)
   # The real backend, linked to a mock of CUDA and cuBLAS. Only their headers are used.

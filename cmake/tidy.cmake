@@ -14,7 +14,7 @@ file(WRITE "${corvec_tidy_source}" ${corvec_tidy_lines})
 
 # Never built: it puts the flags in compile_commands.json.
 add_library(corvec_tidy_flags OBJECT EXCLUDE_FROM_ALL "${corvec_tidy_source}")
-target_link_libraries(corvec_tidy_flags PRIVATE corvec_binding_settings)
+target_link_libraries(corvec_tidy_flags PRIVATE corvec_binding_settings pybind11::module)
 set_target_properties(corvec_tidy_flags PROPERTIES EXPORT_COMPILE_COMMANDS ON)
 
 add_custom_target(corvec_tidy VERBATIM COMMAND "${CORVEC_CLANG_TIDY}" --quiet

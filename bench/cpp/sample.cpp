@@ -1,7 +1,7 @@
 // Drawing 10,000 rows into memory that is already there, by dimension. Items are values.
 #include <memory>
 
-#include "corvec/sample/dense_factor.hpp"
+#include "corvec/correlation/dense_factor.hpp"
 #include "corvec/sample/sampler.hpp"
 #include "genes.hpp"
 #include "inputs.hpp"

@@ -13,6 +13,9 @@ namespace corvec::python {
 
 namespace py = pybind11;
 
+using Indices = Eigen::Matrix<Index, Eigen::Dynamic, 1>;
+
+void register_errors(py::module_& module);
 void register_core(py::module_& module);
 void register_estimate(py::module_& module);
 void register_margins(py::module_& module);
@@ -20,9 +23,9 @@ void register_match(py::module_& module);
 void register_repair(py::module_& module);
 void register_sample(py::module_& module);
 void register_fit(py::module_& module);
-void register_structured(py::module_& module);
+void register_correlation(py::module_& module);
 void register_cuda(py::module_& module);
-void register_joint(py::module_& module);
+void register_model(py::module_& module);
 
 /// Lets Ctrl-C through and feeds a progress bar, which is made only once a call proves long.
 class Terminal {
@@ -50,14 +53,19 @@ private:
     py::object bar_;
 };
 
-/// Runs `work` without the GIL, under a Terminal. Every call that can be long goes through here.
+/// While it lives, the GIL is released and a Terminal watches.
+class Released {
+    Terminal terminal_;
+    Monitor monitor_{[this](std::string_view stage, Index done, Index total) {
+        terminal_.update(stage, done, total);
+    }};
+    py::gil_scoped_release released_;
+};
+
+/// Every call that can be long goes through here.
 template <class Work>
 auto run_released(const Work& work) {
-    Terminal terminal;
-    const Monitor monitor([&](std::string_view stage, Index done, Index total) {
-        terminal.update(stage, done, total);
-    });
-    const py::gil_scoped_release released;
+    const Released released;
     return work();
 }
 

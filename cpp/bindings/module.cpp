@@ -14,7 +14,7 @@ PYBIND11_MODULE(_core, module) {
     add_stage("repair", register_repair);
     add_stage("sample", register_sample);
     add_stage("fit", register_fit);
-    add_stage("structured", register_structured);
+    add_stage("correlation", register_correlation);
     add_stage("cuda", register_cuda);
-    add_stage("joint", register_joint);
+    add_stage("model", register_model);
 }

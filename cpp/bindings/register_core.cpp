@@ -39,9 +39,8 @@ void register_core(py::module_& module) {
     load_scipy_lapack();
     detail::release_threads_before_forks();
 
-    py::register_exception<TooLarge>(
-        module, "TooLargeError",
-        py::make_tuple(py::handle(PyExc_MemoryError), py::handle(PyExc_ValueError)));
+    register_errors(module);
+    module.attr("rounding_tolerance") = detail::rounding_tolerance;
 
     py::enum_<Method>(module, "Method")
         .value("pearson", Method::pearson)

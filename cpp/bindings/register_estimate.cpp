@@ -6,11 +6,13 @@
 #include "bindings.hpp"
 #include "corvec/estimate/corr.hpp"
 #include "corvec/estimate/cov_to_corr.hpp"
+#include "corvec/estimate/kendall.hpp"
+#include "corvec/estimate/standardise.hpp"
 
 namespace corvec::python {
 namespace {
 
-using AnyLayout = py::EigenDRef<const Matrix>;
+using detail::AnyLayout;
 using Place = decltype(detail::TableNames::place);
 
 std::vector<Index> constant_columns(const detail::Observations& table) {
@@ -53,6 +55,9 @@ void register_estimate(py::module_& module) {
             const detail::EstimateOptions options{method, nan_policy, kendall, x_names, y_names};
             return run_released([&] { return detail::estimate(x, y, options); });
         });
+    module.def("standardise_ranks", [](const MatrixRef& table) {
+        run_released([&] { detail::standardise(table, /*ranked=*/true); });
+    });
     module.def("scale_covariance",
                [](const ConstMatrixRef& cov, const std::vector<std::string>& labels) {
                    return run_released([&] { return detail::scale_covariance(cov, labels); });

@@ -8,13 +8,20 @@
 #include <vector>
 
 #include "corvec/core/parallel.hpp"
+#include "corvec/core/view.hpp"
+#include "corvec/margins/by_name.hpp"
 #include "corvec/margins/families.hpp"
 #include "margin_list.hpp"
 
 namespace corvec::python {
 namespace {
 
-using Indices = Eigen::Matrix<Index, Eigen::Dynamic, 1>;
+/// Row or column k, whichever is contiguous.
+template <class Array>
+std::vector<double> line_of(const Array& array, Index k) {
+    const double* first = array.data() + k * array.outerStride();
+    return {first, first + array.innerSize()};
+}
 
 /// `make(k)` for each of `count` margins.
 template <class Make>
@@ -29,25 +36,16 @@ Margins make_each(Index count, const Make& make) {
     });
 }
 
-const detail::Family& find_family(std::string_view name) {
-    for (const auto families : {std::span<const detail::Family>(detail::continuous_families),
-                                std::span<const detail::Family>(detail::count_families)}) {
-        const auto found = std::ranges::find(families, name, &detail::Family::name);
-        if (found != families.end()) return *found;
-    }
-    throw InvalidArgument(detail::concat("there is no family ", name));
-}
-
 /// One margin for each row of parameters. Equal rows share one, and so its table.
 Margins of_family(std::string_view name, const ConstRowMatrixRef& parameters) {
-    const detail::Family& family = find_family(name);
+    const detail::Family& family = detail::find_family(name);
     detail::require(parameters.cols() == family.parameters, name, " takes ", family.parameters,
                     " parameters");
     return run_released([&] {
         std::map<std::string_view, Index> seen;
         Margins margins;
         for (Index k = 0; k < parameters.rows(); ++k) {
-            const double* row = parameters.row(k).data();
+            const double* row = parameters.data() + k * parameters.outerStride();
             const std::string_view bytes(reinterpret_cast<const char*>(row),
                                          sizeof(double) * family.parameters);
             const auto [first, is_new] = seen.try_emplace(bytes, k);
@@ -93,8 +91,9 @@ Margins of_source(const py::object& source) {
     detail::QuantileSource native;
     native.quantiles = [callback = Callback(source.attr("quantiles"))](std::span<double> p,
                                                                        bool from_top) {
-        Eigen::Map<Vector> values(p.data(), std::ssize(p));
-        values = callback.call<Vector>(Vector(values), from_top);
+        const auto values = callback.call<Vector>(
+            detail::vector_of(std::ssize(p), [&](Index k) { return p[k]; }), from_top);
+        std::copy_n(values.data(), p.size(), p.begin());
     };
     if (source.attr("has_cdf").cast<bool>()) {
         native.tail = [callback = Callback(source.attr("tail"))](double x, bool from_top) {
@@ -110,7 +109,7 @@ Margins of_source(const py::object& source) {
     native.support = interval("support");
     native.reliable_scores = interval("reliable_scores");
     native.max_evaluations = source.attr("max_evaluations").cast<Index>();
-    return {detail::make_margin<detail::CustomDistribution>(std::move(native))};
+    return {detail::margin_of(std::move(native))};
 }
 
 /// Applies margin k % size to x[k], which is how NumPy broadcasts a batch along the last axis.
@@ -145,14 +144,13 @@ Vector each(const Margins& margins, const Property& property) {
 }  // namespace
 
 void register_margins(py::module_& module) {
-    py::register_exception<InvalidMargin>(module, "InvalidMargin", PyExc_ValueError);
     py::class_<Margins>(module, "Margins")
         .def("__len__", &Margins::size)
         .def("take",
              [](const Margins& margins, const Indices& places) {
                  Margins taken;
                  taken.reserve(places.size());
-                 for (const Index place : places) taken.push_back(margins.at(place));
+                 for (Index k = 0; k < places.size(); ++k) taken.push_back(margins.at(places[k]));
                  return taken;
              })
         .def("ppf", apply<&Margin::ppf>)
@@ -178,14 +176,12 @@ void register_margins(py::module_& module) {
     module.def("truncated", wrap_each<Truncated, Vector, Vector>);
     module.def("zero_inflated", wrap_each<ZeroInflated, Vector>);
     module.def("ordinal", [](const ConstRowMatrixRef& values, const ConstRowMatrixRef& probs) {
-        return make_each(values.rows(), [&](Index k) {
-            return Ordinal({values.row(k).begin(), values.row(k).end()},
-                           {probs.row(k).begin(), probs.row(k).end()});
-        });
+        return make_each(values.rows(),
+                         [&](Index k) { return Ordinal(line_of(values, k), line_of(probs, k)); });
     });
     module.def("empirical", [](const ConstMatrixRef& columns, bool interpolate, bool omit_missing) {
         return make_each(columns.cols(), [&](Index k) {
-            std::vector<double> values(columns.col(k).begin(), columns.col(k).end());
+            std::vector<double> values = line_of(columns, k);
             if (omit_missing) std::erase_if(values, [](double x) { return std::isnan(x); });
             return Empirical(std::move(values), interpolate);
         });

@@ -13,7 +13,10 @@ void register_match(py::module_& module) {
         .value("none", Cause::none)
         .value("out_of_bounds", Cause::out_of_bounds)
         .value("constant", Cause::constant)
-        .value("repair", Cause::repair);
+        .value("repair", Cause::repair)
+        .value("structure", Cause::structure);
+    module.def("name_of", detail::name_of);
+    module.def("reason_for", detail::reason_for);
     py::class_<PairError>(module, "PairError")
         .def_readonly("row", &PairError::row)
         .def_readonly("column", &PairError::column)
@@ -22,22 +25,18 @@ void register_match(py::module_& module) {
         .def_readonly("lower", &PairError::lower)
         .def_readonly("upper", &PairError::upper)
         .def_readonly("cause", &PairError::cause);
-    py::class_<Report>(module, "Report")
+    py::class_<JointReport>(module, "Report")
         .def_readonly("max_error", &Report::max_error)
         .def_readonly("mean_error", &Report::mean_error)
         .def_readonly("out_of_bounds", &Report::out_of_bounds)
         .def_readonly("repaired", &Report::repaired)
-        .def_readonly("worst", &Report::worst);
+        .def_readonly("worst", &Report::worst)
+        .def_readonly("pairs", &JointReport::pairs)
+        .def_readonly("sampled", &JointReport::sampled);
 
     module.def("convert", [](const Eigen::Ref<const Vector>& r, Method source, Method target) {
-        return run_released([&] {
-            Vector result(r.size());
-            detail::parallel_blocks(r.size(), 16384, [&](Index first, Index size) {
-                for (Index k = first; k < first + size; ++k)
-                    result[k] = convert(r[k], source, target);
-            });
-            return result;
-        });
+        return run_released(
+            [&] { return detail::convert_all({r.data(), r.data() + r.size()}, source, target); });
     });
     module.def("bounds", [](const Margins& margins, Method method) {
         return run_released([&] {
@@ -50,7 +49,7 @@ void register_match(py::module_& module) {
         return run_released([&] {
             const Matcher matcher(margins, method);
             auto [latent, out_of_bounds] = matcher.match(target);
-            std::optional<Report> report;
+            std::optional<JointReport> report;
             if (out_of_bounds > 0)
                 report = detail::report_out_of_bounds(matcher, target, latent, out_of_bounds);
             return std::pair(std::move(latent), std::move(report));

@@ -1,9 +1,6 @@
 #include <pybind11/numpy.h>
 
-#include <cmath>
-#include <cstdint>
-#include <cstring>
-
+#include "corvec/sample/integers.hpp"
 #include "corvec/sample/sampler.hpp"
 #include "margin_list.hpp"
 #include "output_rows.hpp"
@@ -13,26 +10,11 @@ namespace {
 
 using detail::Rows;
 using detail::Sampler;
-using Mask = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
-/// Overwrites the chosen columns with the same counts as int64, which saves a second array.
-void store_as_integers(Output& out, const Mask& chosen) {
-    Rows rows = rows_of(out, chosen.size());
-    run_released([&] {
-        detail::parallel_blocks(
-            rows.rows(), 4 * detail::values_per_task / rows.cols(), [&](Index first, Index size) {
-                for (Index i = first; i < first + size; ++i) {
-                    for (Index j = 0; j < rows.cols(); ++j) {
-                        if (!chosen[j]) continue;
-                        if (!(std::abs(rows(i, j)) < 0x1p63))
-                            throw InvalidMargin(j,
-                                                "a draw is too large for int64; pass dtype=float");
-                        const auto count = static_cast<std::int64_t>(rows(i, j));
-                        std::memcpy(&rows(i, j), &count, sizeof count);
-                    }
-                }
-            });
-    });
+void store_as_integers(Output& out, const py::array_t<bool, py::array::c_style>& chosen) {
+    const Rows rows = rows_of(out, chosen.size());
+    const std::span flags(chosen.data(), chosen.size());
+    run_released([&] { detail::store_as_integers(rows, flags); });
 }
 
 }  // namespace

@@ -18,7 +18,7 @@ def naming_margins(describe: Any) -> Iterator[None]:
     """Reword the library's "margin 3: ..." with `describe(3)`."""
     try:
         yield
-    except _core.margins.InvalidMargin as error:
+    except _core.InvalidMargin as error:
         found = re.match(r"margin (\d+): (.*)", str(error), re.DOTALL)
         assert found is not None
         raise ValueError(f"{describe(int(found[1]))}: {found[2]}") from None

@@ -1,6 +1,6 @@
 // Margins, matching and sampling from C++, against closed forms. One file, since each that
 // includes the families costs half a minute to compile.
-#include "corvec/joint.hpp"
+#include "corvec/model/joint.hpp"
 
 #include <boost/test/unit_test.hpp>
 #include <cmath>

@@ -2,8 +2,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "corvec/fit/factor.hpp"
 #include "corvec/margins/families.hpp"
-#include "corvec/structured/fit.hpp"
 
 using corvec::Index;
 using corvec::Joint;

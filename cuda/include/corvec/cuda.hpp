@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "corvec/cuda/sampler.hpp"
-#include "corvec/joint.hpp"
+#include "corvec/model/joint.hpp"
 
 namespace corvec::cuda {
 

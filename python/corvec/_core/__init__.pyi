@@ -3,17 +3,29 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from . import correlation as correlation
 from . import cuda as cuda
 from . import estimate as estimate
 from . import fit as fit
-from . import joint as joint
 from . import margins as margins
 from . import match as match
+from . import model as model
 from . import repair as repair
 from . import sample as sample
-from . import structured as structured
 
-class TooLargeError(MemoryError, ValueError): ...
+rounding_tolerance: float
+
+class _Fault:
+    kind: str  # the name of a corvec::ErrorKind
+    row: int | None
+    column: int | None
+    argument: str
+    reason: str
+
+class InvalidArgument(ValueError, _Fault): ...
+class InvalidMargin(InvalidArgument): ...
+class TooLargeError(MemoryError, ValueError, _Fault): ...
+class NumericalError(RuntimeError, _Fault): ...
 
 class Method:
     pearson: ClassVar[Method]

@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +9,7 @@ from .margins import Margins
 approximation_limit: float
 
 class Cause:
+    __members__: ClassVar[dict[str, Cause]]
     @property
     def name(self) -> str: ...
 
@@ -25,7 +28,11 @@ class Report:
     out_of_bounds: int
     repaired: bool
     worst: list[PairError]
+    pairs: int
+    sampled: bool
 
+def name_of(cause: Cause, /) -> str: ...
+def reason_for(cause: Cause, lower: float, upper: float, /) -> str: ...
 def convert(r: NDArray[np.float64], source: Method, target: Method, /) -> NDArray[np.float64]: ...
 def bounds(
     margins: Margins, method: Method, /

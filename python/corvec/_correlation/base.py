@@ -21,7 +21,7 @@ class Structure:
 
     ndim: ClassVar[int] = 2
     _classes: ClassVar[dict[str, type[Structure]]] = {}
-    _native: _core.structured.Correlation
+    _native: _core.correlation.Correlation
     _labels: Labels | None = None
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
@@ -74,7 +74,7 @@ class Structure:
         return self._native.parts()[name]
 
 
-def wrap(native: _core.structured.Correlation, labels: Labels | None) -> Any:
+def wrap(native: _core.correlation.Correlation, labels: Labels | None) -> Any:
     """Return a native correlation as its class, or a dense one as a read-only array or frame."""
     parts = native.parts()
     if parts["kind"] == "dense":

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from corvec._arguments import as_real
-from corvec._core import structured
+from corvec._core import correlation
 from corvec._correlation.base import Structure, wrap
 from corvec._correlation.state import as_array, as_dimension
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
@@ -44,7 +44,7 @@ class Factor(Structure, kind="factor"):
         values = as_array(values[:, None] if values.ndim == 1 else values, "loadings", 2)
         self._labels = own_labels(loadings)
         try:
-            self._native = structured.factor(values)
+            self._native = correlation.factor(values)
         except ValueError as error:
             message = re.sub(
                 r"^row (\d+)",
@@ -90,7 +90,7 @@ class Exchangeable(_OneParameter, kind="exchangeable"):
     """
 
     def __init__(self, d: int, rho: float) -> None:
-        self._native = structured.exchangeable(as_dimension(d), as_real(rho, "rho"))
+        self._native = correlation.exchangeable(as_dimension(d), as_real(rho, "rho"))
 
 
 class AR1(_OneParameter, kind="ar1"):
@@ -105,7 +105,7 @@ class AR1(_OneParameter, kind="ar1"):
     """
 
     def __init__(self, d: int, rho: float) -> None:
-        self._native = structured.ar1(as_dimension(d), as_real(rho, "rho"))
+        self._native = correlation.ar1(as_dimension(d), as_real(rho, "rho"))
 
 
 class Toeplitz(Structure, kind="toeplitz"):
@@ -119,7 +119,7 @@ class Toeplitz(Structure, kind="toeplitz"):
     """
 
     def __init__(self, first_row: ArrayLike) -> None:
-        self._native = structured.toeplitz(as_array(first_row, "first_row", 1), np.empty(0))
+        self._native = correlation.toeplitz(as_array(first_row, "first_row", 1), np.empty(0))
 
     @property
     def first_row(self) -> FloatArray:
@@ -149,7 +149,7 @@ class BlockDiagonal(Structure, kind="block_diagonal"):
                 f"not {type(blocks).__name__}"
             )
         parts = [_as_block(block, f"blocks[{k}]") for k, block in enumerate(blocks)]
-        self._native = structured.block_diagonal([native for native, _ in parts])
+        self._native = correlation.block_diagonal([native for native, _ in parts])
         self._labels = _joined_labels([labels for _, labels in parts])
 
     @property
@@ -173,11 +173,11 @@ class BlockDiagonal(Structure, kind="block_diagonal"):
         return f"BlockDiagonal([{', '.join(shown)}{more}])"
 
 
-def _as_block(block: Any, name: str) -> tuple[structured.Correlation, Labels | None]:
+def _as_block(block: Any, name: str) -> tuple[correlation.Correlation, Labels | None]:
     if isinstance(block, Structure):
         return block._native, block._labels
     matrix, labels = as_symmetric(block, name)
-    return structured.dense(matrix, np.empty((0, 0))), labels
+    return correlation.dense(matrix, np.empty((0, 0))), labels
 
 
 def _joined_labels(by_block: list[Labels | None]) -> list[Hashable] | None:
@@ -234,10 +234,10 @@ class Reordered(Structure, kind="reordered"):
         return f"<{self.inner!r}, reordered>"
 
 
-def native_in_order(corr: Structure, order: list[int] | None) -> structured.Correlation:
+def native_in_order(corr: Structure, order: list[int] | None) -> correlation.Correlation:
     """Return the library's form of `corr`, with its variables in `order` if there is one."""
     if order is None or isinstance(corr, Exchangeable):
         return corr._native
     if isinstance(corr, Factor):
-        return structured.factor(corr._part("loadings")[order])
-    return structured.reordered(corr._native, np.array(order))
+        return correlation.factor(corr._part("loadings")[order])
+    return correlation.reordered(corr._native, np.array(order))

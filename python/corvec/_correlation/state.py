@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._arguments import as_count, as_real
-from corvec._core import structured
+from corvec._core import correlation
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
 
 
-def to_state(native: structured.Correlation) -> dict[str, Any]:
+def to_state(native: correlation.Correlation) -> dict[str, Any]:
     """Return its kind and what defines it. These names are part of the file format."""
     state = native.parts()
     if "blocks" in state:
@@ -23,32 +23,32 @@ def to_state(native: structured.Correlation) -> dict[str, Any]:
     return state
 
 
-def from_state(state: dict[str, Any]) -> structured.Correlation:
+def from_state(state: dict[str, Any]) -> correlation.Correlation:
     """Undo `to_state`, checking everything."""
     match state["kind"]:
         case "dense":
             return as_dense(state["matrix"], "matrix", state["root"])
         case "factor":
-            return structured.factor(as_array(state["loadings"], "loadings", 2))
+            return correlation.factor(as_array(state["loadings"], "loadings", 2))
         case "exchangeable":
-            return structured.exchangeable(as_dimension(state["d"]), as_real(state["rho"], "rho"))
+            return correlation.exchangeable(as_dimension(state["d"]), as_real(state["rho"], "rho"))
         case "ar1":
-            return structured.ar1(as_dimension(state["d"]), as_real(state["rho"], "rho"))
+            return correlation.ar1(as_dimension(state["d"]), as_real(state["rho"], "rho"))
         case "toeplitz":
             names = "first_row", "padding"
-            return structured.toeplitz(*(as_array(state[name], name, 1) for name in names))
+            return correlation.toeplitz(*(as_array(state[name], name, 1) for name in names))
         case "block_diagonal":
-            return structured.block_diagonal([from_state(block) for block in state["blocks"]])
+            return correlation.block_diagonal([from_state(block) for block in state["blocks"]])
         case "grouped":
             values = as_array(state["values"], "values", 2)
-            return structured.grouped(as_indices(state["groups"], "groups"), values)
+            return correlation.grouped(as_indices(state["groups"], "groups"), values)
         case "reordered":
             order = as_indices(state["order"], "order")
-            return structured.reordered(from_state(state["inner"]), order)
+            return correlation.reordered(from_state(state["inner"]), order)
     raise ValueError(f"there is no kind of correlation called {state['kind']!r}")
 
 
-def as_dense(matrix: Any, name: str, root: Any = None) -> structured.Correlation:
+def as_dense(matrix: Any, name: str, root: Any = None) -> correlation.Correlation:
     """Return a checked matrix. `root` is its low-rank factor, where it has one."""
     checked = as_symmetric(matrix, name)[0]
     root = np.empty((0, 0)) if root is None else as_array(root, "root", 2)
@@ -57,7 +57,7 @@ def as_dense(matrix: Any, name: str, root: Any = None) -> structured.Correlation
     if root.size and not np.allclose(np.einsum("ij,ij->i", root, root), 1):
         raise ValueError("the rows of its factor are not of unit length")
     _core.require_memory(float(checked.nbytes), f"a copy of {name}", "")
-    return structured.dense(checked, root)
+    return correlation.dense(checked, root)
 
 
 def as_dimension(d: Any) -> int:

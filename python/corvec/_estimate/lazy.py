@@ -179,7 +179,7 @@ def _prepare(place: _Place, method: str, ranked: bool, block: Any, gaps: Any) ->
     table = place.table(block if gaps is None else block[~gaps])
     values = working_copy(table, _core.Method.__members__[method], overwrite=True)
     if ranked and values.size:
-        _core.structured.standardise_ranks(values)
+        _core.estimate.standardise_ranks(values)
     return values
 
 

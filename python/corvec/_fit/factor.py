@@ -25,5 +25,5 @@ def fit_factor_model(
         values = working_copy(table, method, overwrite=False)
     policy = _core.estimate.NanPolicy.__members__[nan_policy]
     with blaming(margins):
-        native = _core.joint.fit_factor(values, native_of(margins), method, rank, policy)
+        native = _core.fit.fit_factor(values, native_of(margins), method, rank, policy)
     return StructuredModel(margins, method, native)

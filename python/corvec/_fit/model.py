@@ -34,7 +34,7 @@ def fit_model(
     rank = None if rank is None else as_count(rank, "rank", minimum=1)
     table = _usable_rows(as_table(data, "data"), nan_policy)
     if rank is None:
-        _core.joint.require_dense_room(table.values.shape[1])
+        _core.model.require_dense_room(table.values.shape[1])
     columns = describe_columns(table, data)
     request = read_request(margins, table, columns)
     fitted, observed = fit_margins(table, columns, request, method)

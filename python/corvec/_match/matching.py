@@ -121,7 +121,7 @@ def match(target: Any, margins: Any, *, method: str, strict: bool = False) -> An
     with blaming(columns):
         latent, missed = _core.match.match(matrix, native_of(columns), measure)
     if missed is not None:
-        report = as_report(missed, measure.name, len(columns), labels_of(columns))
+        report = as_report(missed, measure.name, labels_of(columns))
         object_if_missed(report, strict=strict, remedy="bounds() gives each pair's range.")
     return float(latent[1, 0]) if _is_number(target) else with_labels(latent.T, labels_of(columns))
 

@@ -11,12 +11,7 @@ from corvec import _core
 from corvec._errors import warn_user
 from corvec._tables.labels import Labels
 
-_CAUSES = {
-    "none": "met",
-    "out_of_bounds": "out of bounds",
-    "constant": "constant column",
-    "repair": "repair",
-}
+_CAUSES = {_core.match.name_of(cause): cause for cause in _core.match.Cause.__members__.values()}
 
 
 class ApproximationWarning(UserWarning):
@@ -53,23 +48,12 @@ class PairError:
         return abs(self.achieved - self.target)
 
     def __str__(self) -> str:
-        why = {
-            "out of bounds": (
-                f"the target is out of bounds: their margins allow only {self.lower:.4f} to "
-                f"{self.upper:.4f}"
-            ),
-            "constant column": "one of them is constant, which puts any target out of bounds",
-            "repair": (
-                "the matrix is not positive semidefinite once matched, so its pairs cannot all be "
-                "met at once, and it was repaired"
-            ),
-            "structure": "no latent matrix of this structure meets every pair",
-        }
+        why = _core.match.reason_for(_CAUSES[self.cause], self.lower, self.upper)
         outcome = (
             f"columns {self.row!r} and {self.column!r} get {self.achieved:.4f} for a target of "
             f"{self.target:.4f}"
         )
-        return f"{outcome}, because {why[self.cause]}" if self.cause in why else outcome
+        return f"{outcome}, because {why}" if why else outcome
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,8 +140,8 @@ class Report:
         return page
 
 
-def as_report(native: _core.match.Report, method: str, d: int, labels: Labels | None) -> Report:
-    """Put the user's labels on a native report that covers every pair."""
+def as_report(native: _core.match.Report, method: str, labels: Labels | None) -> Report:
+    """Put the user's labels on a native report ."""
 
     def label(index: int) -> Hashable:
         name = index if labels is None else labels[index]
@@ -171,12 +155,12 @@ def as_report(native: _core.match.Report, method: str, d: int, labels: Labels | 
             pair.achieved,
             pair.lower,
             pair.upper,
-            _CAUSES[pair.cause.name],
+            _core.match.name_of(pair.cause),
         )
         for pair in native.worst
     ]
     figures = native.max_error, native.mean_error, native.out_of_bounds, native.repaired
-    return Report(method, *figures, worst, pairs=d * (d - 1) // 2)
+    return Report(method, *figures, worst, native.pairs, native.sampled)
 
 
 def object_if_missed(report: Report, *, strict: bool, remedy: str) -> None:

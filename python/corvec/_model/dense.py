@@ -25,7 +25,7 @@ class DenseModel(NativeModel):
     def build(cls, margins: Any, corr: Any, method: _core.Method, repair: str) -> DenseModel:
         shape: tuple[int, ...] = getattr(corr, "shape", ())
         if len(shape) == 2 and shape[0] == shape[1]:
-            _core.joint.require_dense_room(shape[0])
+            _core.model.require_dense_room(shape[0])
         matrix, columns = aligned_target(corr, margins, "corr")
         if repair == "none":
             matrix = without_rounding(matrix, corr)
@@ -35,7 +35,7 @@ class DenseModel(NativeModel):
     def restore(
         cls, margins: MarginList, method: _core.Method, state: dict[str, Any]
     ) -> DenseModel:
-        _core.joint.require_dense_room(len(margins))
+        _core.model.require_dense_room(len(margins))
         target = as_dense(state["target"], "target")
         latent = as_dense(state["latent"], "latent", state["root"])
         history = int(state["out_of_bounds"]), bool(state["repaired"]), False

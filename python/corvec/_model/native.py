@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 from corvec import _core
@@ -20,13 +20,13 @@ from corvec._match.report import Report, as_report
 class NativeModel:
     margins: MarginList
     method: _core.Method
-    native: _core.joint.Joint
+    native: _core.model.Joint
 
     @classmethod
     def _matched(cls, margins: MarginList, target: Any, method: _core.Method, repair: str) -> Self:
         with blaming(margins):
             return cls(
-                margins, method, _core.joint.Joint(native_of(margins), target, method, repair)
+                margins, method, _core.model.Joint(native_of(margins), target, method, repair)
             )
 
     @classmethod
@@ -40,7 +40,7 @@ class NativeModel:
         observed: Any = None,
     ) -> Self:
         with blaming(margins):
-            native = _core.joint.Joint.restore(
+            native = _core.model.Joint.restore(
                 native_of(margins), target, method, latent, *history, observed
             )
         return cls(margins, method, native)
@@ -60,12 +60,4 @@ class NativeModel:
         return wrap(self.native.latent, labels_of(self.margins))
 
     def report(self) -> Report:
-        native = self.native.report()
-        report = as_report(native, self.method.name, len(self.margins), labels_of(self.margins))
-        worst = [
-            replace(pair, cause="structure")
-            if native.approximated and pair.cause == "repair"
-            else pair
-            for pair in report.worst
-        ]
-        return replace(report, worst=worst, pairs=native.pairs, sampled=native.sampled)
+        return as_report(self.native.report(), self.method.name, labels_of(self.margins))

@@ -51,7 +51,9 @@ public:
     [[nodiscard]] double root(Index j) const { return origins_[j] + offsets_[j]; }
 
     [[nodiscard]] Vector vector(Index j) const {
-        return (z_.array() / ((poles_.array() - origins_[j]) - offsets_[j])).matrix().normalized();
+        Vector result = vector_of(z_.size(), [&](Index i) { return z_[i] / gap(i, j); });
+        result /= result.norm();
+        return result;
     }
 
 private:
@@ -78,7 +80,7 @@ private:
     Vector z_;
 };
 
-inline std::vector<Index> ascending_order(const Eigen::Ref<const Vector>& values) {
+inline std::vector<Index> ascending_order(View<double> values) {
     std::vector<Index> order(values.size());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, {}, [&](Index i) { return values[i]; });
@@ -87,18 +89,20 @@ inline std::vector<Index> ascending_order(const Eigen::Ref<const Vector>& values
 
 template <class Scalar>
 void rotate_columns(blas::Out<Scalar> q, Index i, Index j, double cosine, double sine) {
-    const VectorOf<Scalar> before = q.col(i);
-    q.col(i) = Scalar(cosine) * before - Scalar(sine) * q.col(j);
-    q.col(j) = Scalar(sine) * before + Scalar(cosine) * q.col(j);
+    for (Index k = 0; k < q.rows(); ++k) {
+        const Scalar before = q(k, i);
+        q(k, i) = Scalar(cosine) * before - Scalar(sine) * q(k, j);
+        q(k, j) = Scalar(sine) * before + Scalar(cosine) * q(k, j);
+    }
 }
 
 /// Returns the columns of q that the update rho z z' changes, by ascending value. The others have
 /// a negligible z, or are rotated with a neighbour of nearly equal value until they do.
 template <class Scalar>
-std::vector<Index> deflate(Eigen::Ref<Vector> values, blas::Out<Scalar> q, double rho, Vector& z) {
+std::vector<Index> deflate(View<double> values, blas::Out<Scalar> q, double rho, Vector& z) {
     constexpr Index fewest = 3;  // laed4 reports its roots differently below this size
     const double negligible = std::is_same_v<Scalar, float> ? 1e-10 : 2 * epsilon;
-    const double tolerance = negligible * std::max(values.cwiseAbs().maxCoeff(), rho);
+    const double tolerance = negligible * std::max(blas::peak(values), rho);
     std::vector<Index> active;
     for (const Index j : ascending_order(values)) {
         if (rho * std::abs(z[j]) <= tolerance) continue;
@@ -138,36 +142,40 @@ std::vector<Index> deflate(Eigen::Ref<Vector> values, blas::Out<Scalar> q, doubl
 /// Given the eigensystems of two diagonal blocks, the first of size `split`, finds that of the
 /// whole, in no particular order. The blocks lack |coupling| in the corners where they meet.
 template <class Scalar>
-void merge_halves(Eigen::Ref<Vector> values, blas::Out<Scalar> q, Index split, double coupling) {
+void merge_halves(View<double> values, blas::Out<Scalar> q, Index split, double coupling) {
     const Index d = values.size();
     const double rho = 2 * std::abs(coupling);
-    Vector z =
-        (q.row(split - 1) + Scalar(coupling < 0 ? -1 : 1) * q.row(split)).template cast<double>() /
-        std::sqrt(2.0);
+    const Scalar sign = coupling < 0 ? -1 : 1;
+    Vector z = vector_of(
+        d, [&](Index j) { return (q(split - 1, j) + sign * q(split, j)) / std::sqrt(2.0); });
     const std::vector<Index> active = deflate<Scalar>(values, q, rho, z);
     const Index count = std::ssize(active);
     if (count == 0) return;
-    const SecularEquation equation(values(active), rho, z(active));
+    const SecularEquation equation(vector_of(count, [&](Index j) { return values[active[j]]; }),
+                                   rho, vector_of(count, [&](Index j) { return z[active[j]]; }));
     for (Index j = 0; j < count; ++j) values[active[j]] = equation.root(j);
 
     // Most columns are zero in one half, so each half multiplies only those that reach it.
-    for (auto half : {q.topRows(split), q.bottomRows(d - split)}) {
+    for (const auto half : {q.middleRows(0, split), q.middleRows(split, d - split)}) {
         std::vector<Index> reaching;
         auto old = allocate<MatrixOf<Scalar>>(half.rows(), count);
         for (Index j = 0; j < count; ++j) {
-            if (half.col(active[j]).isZero(0)) continue;
-            old.col(std::ssize(reaching)) = half.col(active[j]);
+            if (blas::peak<Scalar>(half.col(active[j])) == 0) continue;
+            copy(half.col(active[j]), View(old).col(std::ssize(reaching)));
             reaching.push_back(j);
         }
         constexpr Index width = 1024;
         for (Index first = 0; first < count; first += width) {
             MatrixOf<Scalar> mixing(std::ssize(reaching), std::min(width, count - first));
             for (Index j = 0; j < mixing.cols(); ++j) {
-                mixing.col(j) = equation.vector(first + j)(reaching).template cast<Scalar>();
+                const Vector vector = equation.vector(first + j);
+                for (Index i = 0; i < mixing.rows(); ++i)
+                    mixing(i, j) = Scalar(vector[reaching[i]]);
             }
-            const auto mixed = blas::product<Scalar>(blas::Op::plain, old.leftCols(mixing.rows()),
-                                                     blas::Op::plain, mixing);
-            for (Index j = 0; j < mixed.cols(); ++j) half.col(active[first + j]) = mixed.col(j);
+            const auto mixed = blas::product<Scalar>(
+                blas::Op::plain, View(old).leftCols(mixing.rows()), blas::Op::plain, mixing);
+            for (Index j = 0; j < mixed.cols(); ++j)
+                copy(View(mixed).col(j), half.col(active[first + j]));
         }
     }
 }
@@ -175,7 +183,7 @@ void merge_halves(Eigen::Ref<Vector> values, blas::Out<Scalar> q, Index split, d
 /// In double precision whatever the Scalar. sstedc drops terms below 1e-6 of the largest
 /// eigenvalue, which would be the main error of the small ones.
 template <class Scalar>
-void solve_leaf(Eigen::Ref<Vector> diagonal, const Scalar* subdiagonal, blas::Out<Scalar> q) {
+void solve_leaf(View<double> diagonal, const Scalar* subdiagonal, blas::Out<Scalar> q) {
     const Index d = diagonal.size();
     std::vector<double> below(subdiagonal, subdiagonal + d - 1);
     Matrix vectors(d, d);
@@ -187,13 +195,15 @@ void solve_leaf(Eigen::Ref<Vector> diagonal, const Scalar* subdiagonal, blas::Ou
                          std::ssize(integers), &info);
     check_eigensolver(info);
     // Products of tinier entries would be subnormal floats, which are slow.
-    q = vectors.unaryExpr([](double x) { return Scalar(std::abs(x) < 1e-18 ? 0 : x); });
+    for_each_entry(q, [&](Index i, Index j) {
+        q(i, j) = Scalar(std::abs(vectors(i, j)) < 1e-18 ? 0 : vectors(i, j));
+    });
 }
 
 /// Replaces the diagonal by the eigenvalues, in no particular order, and fills the zero matrix q
 /// with the eigenvectors. Matrices up to the size `leaf` go to LAPACK whole.
 template <class Scalar>
-void solve_tridiagonal(Eigen::Ref<Vector> diagonal, const Scalar* subdiagonal, blas::Out<Scalar> q,
+void solve_tridiagonal(View<double> diagonal, const Scalar* subdiagonal, blas::Out<Scalar> q,
                        Index leaf = 1500) {
     const Index d = diagonal.size();
     if (d <= leaf) {
@@ -204,11 +214,11 @@ void solve_tridiagonal(Eigen::Ref<Vector> diagonal, const Scalar* subdiagonal, b
     const Index split = d / 2;
     const Index rest = d - split;
     const double coupling = subdiagonal[split - 1];
-    diagonal.segment(split - 1, 2).array() -= std::abs(coupling);
-    solve_tridiagonal<Scalar>(diagonal.head(split), subdiagonal, q.topLeftCorner(split, split),
-                              leaf);
-    solve_tridiagonal<Scalar>(diagonal.tail(rest), subdiagonal + split,
-                              q.bottomRightCorner(rest, rest), leaf);
+    for (const Index i : {split - 1, split}) diagonal[i] -= std::abs(coupling);
+    solve_tridiagonal<Scalar>(diagonal.middleRows(0, split), subdiagonal,
+                              q.block(0, 0, split, split), leaf);
+    solve_tridiagonal<Scalar>(diagonal.middleRows(split, rest), subdiagonal + split,
+                              q.block(split, split, rest, rest), leaf);
     merge_halves<Scalar>(diagonal, q, split, coupling);
 }
 

@@ -3,13 +3,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
 
-#include "corvec/core/monitor.hpp"
-#include "corvec/core/types.hpp"
+#include "corvec/core/config.hpp"
 #include "corvec/estimate/observations.hpp"
-#include "corvec/estimate/ranks.hpp"
-#include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
 
@@ -32,36 +28,13 @@ inline double exact_scale(const ColumnSummary& summary) {
 }
 
 /// Standardises a finite column, given its `exact_scale`. A constant one becomes zero.
-inline void standardise_column(Eigen::Ref<Vector> column, double scale) {
-    if (scale == 0) {
-        column.setZero();
-        return;
-    }
-    const auto n = static_cast<double>(column.size());
-    const auto scaled = column.array() * scale;
-    // The second mean removes the rounding of the first, which can rival the spread.
-    const auto rough = scaled - blocked_sum(scaled) / n;
-    const auto centred = rough - blocked_sum(rough) / n;
-    column = centred * (1 / std::sqrt(blocked_sum(centred.square())));
-}
+CORVEC_INLINE void standardise_column(Eigen::Ref<Vector> column, double scale);
 
 /// Turns an n x d table into Z with Z'Z its Pearson matrix or, if `ranked`, its Spearman matrix.
 ///
 /// Constant columns become zero. Values must be finite, unless `ranked`: then infinity is a value,
 /// and a column with NaN is ranked but not standardised.
-inline void standardise(MatrixRef table, bool ranked) {
-    const Index n = table.rows();
-    if (ranked) require_rankable(n);
-    Progress progress(ranked ? "Ranking" : "Standardising", table.cols());
-    const Index scratch_bytes = ranked ? Ranker::bytes_per_row * n : 0;
-    for_each_column<Ranker>(n, table.cols(), scratch_bytes, [&](Index j, Ranker& ranker) {
-        auto column = table.col(j);
-        if (ranked) ranker.to_mid_ranks(std::span(column.data(), n));
-        const ColumnSummary summary = summarise(column);
-        if (summary.missing == 0) standardise_column(column, exact_scale(summary));
-        progress.advance();
-    });
-}
+CORVEC_INLINE void standardise(MatrixRef table, bool ranked);
 
 /// Products of standardised columns beyond this size are worked out again from their distance.
 inline constexpr double nearly_one = 1 - 1e-11;
@@ -76,3 +49,7 @@ double polish_product(double product, const X& x, const Y& y) {
 }
 
 }  // namespace corvec::detail
+
+#ifndef CORVEC_COMPILED
+#include "corvec/estimate/standardise.ipp"
+#endif

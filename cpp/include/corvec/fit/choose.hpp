@@ -2,8 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <boost/math/special_functions/beta.hpp>
-#include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <numeric>
 #include <vector>
@@ -41,7 +39,6 @@ inline FittedFamily fit_likelihood(const Tally& tally, FitFamily family) {
 
 /// P(X <= x). The margins have this too, but would bring all their tables into the build.
 inline double fitted_cdf(const FittedFamily& fitted, double x) {
-    const BoostPolicy policy;
     const auto [a, b, c] = fitted.parameters;
     switch (fitted.family) {
         case FitFamily::normal:
@@ -49,21 +46,21 @@ inline double fitted_cdf(const FittedFamily& fitted, double x) {
         case FitFamily::lognormal:
             return normal_cdf((std::log(x) - a) / b);
         case FitFamily::gamma:
-            return boost::math::gamma_p(a, x / b, policy);
+            return incomplete_gamma(a, x / b);
         case FitFamily::beta:
-            return boost::math::ibeta(a, b, x, policy);
+            return incomplete_beta(a, b, x, 1 - x);
         case FitFamily::weibull:
             return -std::expm1(-std::pow(x / b, a));
         case FitFamily::t: {
-            const double tails =
-                boost::math::ibeta(a / 2, 0.5, a / (a + square((x - b) / c)), policy);
+            const double z2 = square((x - b) / c);
+            const double tails = incomplete_beta(a / 2, 0.5, a / (a + z2), 1 / (1 + a / z2));
             return x < b ? tails / 2 : 1 - tails / 2;
         }
         default:
             if (x < 0) return 0;
             return c + (1 - c) * (b == infinity
-                                      ? boost::math::gamma_q(x + 1, a, policy)
-                                      : boost::math::ibeta(b, x + 1, b / (a + b), policy));
+                                      ? incomplete_gamma(x + 1, a, true)
+                                      : incomplete_beta(b, x + 1, b / (a + b), a / (a + b)));
     }
 }
 
@@ -77,7 +74,8 @@ public:
         : tally_(tally),
           below_(tally.size() + 1),
           width_(confidence_band / std::sqrt(tally.count)) {
-        std::inclusive_scan(tally.shares.begin(), tally.shares.end(), below_.begin() + 1);
+        std::inclusive_scan(tally.shares.data(), tally.shares.data() + tally.size(),
+                            below_.begin() + 1);
     }
 
     bool passes(const FittedFamily& fitted) const { return passes(fitted, 0, tally_.size(), 0, 1); }
@@ -109,7 +107,10 @@ inline std::vector<FitFamily> candidates_for(const Tally& tally) {
     const double reach = std::max(-tally.lowest(), tally.highest());
     if (reach < 1e-200 || reach > 1e200) return {};  // a tail would leave the range of a double
     // Past 2^53 every double is whole, whatever it measures.
-    const bool whole = reach < 0x1p53 && (tally.values == tally.values.floor()).all();
+    const bool whole =
+        reach < 0x1p53 && std::all_of(
+                              tally.values.data(), tally.values.data() + tally.size(),
+                              [](double x) { return x == std::floor(x); });
     std::vector<FitFamily> families{normal, lognormal, gamma, beta, weibull, t};
     if (whole) families = {poisson, nbinom_mle};
     if (whole && tally.lowest() == 0) families.insert(families.end(), {zip, zinb});

@@ -1,83 +1,29 @@
 // Fitting every column of a table, in parallel.
 #pragma once
 
-#include <algorithm>
-#include <cmath>
 #include <functional>
 #include <string>
-#include <utility>
 #include <vector>
 
-#include "corvec/core/error.hpp"
-#include "corvec/core/parallel.hpp"
-#include "corvec/fit/choose.hpp"
+#include "corvec/core/config.hpp"
+#include "corvec/fit/family.hpp"
 
 namespace corvec::detail {
 
-using StridedMatrixRef = Eigen::Ref<const Matrix, 0, Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>>;
 /// Names an entry of the table in a message.
 using PlaceName = std::function<std::string(Index row, Index column)>;
 
 /// The values of a column that are not NaN.
-inline std::vector<double> present_values(const StridedMatrixRef& data, Index column) {
-    std::vector<double> values(data.col(column).begin(), data.col(column).end());
-    std::erase_if(values, [](double x) { return std::isnan(x); });
-    return values;
-}
-
-/// A constant column is empirical, which keeps it constant, whatever family was asked for. Only
-/// zeros stay in a count family, since each has a member that is always 0.
-inline bool stays_constant(const std::vector<double>& values, FitFamily family) {
-    return std::ranges::adjacent_find(values, std::not_equal_to()) == values.end() &&
-           !(facts_of(family).domain.counts && values.front() == 0);
-}
-
-inline FittedFamily fit_column(std::vector<double> values, FitFamily family, Method method) {
-    using enum FitFamily;
-    if (family == bernoulli || family == poisson || family == nbinom)
-        return fit_by_moments(values, family);
-    const Tally tally(std::move(values));
-    return family == automatic ? choose_family(tally, method) : fit_likelihood(tally, family);
-}
+CORVEC_INLINE std::vector<double> present_values(const AnyLayout& data, Index column);
 
 /// Fits `families[j]` to column j, leaving out NaN. Of the values outside their family's support,
 /// the first of the first column is reported, whatever the number of threads.
-inline std::vector<FittedFamily> fit_columns(const StridedMatrixRef& data,
-                                             const std::vector<FitFamily>& families, Method method,
-                                             const PlaceName& place) {
-    const Index d = data.cols();
-    require(std::ssize(families) == d, "there are ", families.size(), " families, but data has ", d,
-            " columns");
-    std::vector<FittedFamily> fits(d);
-    std::vector<char> refused(d);
-    Progress progress("fitting margins", d);
-    const auto fit = [&](Index j) {
-        const FitFamily family = families[j];
-        if (family == FitFamily::empirical || family == FitFamily::interpolated) {
-            fits[j].family = family;
-            return;
-        }
-        std::vector<double> values = present_values(data, j);
-        if (values.empty() || stays_constant(values, family)) return;
-        const FitDomain& domain = facts_of(family).domain;
-        refused[j] = !std::ranges::all_of(values, [&](double x) { return domain.contains(x); });
-        if (refused[j] == 0) fits[j] = fit_column(std::move(values), family, method);
-    };
-    // Neighbouring columns of a row-major table share their cache lines.
-    parallel_blocks(d, std::min<Index>(8, d / (4 * thread_count())), [&](Index first, Index size) {
-        for (Index j = first; j < first + size; ++j) fit(j);
-        progress.advance(size);
-    });
-
-    const Index column = std::ranges::find(refused, 1) - refused.begin();
-    if (column == d) return fits;
-    const FitFacts& facts = facts_of(families[column]);
-    Index row = 0;
-    while (std::isnan(data(row, column)) || facts.domain.contains(data(row, column))) ++row;
-    throw InvalidArgument(concat("data has ", data(row, column), " at ", place(row, column),
-                                 ", but the family '", facts.name, "' needs ",
-                                 facts.domain.description,
-                                 "; choose another for that column, such as 'empirical'"));
-}
+CORVEC_INLINE std::vector<FittedFamily> fit_columns(const AnyLayout& data,
+                                                    const std::vector<FitFamily>& families,
+                                                    Method method, const PlaceName& place);
 
 }  // namespace corvec::detail
+
+#ifndef CORVEC_COMPILED
+#include "corvec/fit/columns.ipp"
+#endif

@@ -24,10 +24,11 @@ inline double size_by_moments(double mean, double variance) {
 
 /// Bernoulli, Poisson, or the negative binomial with the sample variance (divisor n - 1).
 inline FittedFamily fit_by_moments(const std::vector<double>& counts, FitFamily family) {
-    const Eigen::Map<const Eigen::ArrayXd> x(counts.data(), std::ssize(counts));
-    const double mean = x.mean();
+    const Index n = std::ssize(counts);
+    const double mean = sum_of(n, [&](Index i) { return counts[i]; }) / static_cast<double>(n);
     if (family != FitFamily::nbinom || mean == 0) return {family, {mean, infinity, 0}};
-    const double variance = (x - mean).square().sum() / static_cast<double>(x.size() - 1);
+    const double variance =
+        sum_of(n, [&](Index i) { return square(counts[i] - mean); }) / static_cast<double>(n - 1);
     return {family, {mean, size_by_moments(mean, variance), 0}};
 }
 

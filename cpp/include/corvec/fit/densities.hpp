@@ -33,7 +33,8 @@ inline FittedFamily fit_gamma(const Tally& tally) {
     const double mean = tally.mean();
     const Tally::Array logs = tally.log_ratios(mean);
     // The mean of x / mean - 1 is 0. Adding it makes each term positive, so that none cancel.
-    const double gap = tally.average((tally.values - mean) / mean - logs);
+    const double gap = tally.average(vector_of(
+        tally.size(), [&](Index i) { return (tally.values[i] - mean) / mean - logs[i]; }));
     const double shape = solve_score([&](double a) { return digamma_gap(a) - gap; }, 0.5 / gap);
     return {FitFamily::gamma,
             {shape, mean / shape},
@@ -46,10 +47,15 @@ inline FittedFamily fit_weibull(const Tally& tally) {
     const Tally::Array logs = tally.log_ratios(tally.highest());
     const double mean_log = tally.average(logs);
     Tally::Array powers(tally.size());
-    const auto mean_power = [&](double k) { return tally.average(powers = (k * logs).exp()); };
+    const auto mean_power = [&](double k) {
+        powers.array() = (k * logs.array()).exp();
+        return tally.average(powers);
+    };
     const auto score = [&](double k) {
         const double total = mean_power(k);
-        return 1 / k + mean_log - tally.average(powers * logs) / total;
+        return 1 / k + mean_log - tally.average(vector_of(tally.size(), [&](Index i) {
+            return powers[i] * logs[i];
+        })) / total;
     };
     const double shape =
         solve_score(score, std::numbers::pi / std::sqrt(6) / tally.deviation(logs));
@@ -70,8 +76,8 @@ inline FittedFamily fit_beta(const Tally& tally) {
     double large = total * (1 - mean);
     // So narrow a beta is normal: its equations cancel to noise, and the moments solve them.
     if (std::min(small, large) > 1e10) return {FitFamily::beta, {small, large}};
-    double small_log = tally.average(tally.values.log());
-    double large_log = tally.average((-tally.values).log1p());
+    double small_log = tally.average_of([](double x) { return std::log(x); });
+    double large_log = tally.average_of([](double x) { return std::log1p(-x); });
     const bool mirrored = mean > 0.5;
     if (mirrored) {
         std::swap(small, large);
@@ -99,21 +105,29 @@ inline FittedFamily fit_t(const Tally& tally) {
     const double half_range = tally.quantile(0.75) / 2 - tally.quantile(0.25) / 2;
     const double unit = half_range > 0 ? half_range : tally.deviation(tally.values);
     constexpr double reach = 1e100;  // squares must not overflow
-    const Tally::Array x = ((tally.values - centre) / unit).max(-reach).min(reach);
-    Tally::Array weights(tally.size());
+    const Tally::Array x =
+        tally.map([&](double value) { return std::clamp((value - centre) / unit, -reach, reach); });
+    const Index size = tally.size();
+    Tally::Array weights(size);
+    Tally::Array terms(size);
     double loc = 0;
     double variance = 1;
     const auto mean_log_term = [&](double df) {
         for (int step = 0; step < 2000; ++step) {
-            weights = tally.shares / (df * variance + (x - loc).square());
-            weights /= weights.sum();
-            const double shift = (weights * (x - loc)).sum();
+            const double spread = df * variance;
+            for (Index i = 0; i < size; ++i) terms[i] = x[i] - loc;
+            for (Index i = 0; i < size; ++i)
+                weights[i] = tally.shares[i] / (spread + square(terms[i]));
+            const double total = weights.sum();
+            const double shift = weights.dot(terms) / total;
             loc += shift;
-            const double before = std::exchange(variance, (weights * (x - loc).square()).sum());
+            for (Index i = 0; i < size; ++i) terms[i] = square(terms[i] - shift);
+            const double before = std::exchange(variance, weights.dot(terms) / total);
             if (std::abs(variance / before - 1) < 1e-11 && square(shift) < 1e-22 * variance) break;
             checkpoint();
         }
-        return tally.average(((x - loc).square() / (df * variance)).log1p());
+        return tally.average(
+            vector_of(size, [&](Index i) { return std::log1p(terms[i] / (df * variance)); }));
     };
     // If a share s of the values tie, the likelihood has no maximum for df <= s / (1 - s).
     const double tied = tally.shares.maxCoeff();

@@ -47,32 +47,42 @@ struct FitDomain {
     }
 };
 
+/// How fitted parameters make a margin. Python builds its own classes from this too.
+struct Recipe {
+    std::string_view
+        family{};  ///< for find_family; empty where the margin lists the observed values
+    std::array<int, 3> places{0, 1, 2};  ///< of its arguments among the fitted parameters
+    bool adds_zeros = false;             ///< with the last fitted parameter as their probability
+};
+
 struct FitFacts {
     std::string_view name;
     int parameters;
     FitDomain domain;
+    Recipe recipe{};
 };
 
 inline constexpr auto fit_facts = [] {
     constexpr FitDomain reals{-infinity, infinity, false, "finite numbers"};
     constexpr FitDomain positives{0, infinity, false, "numbers above 0"};
     constexpr FitDomain counts{0, largest_fitted_count, true, "whole numbers from 0 to 1e12"};
+    constexpr std::string_view negative_binomial = "NegativeBinomialWithMean";
     return std::to_array<FitFacts>({
         {"empirical", 0, reals},
         {"interpolated", 0, reals},
         {"auto", 0, reals},
-        {"normal", 2, reals},
-        {"lognormal", 2, positives},
-        {"gamma", 2, positives},
-        {"beta", 2, {0, 1, false, "numbers strictly between 0 and 1"}},
-        {"weibull", 2, positives},
-        {"t", 3, reals},
-        {"bernoulli", 1, {0, 1, true, "0 or 1"}},
-        {"poisson", 1, counts},
-        {"nbinom", 2, counts},
-        {"nbinom_mle", 2, counts},
-        {"zip", 2, counts},
-        {"zinb", 3, counts},
+        {"normal", 2, reals, {"Normal"}},
+        {"lognormal", 2, positives, {"LogNormal"}},
+        {"gamma", 2, positives, {"Gamma"}},
+        {"beta", 2, {0, 1, false, "numbers strictly between 0 and 1"}, {"Beta"}},
+        {"weibull", 2, positives, {"Weibull"}},
+        {"t", 3, reals, {"StudentT"}},
+        {"bernoulli", 1, {0, 1, true, "0 or 1"}, {"Bernoulli"}},
+        {"poisson", 1, counts, {"Poisson"}},
+        {"nbinom", 2, counts, {negative_binomial, {1, 0}}},
+        {"nbinom_mle", 2, counts, {negative_binomial, {1, 0}}},
+        {"zip", 2, counts, {"Poisson", {0}, true}},
+        {"zinb", 3, counts, {negative_binomial, {1, 0}, true}},
     });
 }();
 

@@ -1,20 +1,16 @@
 // Differences of log-gamma and digamma functions that would cancel if taken plainly.
 #pragma once
 
-#include <boost/math/special_functions/digamma.hpp>
-#include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <numbers>
 
-#include "corvec/margins/probability.hpp"
+#include "corvec/margins/special.hpp"
 
 namespace corvec::detail {
 
 /// From here on, the asymptotic series below are right to rounding.
 inline constexpr double asymptotic_shape = 30;
 inline const double log_two_pi = std::log(2 * std::numbers::pi);
-
-inline double log_gamma(double a) { return boost::math::lgamma(a, BoostPolicy()); }
 
 /// log Gamma(a) less Stirling's (a - 1/2) log a - a + log(2 pi) / 2.
 inline double stirling_error(double a) {
@@ -25,7 +21,7 @@ inline double stirling_error(double a) {
 
 /// log a - psi(a), which lies between 1 / (2 a) and 1 / a.
 inline double digamma_gap(double a) {
-    if (a < asymptotic_shape) return std::log(a) - boost::math::digamma(a, BoostPolicy());
+    if (a < asymptotic_shape) return std::log(a) - digamma(a);
     const double s = 1 / square(a);
     return 0.5 / a + s * (1.0 / 12 - s * (1.0 / 120 - s * (1.0 / 252 - s / 240)));
 }

@@ -2,12 +2,11 @@
 #pragma once
 
 #include <algorithm>
-#include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
-#include <cstdint>
 #include <utility>
 
 #include "corvec/core/monitor.hpp"
+#include "corvec/margins/special.hpp"
 
 namespace corvec::detail {
 
@@ -15,9 +14,8 @@ inline constexpr double largest_root = 1e300;
 
 /// The x in [lower, upper] at which `score` passes from positive to negative, or else the end
 /// that it points to. Steps from `guess` double on the log scale until they hold a root.
-template <class Score>
-double solve_score(const Score& score, double guess, double lower = 1 / largest_root,
-                   double upper = largest_root) {
+inline double solve_score(FunctionRef<double(double)> score, double guess,
+                          double lower = 1 / largest_root, double upper = largest_root) {
     const auto at = [&](double log_x) {
         checkpoint();
         return score(std::exp(log_x));
@@ -36,11 +34,9 @@ double solve_score(const Score& score, double guess, double lower = 1 / largest_
                 std::swap(from, to);
                 std::swap(at_from, at_to);
             }
-            std::uintmax_t most_steps = 100;
+
             const auto close = [](double a, double b) { return b - a < 1e-12; };
-            const auto [a, b] =
-                boost::math::tools::toms748_solve(at, from, to, at_from, at_to, close, most_steps);
-            return std::exp((a + b) / 2);
+            return std::exp(root_within(at, {from, to}, {at_from, at_to}, close, 100));
         }
         from = to;
         at_from = at_to;

@@ -5,14 +5,14 @@
 #include <cmath>
 #include <vector>
 
-#include "corvec/core/types.hpp"
+#include "corvec/core/view.hpp"
 
 namespace corvec::detail {
 
 /// The distinct values in order, each with its share of the observations. Sparse counts have few
 /// distinct values, which makes their likelihoods cheap.
 struct Tally {
-    using Array = Eigen::ArrayXd;
+    using Array = Vector;
 
     double count;
     Array values;
@@ -45,21 +45,27 @@ struct Tally {
     double mean() const { return average(values); }
 
     /// The mean over the observations of `terms`, which has one for each distinct value.
-    template <class Terms>
-    double average(const Eigen::ArrayBase<Terms>& terms) const {
-        return (shares * terms).sum();
+    double average(const Array& terms) const { return shares.dot(terms); }
+
+    /// `function` of each distinct value.
+    template <class Function>
+    Array map(const Function& function) const {
+        return vector_of(size(), [&](Index i) { return function(values[i]); });
     }
 
     template <class Function>
     double average_of(const Function& function) const {
-        return average(values.unaryExpr(function));
+        return average(map(function));
     }
 
     /// The standard deviation of increasing `terms`, with divisor n, and safe from overflow.
     double deviation(const Array& terms) const {
         const double unit = std::max(-terms[0], terms[size() - 1]);
         const double centre = average(terms);
-        return unit * std::sqrt(average(((terms / 2 - centre / 2) / unit).square())) * 2;
+        return unit *
+               std::sqrt(average(vector_of(
+                   size(), [&](Index i) { return square((terms[i] / 2 - centre / 2) / unit); }))) *
+               2;
     }
 
     double quantile(double p) const {
@@ -70,7 +76,7 @@ struct Tally {
 
     /// log(value / centre), which keeps its digits when the values lie close together.
     Array log_ratios(double centre) const {
-        return values.unaryExpr([=, log_centre = std::log(centre)](double x) {
+        return map([=, log_centre = std::log(centre)](double x) {
             const double excess = (x - centre) / centre;
             return std::abs(excess) < 0.5 ? std::log1p(excess) : std::log(x) - log_centre;
         });

@@ -1,180 +1,36 @@
-// The count families. To add one, write its function and list it at the end.
+// The count families. To add one, write its function and list it in by_name.ipp.
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <boost/math/special_functions/beta.hpp>
-#include <boost/math/special_functions/gamma.hpp>
-#include <cmath>
-
+#include "corvec/core/config.hpp"
 #include "corvec/margins/finite.hpp"
-#include "corvec/margins/lattice.hpp"
-#include "corvec/margins/parameters.hpp"
 
 namespace corvec {
-namespace detail {
 
-/// Boost's incomplete beta function loses its precision and speed beyond 1e12, and its incomplete
-/// gamma function gives up soon after 1e10.
-inline void require_countable(double size, std::string_view name, int largest_power = 12) {
-    require(size <= std::pow(10.0, largest_power), name, " must be at most 1e", largest_power,
-            ", not ", size, "; use a continuous margin at this scale");
-}
-
-/// A family given by `tail(x, from_top)`: its extended CDF, or the complement.
-template <class Tail>
-class CountFamily final : public Lattice {
-public:
-    CountFamily(Interval support, Moments moments, Tail tail)
-        : support_(support), moments_(moments), tail_(tail) {}
-
-    double smooth_cdf(double x) const override { return tail_(x, false); }
-    double smooth_sf(double x) const override { return tail_(x, true); }
-    Interval support() const override { return support_; }
-    double mean() const override { return moments_.mean; }
-    double variance() const override { return moments_.variance; }
-
-private:
-    Interval support_;
-    Moments moments_;
-    Tail tail_;
-};
-
-template <class Tail>
-Margin count_margin(Interval support, Moments moments, Tail tail) {
-    return make_margin<CountFamily<Tail>>(support, moments, tail);
-}
-
-/// The regularised incomplete beta function I_p(a, b), or its complement. q = 1 - p is passed too,
-/// and the smaller of the two is used, because only that one is precise.
-inline double incomplete_beta(double a, double b, double p, double q, bool complement) {
-    if (p > q) return incomplete_beta(b, a, q, p, !complement);
-    return complement ? boost::math::ibetac(a, b, p, BoostPolicy())
-                      : boost::math::ibeta(a, b, p, BoostPolicy());
-}
-
-inline Margin negative_binomial(double size, double p, double q) {
-    if (q == 0) return Constant(0);
-    require_countable(size * q / p, "the mean");
-    return count_margin(
-        {0, infinity}, {size * q / p, size * q / (p * p)},
-        [=](double x, bool from_top) { return incomplete_beta(size, x + 1, p, q, from_top); });
-}
-
-inline double success_probability(double prob) {
-    require(prob > 0 && prob <= 1, "prob must lie in (0, 1], not ", prob);
-    return prob;
-}
-
-}  // namespace detail
-
-inline Margin Bernoulli(double prob) {
-    return Ordinal({0, 1}, {1 - detail::within_unit(prob, "prob"), prob});
-}
+CORVEC_INLINE Margin Bernoulli(double prob);
 
 /// Successes in `size` trials.
-inline Margin Binomial(double size, double prob) {
-    using namespace detail;
-    require_countable(non_negative(whole(size, "size"), "size"), "size");
-    if (size * within_unit(prob, "prob") == 0 || prob == 1) return Constant(size * prob);
-    return count_margin({0, size}, {size * prob, size * prob * (1 - prob)},
-                        [=](double x, bool from_top) {
-                            return incomplete_beta(x + 1, size - x, prob, 1 - prob, !from_top);
-                        });
-}
+CORVEC_INLINE Margin Binomial(double size, double prob);
 
-inline Margin Poisson(double mean) {
-    using namespace detail;
-    require_countable(non_negative(mean, "mean"), "mean", 10);
-    if (mean == 0) return Constant(0);
-    return count_margin({0, infinity}, {mean, mean}, [=](double x, bool from_top) {
-        return from_top ? boost::math::gamma_p(x + 1, mean, BoostPolicy())
-                        : boost::math::gamma_q(x + 1, mean, BoostPolicy());
-    });
-}
+CORVEC_INLINE Margin Poisson(double mean);
 
 /// Failures before the first success: 0, 1, 2, ...
-inline Margin Geometric(double prob) {
-    using namespace detail;
-    if (success_probability(prob) == 1) return Constant(0);
-    const double mean = (1 - prob) / prob;
-    require_countable(mean, "the mean");
-    return count_margin(
-        {0, infinity}, {mean, mean / prob}, [rate = std::log1p(-prob)](double x, bool from_top) {
-            return from_top ? std::exp(rate * (x + 1)) : -std::expm1(rate * (x + 1));
-        });
-}
+CORVEC_INLINE Margin Geometric(double prob);
 
 /// Failures before success number `size`, which may be any positive real.
-inline Margin NegativeBinomial(double size, double prob) {
-    using namespace detail;
-    return negative_binomial(positive(size, "size"), success_probability(prob), 1 - prob);
-}
+CORVEC_INLINE Margin NegativeBinomial(double size, double prob);
 
 /// The negative binomial with variance mean + mean^2 / size. An infinite size gives the Poisson.
-inline Margin NegativeBinomialWithMean(double size, double mean) {
-    using namespace detail;
-    if (size == infinity) return Poisson(mean);
-    const double total = positive(size, "size") + non_negative(mean, "mean");
-    return negative_binomial(size, size / total, mean / total);
-}
+CORVEC_INLINE Margin NegativeBinomialWithMean(double size, double mean);
 
 /// The integers from `lower` to `upper`, both included.
-inline Margin DiscreteUniform(double lower, double upper) {
-    using namespace detail;
-    require_ordered(whole(lower, "lower"), whole(upper, "upper"));
-    if (lower == upper) return Constant(lower);
-    const double count = upper - lower + 1;
-    return count_margin(
-        {lower, upper}, {(lower + upper) / 2, (count * count - 1) / 12},
-        [=](double x, bool from_top) { return (from_top ? upper - x : x - lower + 1) / count; });
-}
+CORVEC_INLINE Margin DiscreteUniform(double lower, double upper);
 
 /// Successes among `draws` taken without replacement from a `population` that has `successes`.
 /// The probabilities are listed by their ratios outwards from the mode, until they underflow.
-inline Margin Hypergeometric(double population, double successes, double draws) {
-    using namespace detail;
-    non_negative(whole(population, "population"), "population");
-    for (const auto& [count, name] : {std::pair{successes, "successes"}, {draws, "draws"}}) {
-        require(non_negative(whole(count, name), name) <= population, name, " (", count,
-                ") must not exceed population (", population, ")");
-    }
-    const double failures = population - successes;
-    const double variance =
-        draws * (successes / population) * (failures / population) * (1 - draws / population);
-    require(!(variance > 1e9), "the variance must be at most 1e9, not ", variance,
-            "; use Binomial or Normal at this scale");
-    const Interval support{std::max(0.0, draws - failures), std::min(draws, successes)};
-    const auto next_ratio = [&](double k) {
-        return (successes - k) * (draws - k) / ((k + 1) * (failures - draws + k + 1));
-    };
-    const double mode = std::clamp(std::floor((draws + 1) * (successes + 1) / (population + 2)),
-                                   support.lower, support.upper);
-    Finite::Atoms atoms{{mode, 1}};
-    for (const double direction : {-1.0, 1.0}) {
-        double k = mode;
-        double weight = 1;
-        while (weight > 1e-290 && k != (direction > 0 ? support.upper : support.lower)) {
-            weight *= direction > 0 ? next_ratio(k) : 1 / next_ratio(k - 1);
-            atoms.emplace_back(k += direction, weight);
-        }
-    }
-    return make_margin<Finite>(std::move(atoms), support);
-}
+CORVEC_INLINE Margin Hypergeometric(double population, double successes, double draws);
 
-namespace detail {
-
-inline constexpr std::array count_families{
-    family<Constant>("Constant"),
-    family<Bernoulli>("Bernoulli"),
-    family<Binomial>("Binomial"),
-    family<Poisson>("Poisson"),
-    family<Geometric>("Geometric"),
-    family<NegativeBinomial>("NegativeBinomial"),
-    family<NegativeBinomialWithMean>("NegativeBinomialWithMean"),
-    family<DiscreteUniform>("DiscreteUniform"),
-    family<Hypergeometric>("Hypergeometric"),
-};
-
-}  // namespace detail
 }  // namespace corvec
+
+#ifndef CORVEC_COMPILED
+#include "corvec/margins/counts.ipp"
+#endif

@@ -5,19 +5,22 @@
 #include <cmath>
 #include <memory>
 #include <span>
-#include <unordered_map>
+#include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
+#include "corvec/core/config.hpp"
 #include "corvec/core/error.hpp"
 #include "corvec/core/lazy.hpp"
 #include "corvec/core/parallel.hpp"
 #include "corvec/margins/cells.hpp"
+#include "corvec/margins/plan.hpp"
 #include "corvec/margins/probability.hpp"
 #include "corvec/margins/table.hpp"
-#include "corvec/margins/tabulate.hpp"
 
 namespace corvec {
+
 namespace detail {
 
 /// An immutable univariate distribution. A family gives the first six members; the rest derive
@@ -31,11 +34,14 @@ public:
 
     /// P(X <= x), for x within the support.
     virtual double cdf_inside(double x) const = 0;
+
     /// P(X > x), for x within the support.
     virtual double sf_inside(double x) const = 0;
+
     /// The least x with P(X <= x) >= p, for 0 < p < 1.
     virtual double quantile(Probability p) const = 0;
     virtual Interval support() const = 0;
+
     /// Infinite or NaN where the moment does not exist.
     virtual double mean() const = 0;
     virtual double variance() const = 0;
@@ -59,11 +65,7 @@ public:
 
     /// How hard the table's builder should try.
     virtual TabulationLimits limits() const { return {}; }
-
-    virtual Cells cells(CellUse use) const {
-        return CellBuilder(table(), exact_function(), reliable_scores(), may_have_atoms())
-            .build(use);
-    }
+    virtual CORVEC_INLINE Cells cells(CellUse use) const;
 
     double cdf(double x) const {
         const auto [lower, upper] = support();
@@ -87,47 +89,21 @@ public:
     }
 
     /// Replaces each normal score by its exact quantile.
-    void from_scores(std::span<double> scores) const {
-        std::vector<Probability> p(scores.size());
-        std::ranges::transform(scores, p.begin(),
-                               [](double z) { return probability_of(std::clamp(z, -37.5, 37.5)); });
-        quantiles(p, scores.data());
-    }
+    CORVEC_INLINE void from_scores(std::span<double> scores) const;
 
     const QuantileTable& table() const {
         return table_.get([&] { return tabulate(); });
     }
-
     bool is_tabulated() const { return table_.peek() != nullptr; }
 
 protected:
-    virtual QuantileTable tabulate() const { return Tabulator(exact_function(), plan()).build(); }
-
-    virtual TabulationPlan plan() const {
-        TabulationPlan result;
-        result.limits = limits();
-        result.may_have_atoms = may_have_atoms();
-        for (const double x : kinks()) {
-            const double start = score_of(probability_below(x));
-            const double end = score_of(probability_up_to(x));
-            result.breaks.insert(result.breaks.end(), {start, end});
-            if (start == end) continue;
-            // What lies outside a heavy atom is all of the variation: reach as far into it.
-            if (end > 0 && end < infinity)
-                result.range.upper = std::max(result.range.upper, std::hypot(end, 4.5));
-            if (start < 0 && start > -infinity)
-                result.range.lower = std::min(result.range.lower, -std::hypot(start, 4.5));
-        }
-        result.range.lower = std::max(result.range.lower, reliable_scores().lower);
-        result.range.upper = std::min(result.range.upper, reliable_scores().upper);
-        return result;
-    }
+    virtual CORVEC_INLINE QuantileTable tabulate() const;
+    virtual CORVEC_INLINE TabulationPlan plan() const;
 
 private:
     ScoreFunction exact_function() const {
         return [this](std::span<double> scores) { from_scores(scores); };
     }
-
     Lazy<QuantileTable> table_;
 };
 
@@ -175,13 +151,12 @@ private:
 
 using Margins = std::vector<Margin>;
 
-/// A margin cannot be used as asked. `column` is the first one that has it.
+/// A margin cannot be used as asked. `column` is the first one that has it, and `reason` says why.
 class InvalidMargin : public InvalidArgument {
 public:
-    InvalidMargin(Index index, const std::string& why)
-        : InvalidArgument(detail::concat("margin ", index, ": ", why)), column(index) {}
-
-    Index column;
+    InvalidMargin(Index index, const std::string& why, const Fault& cause = {})
+        : InvalidArgument(detail::concat("margin ", index, ": ", why),
+                          {cause.kind, cause.row, index, cause.argument, why}) {}
 };
 
 namespace detail {
@@ -191,54 +166,37 @@ Margin make_margin(Arguments&&... arguments) {
     return Margin(std::make_shared<const Kind>(std::forward<Arguments>(arguments)...));
 }
 
-/// Runs `work`, and lays a bad argument or a failure of Boost at the door of a column.
+/// Throws the exception in hand again, as an InvalidMargin if it is a bad argument or a failure of
+/// Boost.
+[[noreturn]] CORVEC_INLINE void blame(Index column);
+
+/// Runs `work`, and lays what goes wrong at the door of a column.
 template <class Work>
 decltype(auto) blaming(Index column, const Work& work) {
     try {
         return work();
-    } catch (const InvalidMargin&) {
-        throw;
-    } catch (const InvalidArgument& error) {
-        throw InvalidMargin(column, error.what());
-    } catch (const boost::math::evaluation_error& error) {
-        throw InvalidMargin(column,
-                            concat("its parameters are too extreme for Boost: ", error.what()));
+    } catch (const std::exception&) {
+        blame(column);
     }
 }
 
 /// Calls `prepare(column)` for each of `columns`: in parallel, unless waking threads would cost as
 /// much as the work.
-template <class Prepare>
-void prepare_margins(std::string_view stage, const std::vector<Index>& columns,
-                     const Prepare& prepare) {
-    constexpr Index most_in_one_task = 16;
-    const Index count = std::ssize(columns);
-    Progress progress(stage, count);
-    parallel_blocks(count, count <= most_in_one_task ? count : 1, [&](Index first, Index size) {
-        for (Index k = first; k < first + size; ++k) {
-            blaming(columns[k], [&] { prepare(columns[k]); });
-            progress.advance();
-        }
-    });
-}
+CORVEC_INLINE void prepare_margins(std::string_view stage, const std::vector<Index>& columns,
+                                   FunctionRef<void(Index)> prepare);
 
 /// Tells which columns share a distribution, so that each is prepared once.
 struct DistinctMargins {
     std::vector<Index> first_column;  ///< of each distinct margin
     std::vector<Index> of_column;     ///< each column's place in `first_column`
-
-    explicit DistinctMargins(const Margins& margins) {
-        std::unordered_map<const Distribution*, Index> seen;
-        of_column.reserve(margins.size());
-        for (const Margin& margin : margins) {
-            const auto [place, is_new] = seen.try_emplace(&margin.distribution(), std::ssize(seen));
-            if (is_new) first_column.push_back(std::ssize(of_column));
-            of_column.push_back(place->second);
-        }
-    }
-
+    explicit CORVEC_INLINE DistinctMargins(const Margins& margins);
     Index size() const { return std::ssize(first_column); }
 };
 
 }  // namespace detail
+
 }  // namespace corvec
+
+#ifndef CORVEC_COMPILED
+#include "corvec/margins/distribution.ipp"
+#endif

@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <boost/math/quadrature/gauss.hpp>
 #include <boost/math/special_functions/owens_t.hpp>
-#include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
-#include <cstdint>
 #include <numbers>
 
+#include "corvec/margins/boost_policy.hpp"
 #include "corvec/margins/distribution.hpp"
+#include "corvec/margins/special.hpp"
 
 namespace corvec::detail {
 
@@ -36,10 +36,7 @@ double increasing_root(const Function& f, double start, double step) {
     const auto close = [](double a, double b) {
         return std::abs(a - b) <= 4 * epsilon * std::abs(a) + 1e-17;
     };
-    std::uintmax_t iterations = 200;
-    const auto [a, b] = boost::math::tools::toms748_solve(f, near, far, f_near, f_far, close,
-                                                          iterations, BoostPolicy());
-    return (a + b) / 2;
+    return root_within(f, {near, far}, {f_near, f_far}, close, 200);
 }
 
 /// The x at which a distribution reaches p, solved in normal scores over t, where x = value_at(t).

@@ -1,22 +1,13 @@
 // Probabilities that stay precise in both tails, and their normal scores.
 #pragma once
 
-#include <algorithm>
-#include <boost/math/policies/policy.hpp>
-#include <boost/math/special_functions/erf.hpp>
 #include <cmath>
 #include <numbers>
 
+#include "corvec/core/config.hpp"
 #include "corvec/core/types.hpp"
 
 namespace corvec::detail {
-
-/// Boost in double precision throughout (long double costs several times as much), with values
-/// past the range of a double given as infinity.
-using BoostPolicy = boost::math::policies::policy<
-    boost::math::policies::promote_double<false>,
-    boost::math::policies::overflow_error<boost::math::policies::ignore_error>,
-    boost::math::policies::max_root_iterations<2000>>;
 
 struct Interval {
     double lower;
@@ -52,11 +43,7 @@ inline double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) 
 inline Probability probability_of(double z) { return {normal_cdf(-std::abs(z)), z > 0}; }
 
 /// The z with Phi(z) = p; infinite at 0 and 1.
-inline double score_of(Probability p) {
-    const double z = std::numbers::sqrt2 *
-                     boost::math::erfc_inv(2 * std::clamp(p.value, 0.0, 1.0), BoostPolicy());
-    return p.from_top ? z : -z;
-}
+CORVEC_INLINE double score_of(Probability p);
 
 /// Of the two ways to state one point, the one with the smaller, more precise value.
 inline Probability smaller_tail(double below, double above) {
@@ -64,3 +51,7 @@ inline Probability smaller_tail(double below, double above) {
 }
 
 }  // namespace corvec::detail
+
+#ifndef CORVEC_COMPILED
+#include "corvec/margins/probability.ipp"
+#endif

@@ -2,38 +2,17 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <functional>
-#include <span>
 #include <utility>
 #include <vector>
 
 #include "corvec/core/error.hpp"
 #include "corvec/core/monitor.hpp"
 #include "corvec/margins/chebyshev.hpp"
-#include "corvec/margins/probability.hpp"
-#include "corvec/margins/table.hpp"
+#include "corvec/margins/plan.hpp"
 
 namespace corvec::detail {
-
-/// Replaces each score z by g(z).
-using ScoreFunction = std::function<void(std::span<double>)>;
-
-/// A misfit above this is never put down to noise in the quantile function.
-inline constexpr double loudest_noise = 1e-7;
-
-struct TabulationLimits {
-    Index max_evaluations = 4000000;  ///< what is unresolved by then is left to the exact quantile
-    /// Where g is itself this noisy, relative to its value, a fit through the noise is kept.
-    double noise = 3e-11;
-};
-
-struct TabulationPlan {
-    Interval range{-table_reach, table_reach};
-    std::vector<double> breaks;   ///< scores at which g is known not to be smooth
-    bool may_have_atoms = false;  ///< whether to look for the ends of flat stretches
-    TabulationLimits limits;
-};
 
 /// Each interval becomes a flat piece, or a polynomial in g or in log |g| that meets g to 1e-11,
 /// or is split. What never fits, such as the sliver that holds a jump, is left to the exact

@@ -39,7 +39,8 @@ inline double convert(double r, Method source, Method target) {
 }
 
 inline Matrix convert(const ConstMatrixRef& r, Method source, Method target) {
-    return r.unaryExpr([&](double entry) { return convert(entry, source, target); });
+    return detail::matrix_of(r.rows(), r.cols(),
+                             [&](Index i, Index j) { return convert(r(i, j), source, target); });
 }
 
 }  // namespace corvec

@@ -63,12 +63,12 @@ public:
 
     /// Where h jumps or bends: the end of every cell but the last.
     struct Knots {
-        Eigen::ArrayXd z, jump, bend;
+        Vector z, jump, bend;
     };
 
     Knots knots() const {
         const Index count = std::ssize(cells_) - 1;
-        Knots result{Eigen::ArrayXd(count), Eigen::ArrayXd(count), Eigen::ArrayXd(count)};
+        Knots result{Vector(count), Vector(count), Vector(count)};
         for (Index i = 0; i < count; ++i) {
             const double z = result.z[i] = cells_[i].upper;
             result.jump[i] = cells_[i + 1].at(z) - cells_[i].at(z);

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <vector>
 
+#include "corvec/core/blas.hpp"
 #include "corvec/match/polygon.hpp"
 #include "corvec/match/profile.hpp"
 
@@ -37,22 +38,25 @@ struct Series {
 /// is -psi_(k-1)(z) / sqrt(k).
 class HermiteFunctions {
 public:
-    explicit HermiteFunctions(const Eigen::ArrayXd& z)
+    explicit HermiteFunctions(const Vector& z)
         : z_(z),
-          previous_(Eigen::ArrayXd::Zero(z.size())),
-          current_(z.unaryExpr(&normal_density)) {}
+          previous_(Vector::Zero(z.size())),
+          current_(vector_of(z.size(), [&](Index i) { return normal_density(z[i]); })) {}
 
-    const Eigen::ArrayXd& current() const { return current_; }
-    const Eigen::ArrayXd& previous() const { return previous_; }
+    const Vector& current() const { return current_; }
+    const Vector& previous() const { return previous_; }
 
     void advance() {
-        previous_ = (z_ * current_ - std::sqrt(order_) * previous_) * (1 / std::sqrt(order_ + 1));
-        previous_.swap(current_);
+        const double back = std::sqrt(order_);
+        const double unit = 1 / std::sqrt(order_ + 1);
+        for (Index i = 0; i < z_.size(); ++i)
+            previous_[i] = (z_[i] * current_[i] - back * previous_[i]) * unit;
+        std::swap(previous_, current_);
         ++order_;
     }
 
 private:
-    Eigen::ArrayXd z_, previous_, current_;
+    Vector z_, previous_, current_;
     double order_ = 0;
 };
 
@@ -62,11 +66,11 @@ inline Series linear_series(const Profile& profile, int order) {
     HermiteFunctions psi(knots.z);
     Series series;
     for (int k = 1; k <= order; ++k, psi.advance()) {
-        double sum = (knots.jump * psi.current()).sum();
+        double sum = knots.jump.dot(psi.current());
         if (k == 1) {
             for (const Cell& cell : profile.cells()) sum += cell.slope * cell.mass;
         } else {
-            sum += (knots.bend * psi.previous()).sum() / std::sqrt(k - 1);
+            sum += knots.bend.dot(psi.previous()) / std::sqrt(k - 1);
         }
         series.coefficients.push_back(sum / std::sqrt(k));
         series.close_order(k - 1);
@@ -78,32 +82,37 @@ inline Series linear_series(const Profile& profile, int order) {
 inline Series kendall_series(const Profile& profile, int order) {
     const std::vector<Vertex> vertices = polygon_of(profile, 2 * cell_width);
     const Index count = std::ssize(vertices);
-    Eigen::ArrayXd z(count);
+    Vector z(count);
     for (Index i = 0; i < count; ++i) z[i] = vertices[i].z;
 
     // Column k is the integral of psi_k at each vertex, between its limits at -inf and inf.
     Matrix path = Matrix::Zero(count + 2, order + 1);
-    path.col(0).segment(1, count) = z.unaryExpr(&normal_cdf);
+    for (Index i = 0; i < count; ++i) path(i + 1, 0) = normal_cdf(z[i]);
     path(count + 1, 0) = 1;
     HermiteFunctions psi(z);
-    for (int k = 1; k <= order; ++k, psi.advance())
-        path.col(k).segment(1, count) = -psi.current() / std::sqrt(k);
-    for (auto column : path.colwise()) {
+    for (int k = 1; k <= order; ++k, psi.advance()) {
+        const double unit = -1 / std::sqrt(k);
+        for (Index i = 0; i < count; ++i) path(i + 1, k) = psi.current()[i] * unit;
+    }
+    for (int k = 0; k <= order; ++k) {
+        const View<double> column = View(path).col(k);
         for (Index i = 0; i < count; ++i) {
             if (vertices[i].bulge != 0)
                 column[i + 1] = vertices[i].placed(column[i], column[i + 1], column[i + 2]);
         }
     }
-    const Matrix steps = path.bottomRows(count + 1) - path.topRows(count + 1);
-    const Matrix sums =
-        (path.bottomRows(count + 1) + path.topRows(count + 1)).leftCols(order / 2 + 1);
+    const Matrix steps = matrix_of(count + 1, order + 1,
+                                   [&](Index i, Index k) { return path(i + 1, k) - path(i, k); });
+    const Matrix sums = matrix_of(count + 1, order / 2 + 1,
+                                  [&](Index i, Index k) { return path(i + 1, k) + path(i, k); });
 
     Series series;
     series.coefficients.reserve(Series::kendall_start(order + 1));
     const double scale = std::sqrt(2 / profile.untied());  // (j, k) stands for (k, j) too
     for (int n = 1; n <= order; ++n) {
         for (int j = 0; 2 * j < n; ++j)
-            series.coefficients.push_back(scale * steps.col(n - j).dot(sums.col(j)));
+            series.coefficients.push_back(scale *
+                                          blas::dot(View(steps).col(n - j), View(sums).col(j)));
         series.close_order(Series::kendall_start(n));
     }
     return series;

@@ -19,30 +19,34 @@ template <class Scalar>
 class DiagonalHessian {
 public:
     /// `damping`, relative to the diagonal, keeps the steps finite where the Hessian is singular.
-    DiagonalHessian(Projection<Scalar>& projection, double damping)
-        : projection_(projection), ones_(Vector::Ones(projection.side().cols())) {
+    DiagonalHessian(Projection<Scalar>& projection, double damping) : projection_(projection) {
         const auto side = projection.side();
         MatrixOf<Scalar> factor = projection.squared_factor();
-        factor.array() *= side.array();
-        estimate_ = {diagonal_of_product<Scalar>(factor, ones_, side),
-                     diagonal_of_product<Scalar>(side, ones_, side)};
+        for_each_entry(side, [&](Index i, Index j) { factor(i, j) *= side(i, j); });
+        estimate_ = {diagonal_of_product<Scalar>(factor, {}, side),
+                     diagonal_of_product<Scalar>(side, {}, side)};
         if (projection.side_is_negative()) {
-            estimate_.diagonal = 1 - estimate_.diagonal.array();
-            estimate_.leverage = 1 - estimate_.leverage.array();
+            for (Vector* part : {&estimate_.diagonal, &estimate_.leverage})
+                *part = shifted_by(-*part, 1);
         }
-        const double typical = std::max(estimate_.diagonal.mean(), epsilon);
+        const double typical = std::max(mean_of(estimate_.diagonal), epsilon);
         damping_ = damping * typical;
-        estimate_.diagonal = estimate_.diagonal.cwiseMax(1e-8 * typical).array() + damping_;
+        for (Index i = 0; i < side.rows(); ++i)
+            estimate_.diagonal[i] = std::max(estimate_.diagonal[i], 1e-8 * typical) + damping_;
     }
 
     Vector times(const Vector& h) {
         const auto side = projection_.side();
         // A unit scale keeps the products of small steps clear of subnormal numbers.
-        const double scale = h.cwiseAbs().maxCoeff();
-        const auto factor = projection_.derivative_factor(
-            (h / scale).template cast<Scalar>().eval().asDiagonal() * side);
-        const Vector change = scale * diagonal_of_product<Scalar>(factor, ones_, side);
-        return damping_ * h + (projection_.side_is_negative() ? h - change : change);
+        const double scale = blas::peak(h);
+        const auto unit = vector_of<Scalar>(h.size(), [&](Index i) { return h[i] / scale; });
+        const auto factor = projection_.derivative_factor(matrix_of<Scalar>(
+            side.rows(), side.cols(), [&](Index i, Index j) { return unit[i] * side(i, j); }));
+        const Vector change = diagonal_of_product<Scalar>(factor, {}, side);
+        return vector_of(h.size(), [&](Index i) {
+            return damping_ * h[i] +
+                   (projection_.side_is_negative() ? h[i] - scale * change[i] : scale * change[i]);
+        });
     }
 
     [[nodiscard]] Vector precondition(const Vector& right) const { return estimate_.solve(right); }
@@ -50,7 +54,7 @@ public:
 
 private:
     Projection<Scalar>& projection_;
-    Vector ones_;
+
     HessianEstimate estimate_;
     double damping_ = 0;
 };
@@ -73,14 +77,16 @@ public:
         const auto vectors = projection_.part_vectors(negative_);
         gradient =
             diagonal_of_product<Scalar>(vectors, projection_.part_values(negative_), vectors);
-        gradient += negative_ ? y : -b;
+        for (Index i = 0; i < b.size(); ++i) gradient[i] += negative_ ? y[i] : -b[i];
         objective = projection_.positive_squares() / 2 - b.dot(y);
-        objective_noise = 16 * projection_.rounding() * (b.sum() + gradient.template lpNorm<1>());
+        objective_noise =
+            16 * projection_.rounding() *
+            (b.sum() + sum_of(b.size(), [&](Index i) { return std::abs(gradient[i]); }));
         if (dual.clip) return;
         error = Error::of_excess(gradient, b);
         // X - G is the off-diagonal part of -A-, whose diagonal is the gradient less y.
         error.squared_distance = std::max(
-            projection_.negative_squares() - (gradient - y).squaredNorm(), square(epsilon));
+            projection_.negative_squares() - Vector(gradient - y).squaredNorm(), square(epsilon));
     }
 
     [[nodiscard]] const DiagonalDual& dual() const { return dual_; }
@@ -103,12 +109,12 @@ public:
 
 private:
     Eigensystem<Scalar> decompose() {
-        MatrixOf<Scalar> a = copy_as<Scalar>(dual_.g);
-        a.diagonal() = (dual_.diagonal + y).template cast<Scalar>();
+        MatrixOf<Scalar> a = copy_as<Scalar, double>(dual_.g);
+        for (Index i = 0; i < y.size(); ++i) a(i, i) = Scalar(dual_.diagonal[i] + y[i]);
         Eigensystem<Scalar> eigen(std::move(a), std::is_same_v<Scalar, float>);
         const double shift = dual_.clip ? 0 : shift_to_trace(eigen.values(), dual_.diagonal.sum());
         eigen.shift(shift);
-        y.array() += shift;
+        y = shifted_by(y, shift);
         return eigen;
     }
 
@@ -122,7 +128,7 @@ private:
 template <class Scalar>
 void solve_dense(const Matrix& g, const Goal& goal, Solution& solution) {
     constexpr bool single = std::is_same_v<Scalar, float>;
-    const DiagonalDual dual{g, g.diagonal(), goal.clip};
+    const DiagonalDual dual{g, diagonal_of(g), goal.clip};
     auto point = std::make_unique<DiagonalPoint<Scalar>>(dual, solution.y);
     if constexpr (single) {
         // Stop before the noise: one more step from there serves double precision as well.

@@ -27,9 +27,9 @@ inline void check_certificate(const EntrywiseDual& dual, const Vector& multiplie
     const Matrix& g = dual.g;
     const auto y = dual.as_matrix(multipliers);
     const double largest = Eigensystem<double>(dual.without_nulls(multipliers)).values().maxCoeff();
-    const double rounding = eigenvalue_rounding(g.rows()) * y.norm();
-    if (g.cwiseProduct(y).sum() <= g.trace() * (largest + rounding)) return;
-    const Vector blame = y.diagonal().cwiseAbs();
+    const double rounding = eigenvalue_rounding(g.rows()) * multipliers.norm();
+    if (blas::dot(flat(g), multipliers) <= diagonal_of(g).sum() * (largest + rounding)) return;
+    const Vector blame = vector_of(g.rows(), [&](Index i) { return std::abs(y(i, i)); });
     std::vector<Index> variables;
     for (Index i = 0; i < blame.size(); ++i) {
         if (blame[i] >= 0.05 * blame.maxCoeff()) variables.push_back(i);
@@ -48,24 +48,29 @@ public:
                     const Goal& goal)
         : options_(options),
           goal_(goal),
-          held_(fixed.reshaped()),
+          held_(fixed.data(), fixed.data() + fixed.size()),
           dual_{
               g, check_fixed_blocks(g, fixed, options.min_eigenvalue, options.labels), {}, {}, {}},
-          x_(flat(g)) {
-        squares_ = held_.select(0.0, flat(entry_weights(options.weights, g.rows())));
+          x_(entries_of(g)) {
+        const Matrix weights = entry_weights(options.weights, g.rows());
+        const auto free_weight = [&](Index k) { return held_[k] ? 0 : flat(weights)[k]; };
+        const double heaviest = max_of(g.size(), free_weight);
         // Where no free entry has any weight, every valid matrix is as near as any other.
-        if (squares_.maxCoeff() == 0) squares_.setOnes();
-        squares_ = held_.select(1.0, (squares_ / squares_.maxCoeff()).square());
-        least_positive_ = (squares_ > 0).select(squares_, 1.0).minCoeff();
+        squares_ = vector_of(g.size(), [&](Index k) {
+            return held_[k] || heaviest == 0 ? 1 : square(free_weight(k) / heaviest);
+        });
+        least_positive_ =
+            -max_of(g.size(), [&](Index k) { return squares_[k] > 0 ? -squares_[k] : -1; });
         lowest_level_ = std::max(squares_.minCoeff(), 1e-8 * least_positive_);
-        has_fixed_entries_ = held_.count() > g.rows();
+        has_fixed_entries_ = std::ranges::count(held_, true) > g.rows();
     }
 
     Solution solve() {
         constexpr int most_levels = 200;
         // Fixed entries are written over the answer, which must not cost it its definiteness.
         const double final_aim = has_fixed_entries_ ? std::min(goal_.aim, 1e-12) : goal_.aim;
-        Eigen::ArrayXd negative_part = Eigen::ArrayXd::Zero(x_.size());
+        const Index entries = x_.size();
+        Vector negative_part = Vector::Zero(entries);
         std::unique_ptr<EntrywisePoint> point;
         Solution solution;
         double level = 1;
@@ -77,10 +82,15 @@ public:
             inner.aim = last ? final_aim : std::clamp(1e-3 * drift, final_aim, 1e-4);
             set_level(level);
             // At level 1 only the fixed entries are bound, and no entry is further than 1 + |C|.
-            dual_.floor = round == 0 ? -(0.5 + dual_.center.abs()).sum() : -infinity;
+            dual_.floor =
+                round == 0
+                    ? -sum_of(entries, [&](Index k) { return 0.5 + std::abs(dual_.center[k]); })
+                    : -infinity;
             point.reset();
             point = std::make_unique<EntrywisePoint>(
-                dual_, dual_.bound * (x_ + negative_part - dual_.center));
+                dual_, vector_of(entries, [&](Index k) {
+                    return dual_.bound[k] * (x_[k] + negative_part[k] - dual_.center[k]);
+                }));
             minimize(point, inner, {.error = 1e-9, .iterations = 5, .line_trials = 30},
                      solution.iterations);
             const bool solved = point->error.within(std::max(inner.aim, goal_.tol / 10));
@@ -88,19 +98,21 @@ public:
                 check_certificate(dual_, point->y, options_);
 
             // An entry below the level moves by only its weight's share of what it should.
-            const double moved =
-                (squares_ < level).select((flat(point->x) - x_).abs(), 0.0).maxCoeff();
+            const double moved = max_of(entries, [&](Index k) {
+                return squares_[k] < level ? std::abs(flat(point->x)[k] - x_[k]) : 0;
+            });
             const double last_drift =
                 std::exchange(drift, moved * std::max(1.0, level / least_positive_));
-            x_ = flat(point->x);
-            negative_part = dual_.center + point->y.array() - x_;
+            x_ = entries_of(point->x);
+            negative_part =
+                vector_of(entries, [&](Index k) { return dual_.center[k] + point->y[k] - x_[k]; });
             solution.converged = solved && last && drift <= goal_.tol / 4;
             if (solution.converged || !solved || exact) break;
 
             // A lower level makes each solve harder, so only slow progress takes it past the
             // weights.
             if (level <= least_positive_ && drift < last_drift / 3) continue;
-            const double size = negative_part.abs().maxCoeff();
+            const double size = blas::peak(negative_part);
             const double next = level > least_positive_
                                     ? std::max(level / level_ratio(size), least_positive_)
                                     : std::max(level / (size < 1e4 ? 4 : 1), lowest_level_);
@@ -112,10 +124,16 @@ public:
     }
 
 private:
+    static Vector entries_of(const Matrix& matrix) {
+        return vector_of(matrix.size(), [&](Index k) { return flat(matrix)[k]; });
+    }
+
     static Matrix entry_weights(const Matrix& weights, Index d) {
-        if (weights.size() == 0) return Matrix::Ones(d, d);
+        if (weights.size() == 0) return Matrix::Constant(d, d, 1);
         if (weights.cols() > 1) return symmetrized(weights, 0);
-        return weights.cwiseSqrt() * weights.cwiseSqrt().transpose();
+        return matrix_of(d, d, [&](Index i, Index j) {
+            return std::sqrt(weights(i, 0)) * std::sqrt(weights(j, 0));
+        });
     }
 
     /// The negative part grows as the level falls. It may grow at once to the size of X, then
@@ -127,19 +145,23 @@ private:
     }
 
     void set_level(double level) {
-        const Eigen::ArrayXd share = squares_ / level;
-        const auto soft = !held_ && share > 1 + 1e-12;
-        dual_.center = flat(dual_.g) + (1 - share).max(0.0) * (x_ - flat(dual_.g));
-        dual_.bound = (held_ || soft).cast<double>();
-        dual_.softness = soft.select(1 / (share - 1), 0.0);
+        for (Vector* part : {&dual_.center, &dual_.bound, &dual_.softness}) part->resize(x_.size());
+        for (Index k = 0; k < x_.size(); ++k) {
+            const double share = squares_[k] / level;
+            const bool soft = !held_[k] && share > 1 + 1e-12;
+            const double target = flat(dual_.g)[k];
+            dual_.center[k] = target + std::max(1 - share, 0.0) * (x_[k] - target);
+            dual_.bound[k] = held_[k] || soft ? 1 : 0;
+            dual_.softness[k] = soft ? 1 / (share - 1) : 0;
+        }
     }
 
     const NearestOptions& options_;
     Goal goal_;
-    Eigen::Array<bool, Eigen::Dynamic, 1> held_;
+    std::vector<bool> held_;
     EntrywiseDual dual_;
-    Eigen::ArrayXd x_;
-    Eigen::ArrayXd squares_;  ///< The squared weights, with a largest of 1.
+    Vector x_;
+    Vector squares_;  ///< The squared weights, with a largest of 1.
     double least_positive_ = 1;
     double lowest_level_ = 1;
     bool has_fixed_entries_ = false;

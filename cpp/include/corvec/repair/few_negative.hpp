@@ -24,37 +24,45 @@ public:
           images_(g.rows(), capacity),
           reduced_(capacity, capacity) {}
 
-    [[nodiscard]] auto vectors() const { return vectors_.leftCols(size_); }
-    [[nodiscard]] auto images() const { return images_.leftCols(size_); }
+    [[nodiscard]] auto vectors() const { return View(vectors_).leftCols(size_); }
+    [[nodiscard]] auto images() const { return View(images_).leftCols(size_); }
 
     /// Adds whatever is new in `columns`. False if there is no room.
     [[nodiscard]] bool extend(Matrix columns) {
         using blas::Op;
         const Index old = size_;
         if (old + columns.cols() > vectors_.cols()) return false;
-        for (auto column : columns.colwise()) {
+        for (Index j = 0; j < columns.cols(); ++j) {
+            const View<double> column = View(columns).col(j);
             // Twice, since what is left after the first pass may be mostly rounding.
             bool is_new = true;
             for (const double least : {1e-8, 0.5}) {
-                column.normalize();
-                column -= vectors() * (vectors().transpose() * column).eval();
-                is_new = is_new && column.norm() > least;
+                scale(column, 1 / std::max(blas::norm(column), 1e-300));
+                blas::project_out(vectors(), column);
+                is_new = is_new && blas::norm(column) > least;
             }
-            if (is_new) vectors_.col(size_++) = column.normalized();
+            if (!is_new) continue;
+            scale(column, 1 / blas::norm(column));
+            copy(column, View(vectors_).col(size_++));
         }
         const Index added = size_ - old;
-        auto images = images_.middleCols(old, added);
+        const auto images = View(images_).middleCols(old, added);
         blas::gemm(Op::plain, g_, Op::plain, vectors().rightCols(added), images);
         blas::gemm(Op::transposed, images, Op::plain, vectors(),
-                   reduced_.block(old, 0, added, size_));
+                   View(reduced_).block(old, 0, added, size_));
         return true;
     }
 
     /// The eigensystem of V'(G + diag(y)) V.
     [[nodiscard]] Eigensystem<double> ritz_pairs(const Vector& y) const {
         Matrix reduced = Matrix::Zero(size_, size_);
-        blas::symmetric_product(vectors(), y.asDiagonal() * vectors(), reduced);
-        reduced.triangularView<Eigen::Lower>() += reduced_.topLeftCorner(size_, size_);
+        blas::symmetric_product(
+            vectors(),
+            matrix_of(y.size(), size_, [&](Index i, Index j) { return y[i] * vectors_(i, j); }),
+            reduced);
+        for_each_entry(reduced, [&](Index i, Index j) {
+            if (i >= j) reduced(i, j) += reduced_(i, j);
+        });
         return Eigensystem<double>(std::move(reduced));
     }
 
@@ -72,7 +80,7 @@ inline void solve_few_negative(Matrix& g, const Goal& goal, const Matrix& start,
     using blas::Op;
     constexpr Index guards = 2;
     const Index d = g.rows();
-    const Vector b = g.diagonal();
+    const Vector b = diagonal_of(g);
     // X is semidefinite only to the square of the residuals. And rounding sends a Krylov method
     // along another path, so only the limit is reproducible.
     const double aim = std::min(goal.aim, goal.reproducible ? 1e-12 : 1e-7);
@@ -84,20 +92,26 @@ inline void solve_few_negative(Matrix& g, const Goal& goal, const Matrix& start,
         Eigensystem<double> eigen = basis.ritz_pairs(y);
         const Index negatives = count_positive(-eigen.values());
         const Index count = std::min(negatives + guards, eigen.size());
-        const Vector values = eigen.values().head(count);
+        const Vector values = part_of(eigen.values(), 0, count);
         const Matrix vectors =
             blas::product(Op::plain, basis.vectors(), Op::plain, eigen.lowest(count));
-        Matrix residuals = y.asDiagonal() * vectors - vectors * values.asDiagonal();
+        Matrix residuals = matrix_of(
+            d, count, [&](Index i, Index j) { return (y[i] - values[j]) * vectors(i, j); });
         blas::gemm(Op::plain, basis.images(), Op::plain, eigen.lowest(count), residuals, 1, 1);
 
-        const auto negative = vectors.leftCols(negatives);
-        Matrix root = negative * values.head(negatives).cwiseAbs().cwiseSqrt().asDiagonal();
-        const Vector excess = goal.clip ? y : y + root.rowwise().squaredNorm();
+        const auto negative = View(vectors).leftCols(negatives);
+        const Vector negative_values = part_of(values, 0, negatives);
+        Matrix root = copy_as<double, double>(negative, roots_of(negative_values));
+        const Vector lift = row_squares(root);
+        const Vector excess =
+            vector_of(d, [&](Index i) { return y[i] + (goal.clip ? 0 : lift[i]); });
+        const Vector leverage = row_squares(negative);
         Error error = Error::of_excess(excess, b);
-        error.squared_distance = values.head(negatives).squaredNorm() - (excess - y).squaredNorm();
+        error.squared_distance =
+            negative_values.squaredNorm() - (goal.clip ? 0 : lift.squaredNorm());
+        const double residual_squares = row_squares(View(residuals).leftCols(negatives)).sum();
         error.entry =
-            std::max(error.entry, residuals.leftCols(negatives).norm() *
-                                      negative.rowwise().norm().maxCoeff() / b.minCoeff());
+            std::max(error.entry, std::sqrt(residual_squares * leverage.maxCoeff()) / b.minCoeff());
         if (negatives > 0 && error.within(aim)) {
             if (!is_definite_with(g, y + eigenvalue_rounding(d) * b, root)) return;
             solution = {std::move(y), std::move(root), true, iteration, true};
@@ -105,14 +119,18 @@ inline void solve_few_negative(Matrix& g, const Goal& goal, const Matrix& start,
         }
 
         // theta's Hessian has about this diagonal, if the positive eigenvalues are about b.
-        const Eigen::ArrayXd leverage = negative.rowwise().squaredNorm();
+        const double typical = mean_of(b);
         const Vector shares =
-            values.head(negatives).array() / (values.head(negatives).array() - b.mean());
-        const Eigen::ArrayXd damped = diagonal_of_product<double>(negative, shares, negative);
-        const Vector change =
-            -excess.array() / (1 - leverage.square() - 2 * damped * (1 - leverage)).max(0.1);
+            vector_of(negatives, [&](Index j) { return values[j] / (values[j] - typical); });
+        const Vector damped = diagonal_of_product<double>(negative, shares, negative);
+        const Vector change = vector_of(d, [&](Index i) {
+            return -excess[i] /
+                   std::max(1 - square(leverage[i]) - 2 * damped[i] * (1 - leverage[i]), 0.1);
+        });
         y += change;
-        if (!basis.extend(residuals + change.asDiagonal() * vectors)) return;
+        for_each_entry(residuals,
+                       [&](Index i, Index j) { residuals(i, j) += change[i] * vectors(i, j); });
+        if (!basis.extend(std::move(residuals))) return;
     }
 }
 

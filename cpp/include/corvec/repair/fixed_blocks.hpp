@@ -11,6 +11,7 @@
 #include "corvec/core/error.hpp"
 #include "corvec/core/types.hpp"
 #include "corvec/repair/options.hpp"
+#include "corvec/repair/problem.hpp"
 #include "corvec/repair/valid.hpp"
 
 namespace corvec::detail {
@@ -35,14 +36,14 @@ inline std::string list_variables(std::vector<Index> variables,
 template <class Visit>
 void for_each_fixed_block(const Mask& fixed, const Visit& visit) {
     const Index d = fixed.rows();
-    Eigen::ArrayXi seen_neighbours = Eigen::ArrayXi::Zero(d);
+    std::vector<Index> seen_neighbours(d);
     std::vector<Index> seen;
     for (Index variable = 0; std::ssize(seen) < d;) {
-        const int before = seen_neighbours[variable];
-        seen_neighbours += fixed.col(variable).cast<int>();
-        seen_neighbours[variable] = -static_cast<int>(d) - 1;
-        Index next = 0;
-        if (seen_neighbours.maxCoeff(&next) <= before && before > 0) {
+        const Index before = seen_neighbours[variable];
+        for (Index i = 0; i < d; ++i) seen_neighbours[i] += fixed(i, variable) ? 1 : 0;
+        seen_neighbours[variable] = -d - 1;
+        const Index next = std::ranges::max_element(seen_neighbours) - seen_neighbours.begin();
+        if (seen_neighbours[next] <= before && before > 0) {
             std::vector<Index> block{variable};
             for (const Index other : seen) {
                 if (std::ranges::all_of(block, [&](Index i) { return fixed(i, other); }))
@@ -64,14 +65,17 @@ inline Matrix check_fixed_blocks(const Matrix& g, const Mask& fixed, double min_
     const double rounding = eigenvalue_rounding(g.rows());
     Matrix null_sum;
     const auto check = [&](const std::vector<Index>& variables) {
-        Matrix block = g(variables, variables);
+        Matrix block = columns_at(rows_at(g, variables), variables);
         if (is_definite_with(block, Vector::Constant(block.rows(), -rounding))) return;
         Eigensystem<double> eigen(std::move(block));
         if (eigen.values()[0] >= -rounding) {
-            const auto nulls = eigen.lowest((eigen.values().array() <= rounding).count());
-            if (null_sum.size() == 0) null_sum.setZero(g.rows(), g.cols());
-            null_sum(variables, variables) +=
+            const auto nulls = eigen.lowest(eigen.size() - count_above(eigen.values(), rounding));
+            if (null_sum.size() == 0) null_sum = Matrix::Zero(g.rows(), g.cols());
+            const Matrix projector =
                 blas::product(blas::Op::plain, nulls, blas::Op::transposed, nulls);
+            for_each_entry(projector, [&](Index i, Index j) {
+                null_sum(variables[i], variables[j]) += projector(i, j);
+            });
             return;
         }
         const double least = eigen.values()[0] + min_eigenvalue;
@@ -90,7 +94,7 @@ inline Matrix check_fixed_blocks(const Matrix& g, const Mask& fixed, double min_
     for_each_fixed_block(fixed, check);
     if (null_sum.size() == 0) return {};
     Eigensystem<double> eigen(std::move(null_sum));
-    return eigen.highest((eigen.values().array() > 1e-10).count());
+    return copy_of(eigen.highest(count_above(eigen.values(), 1e-10)));
 }
 
 }  // namespace corvec::detail

@@ -25,34 +25,37 @@ std::optional<MatrixOf<Scalar>> find_positive_direction(const MatrixOf<Scalar>& 
     const Index d = g.rows();
     const Index most_steps = std::min<Index>(150, d - known.cols());
     const double exponent = std::log(1.65 * std::sqrt(d) / chance_of_missing);
-    Array basis(d, most_steps);
+    Array storage(d, most_steps);
+    const View<Scalar> basis(storage);
     Matrix reduced = Matrix::Zero(most_steps, most_steps);
     Array next = random_columns<Scalar>(d, d + attempt, 1);
-    const auto remove = [&](blas::In<Scalar> span) {
-        next.col(0) -= span * (span.transpose() * next.col(0)).eval();
-    };
+    const auto remove = [&](blas::In<Scalar> span) { blas::project_out<Scalar>(span, next); };
     for (Index step = 0; step < most_steps; ++step) {
         // What is left after much cancellation is rounding, and is not orthogonal yet.
         for (double kept = 0; kept < 1e-3;) {
-            const double before = next.norm();
+            const double before = blas::norm<Scalar>(next);
             if (before == 0) return std::nullopt;
             remove(basis.leftCols(step));
             remove(known);
             remove(basis.leftCols(step));
-            kept = next.norm() / before;
+            kept = blas::norm<Scalar>(next) / before;
         }
-        basis.col(step) = next.normalized();
+        copy(next, basis.col(step));
+        scale(basis.col(step), 1 / blas::norm<Scalar>(next));
         blas::symv<Scalar>(g, basis.col(step), next);
-        next += y.cast<Scalar>().cwiseProduct(basis.col(step));
-        reduced.row(step).head(step + 1) =
-            (next.col(0).transpose() * basis.leftCols(step + 1)).template cast<double>();
+        for (Index i = 0; i < d; ++i) next(i, 0) += Scalar(y[i]) * basis(i, step);
+        for (Index k = 0; k <= step; ++k) reduced(step, k) = blas::dot<Scalar>(next, basis.col(k));
 
         const Index steps = step + 1;
         if (steps < exponent || (steps % 4 != 0 && steps < most_steps)) continue;
-        Eigensystem<double> eigen(reduced.topLeftCorner(steps, steps));
+        Eigensystem<double> eigen(copy_of(View(reduced).block(0, 0, steps, steps)));
         const double top = eigen.values()[step];
-        if (top > negligible)
-            return Array(basis.leftCols(steps) * eigen.highest(1).col(0).template cast<Scalar>());
+        if (top > negligible) {
+            fill(View(next), 0);
+            blas::add_product<Scalar>(basis.leftCols(steps),
+                                      copy_as<Scalar, double>(eigen.highest(1)).data(), 1, next);
+            return next;
+        }
         const double share = square(exponent / static_cast<double>(2 * steps - 1));
         if (top + share / (1 - share) * (top - eigen.values()[0]) <= negligible) break;
     }

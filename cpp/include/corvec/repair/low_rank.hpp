@@ -35,63 +35,83 @@ private:
     /// From the diagonal of A outside the subspace.
     void find_depth(const Subspace<Scalar>& subspace, const Vector& b) {
         const auto& v = subspace.vectors();
-        const Vector ones = Vector::Ones(subspace.size());
-        const Vector inside = diagonal_of_product<Scalar>(v, subspace.values(), v) +
-                              2 * diagonal_of_product<Scalar>(v, ones, subspace.residuals());
-        const Vector outside_share = ones[0] - diagonal_of_product<Scalar>(v, ones, v).array();
-        depth = (inside - b - subspace.y()).cwiseQuotient(outside_share.cwiseMax(0.05));
-        depth = depth.cwiseMax(0.1 * depth.cwiseAbs().mean() + epsilon * b.mean());
+        const Vector inside = diagonal_of_product<Scalar>(v, subspace.values(), v);
+        const Vector across = diagonal_of_product<Scalar>(v, {}, subspace.residuals());
+        const Vector share = diagonal_of_product<Scalar>(v, {}, v);
+        const Index d = b.size();
+        depth = vector_of(d, [&](Index i) {
+            return (inside[i] + 2 * across[i] - b[i] - subspace.y()[i]) /
+                   std::max(1 - share[i], 0.05);
+        });
+        const double least =
+            0.1 * sum_of(d, [&](Index i) { return std::abs(depth[i]); }) / d + epsilon * mean_of(b);
+        for (Index i = 0; i < d; ++i) depth[i] = std::max(depth[i], least);
     }
 
     void find_change(const Subspace<Scalar>& subspace, const Vector& b) {
+        const Index d = b.size();
         const auto v = subspace.vectors().rightCols(rank);
-        const Vector values = subspace.values().tail(rank);
-        const VectorOf<Scalar> row_depth = depth.cast<Scalar>();
+        const Vector values = part_of(subspace.values(), subspace.size() - rank, rank);
+        const auto own = vector_of<Scalar>(rank, [&](Index j) { return values[j]; });
+        const auto row_depth = vector_of<Scalar>(d, [&](Index i) { return depth[i]; });
         // The diagonal of the sum of v x' lambda / (lambda + depth).
         const auto damped_diagonal = [&](blas::In<Scalar> x) {
-            return sum_of_columns(v, [&](Index first, Index size, Index j) {
-                return Scalar(values[j]) * v.col(j).segment(first, size).array() *
-                       x.col(j).segment(first, size).array() /
-                       (Scalar(values[j]) + row_depth.segment(first, size).array());
+            return sum_of_columns(v, [&](Index i, Index j) {
+                return own[j] * v(i, j) * x(i, j) / (own[j] + row_depth[i]);
             });
         };
         const Vector excess = diagonal_of_product<Scalar>(v, values, v) - b;
         // The gradient is the excess that the exact eigenvectors would leave.
-        const Vector gradient = excess + 2 * damped_diagonal(subspace.residuals().rightCols(rank));
-        const Vector leverage = diagonal_of_product<Scalar>(v, Vector::Ones(rank), v);
-        const Vector diagonal =
-            2 * damped_diagonal(v).array() * (1 - leverage.array()) + leverage.array().square();
-        change =
-            -HessianEstimate{diagonal.cwiseMax(0.01 * diagonal.mean()), leverage}.solve(gradient);
+        const Vector correction = damped_diagonal(subspace.residuals().rightCols(rank));
+        const Vector gradient =
+            vector_of(d, [&](Index i) { return excess[i] + 2 * correction[i]; });
+        const Vector leverage = diagonal_of_product<Scalar>(v, {}, v);
+        Vector diagonal = damped_diagonal(v);
+        for (Index i = 0; i < d; ++i)
+            diagonal[i] = 2 * diagonal[i] * (1 - leverage[i]) + square(leverage[i]);
+        const double least = 0.01 * mean_of(diagonal);
+        for (Index i = 0; i < d; ++i) diagonal[i] = std::max(diagonal[i], least);
+        change = HessianEstimate{diagonal, leverage}.solve(gradient);
         // The optimal y is the diagonal of A-. This reins in rows that the subspace still lacks.
-        change = change.cwiseMin(-subspace.y());
+        for (Index i = 0; i < d; ++i) change[i] = std::min(-change[i], -subspace.y()[i]);
 
-        error = Error::of_excess(excess.cwiseAbs().cwiseMax(gradient.cwiseAbs()), b);
+        error = Error::of_excess(
+            vector_of(
+                d, [&](Index i) { return std::max(std::abs(excess[i]), std::abs(gradient[i])); }),
+            b);
         // On the positive eigenspace X - G acts as diag(y), which bounds the distance from below.
-        error.squared_distance = std::max(leverage.dot(subspace.y().cwiseAbs2()), square(epsilon));
+        error.squared_distance =
+            std::max(sum_of(d, [&](Index i) { return leverage[i] * square(subspace.y()[i]); }),
+                     square(epsilon));
     }
 
     /// A Ritz vector is off by about its residual over its distance from the eigenvalues outside,
     /// and its value is short by the residual times that, which may yet lift a guard above zero.
     void add_subspace_error(const Subspace<Scalar>& subspace, const Vector& b) {
         const Vector& values = subspace.values();
-        const double gap = std::max(-values[(subspace.size() - rank) / 2] / 2, 0.01 * depth.mean());
+        const double gap =
+            std::max(-values[(subspace.size() - rank) / 2] / 2, 0.01 * mean_of(depth));
         // A residual is spread over all the eigenvalues outside, not only the nearest.
-        const double typical_gap = std::sqrt(gap * depth.mean());
-        const VectorOf<Scalar> unscale = b.cwiseSqrt().cwiseInverse().cast<Scalar>();
+        const double typical_gap = std::sqrt(gap * mean_of(depth));
+        const VectorOf<Scalar> unscale =
+            vector_of<Scalar>(b.size(), [&](Index i) { return 1 / std::sqrt(b[i]); });
+        const auto unscaled_peak = [&](blas::In<Scalar> x) {
+            return blas::peak<Scalar>(
+                vector_of<Scalar>(x.rows(), [&](Index i) { return x[i] * unscale[i]; }));
+        };
         Vector entries(subspace.size());
         Vector squares(subspace.size());
         for_each_column(subspace.vectors(), [&](Index j) {
             const auto residual = subspace.residuals().col(j);
-            const double peak =
-                subspace.vectors().col(j).cwiseProduct(unscale).cwiseAbs().maxCoeff();
-            const double residual_peak = residual.cwiseProduct(unscale).cwiseAbs().maxCoeff();
+            const double peak = unscaled_peak(subspace.vectors().col(j));
+            const double residual_peak = unscaled_peak(residual);
+            const double residual_squares = blas::dot<Scalar>(residual, residual);
             const double value = std::max(values[j], 0.0);
             const double weight = value / (value + gap);
-            const double shortfall = residual.squaredNorm() / (std::abs(values[j]) + typical_gap);
+            const double shortfall = residual_squares / (std::abs(values[j]) + typical_gap);
             const double lift = std::max(values[j] + shortfall, 0.0) - value;
             entries[j] = peak * (weight * residual_peak + lift * peak);
-            squares[j] = 2 * weight * residual.squaredNorm() + square(lift);
+            squares[j] = 2 * weight * residual_squares + square(lift);
         });
         error.entry = std::max(entries.norm(), error.entry);
         error.squared_norm += squares.sum();
@@ -118,7 +138,7 @@ void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const Goal& goal
     const Index d = g.rows();
     const Index widest = std::min(3 * basis.cols(), d / 2);
     Subspace<Scalar> subspace(g, solution.y);
-    if (!subspace.extend(copy_as<Scalar>(std::exchange(basis, Matrix())))) return;
+    if (!subspace.extend(copy_as<Scalar, double>(std::exchange(basis, Matrix())))) return;
 
     double cost = 0;
     double last_error = infinity;
@@ -161,11 +181,12 @@ void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const Goal& goal
             solution.converged = true;
         }
         if (solution.converged || spent) {
-            solution.root = copy_as<double>(positive, subspace.values().tail(rank).cwiseSqrt());
+            solution.root = copy_as<double, Scalar>(
+                positive, roots_of(part_of(subspace.values(), subspace.size() - rank, rank)));
             return;
         }
         if (single && (error < 5e-7 || (stalled && error < 1e-3))) {
-            basis = copy_as<double>(subspace.vectors());
+            basis = copy_as<double, Scalar>(subspace.vectors());
         }
         if (stalled || basis.size() > 0) return;
 

@@ -29,7 +29,8 @@ Vector newton_step(Hessian hessian, const Vector& gradient, double reduction) {
         if (hessian.norm(residual) <= enough) break;
         const Vector preconditioned = hessian.precondition(residual);
         const double next = residual.dot(preconditioned);
-        direction = preconditioned + next / alignment * direction;
+        direction *= next / alignment;
+        direction += preconditioned;
         alignment = next;
     }
     return step;

@@ -21,7 +21,7 @@ MatrixOf<Scalar> random_columns(Index d, Index first, Index count) {
     Matrix columns(d, count);
     fill_normals(Seed(0x636f72766563), Substream::random_matrix, first * d, columns.size(),
                  columns.data());
-    return (columns / std::sqrt(d)).cast<Scalar>();
+    return copy_as<Scalar, double>(columns, Vector::Constant(count, 1 / std::sqrt(d)));
 }
 
 /// Which eigenspace of the answer looks small, and a first guess at it.
@@ -40,14 +40,15 @@ Matrix extend_eigenvectors(const Matrix& g, const std::vector<Index>& rows,
                            Eigensystem<Scalar>& eigen, Index rank, double depth) {
     auto columns = allocate<MatrixOf<Scalar>>(g.rows(), eigen.size());
     for_each_column(columns, [&](Index j) {
-        columns.col(j) = g.col(rows[j]).cast<Scalar>();
+        for (Index i = 0; i < g.rows(); ++i) columns(i, j) = Scalar(g(i, rows[j]));
         columns(rows[j], j) += Scalar(depth);
     });
     auto basis =
         blas::product<Scalar>(blas::Op::plain, columns, blas::Op::plain, eigen.highest(rank));
     columns = MatrixOf<Scalar>();
-    return copy_as<double>(
-        basis, basis.colwise().norm().cwiseInverse().transpose().template cast<double>());
+    return copy_as<double, Scalar>(basis, vector_of(rank, [&](Index j) {
+                                       return 1 / blas::norm<Scalar>(View(basis).col(j));
+                                   }));
 }
 
 /// Looks at ever larger submatrices of evenly spaced variables. The rank of their repair levels off
@@ -73,7 +74,8 @@ Probe probe_shape(const Matrix& g, bool clip) {
         const Index negatives_before = std::exchange(negatives, 0);
         std::vector<Index> rows(size);
         for (Index i = 0; i < size; ++i) rows[i] = i * d / size;
-        MatrixOf<Scalar> part = g(rows, rows).template cast<Scalar>();
+        MatrixOf<Scalar> part =
+            matrix_of<Scalar>(size, size, [&](Index i, Index j) { return g(rows[i], rows[j]); });
         if (MatrixOf<Scalar> factor = part; cholesky_in_place<Scalar>(factor)) {
             if (last) return {Probe::Shape::few_negative, Matrix(d, 0)};
             continue;
@@ -84,11 +86,14 @@ Probe probe_shape(const Matrix& g, bool clip) {
         negatives = size - count_positive(values, precision);
         if (50 * negatives <= size && (last || negatives == negatives_before)) {
             Matrix basis = Matrix::Zero(d, negatives);
-            basis(rows, Eigen::indexing::all) = eigen.lowest(negatives).template cast<double>();
+            const auto lowest = eigen.lowest(negatives);
+            for_each_entry(lowest, [&](Index i, Index j) { basis(rows[i], j) = lowest(i, j); });
             return {Probe::Shape::few_negative, std::move(basis)};
         }
-        const double shift = clip ? 0 : shift_to_trace(values, g.diagonal()(rows).sum());
-        rank = count_positive(values.array() + shift, precision);
+        const double shift = clip ? 0 : shift_to_trace(values, sum_of(size, [&](Index i) {
+                                                           return g(rows[i], rows[i]);
+                                                       }));
+        rank = count_positive(shifted_by(values, shift), precision);
         const bool levelled = 100 * rank <= 125 * rank_before;
         // A wider margin gives a better start, which is worth another probe while probes are cheap.
         const Index most_percent = 6 * size <= d ? 55 : 70;

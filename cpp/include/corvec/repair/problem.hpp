@@ -27,9 +27,10 @@ struct Error {
 
     /// What an excess on the diagonal causes.
     static Error of_excess(const Vector& excess, const Vector& diagonal) {
-        const auto relative = excess.array() / diagonal.array();
-        return {relative.abs().maxCoeff<Eigen::PropagateNaN>(),
-                diagonal.sum() * (relative * excess.array()).sum()};
+        const auto relative = [&](Index i) { return excess[i] / diagonal[i]; };
+        return {max_of(excess.size(), [&](Index i) { return std::abs(relative(i)); }),
+                diagonal.sum() *
+                    sum_of(excess.size(), [&](Index i) { return relative(i) * excess[i]; })};
     }
 
     /// Whether entries are within `tol`, and the distance within `tol` relative or to rounding.
@@ -78,49 +79,83 @@ void for_each_column(const Array& array, const Body& body) {
     });
 }
 
-/// The sum of `term(first, size, j)` over the columns j of `array`. A term covers `size` rows from
-/// `first`. Rows are shared out among the threads, so the sum does not depend on their number.
+/// Calls `body(i, j)` for each entry of `array`, in parallel.
+template <class Array, class Body>
+void for_each_entry_in_parallel(const Array& array, const Body& body) {
+    const Index rows = array.rows();
+    for_each_column(array, [&](Index j) {
+        for (Index i = 0; i < rows; ++i) body(i, j);
+    });
+}
+
+/// The sums of `term(i, j)` over the columns j of `array`. Rows are shared out among the threads,
+/// so the sums do not depend on their number.
 template <class Array, class Term>
 Vector sum_of_columns(const Array& array, const Term& term) {
     Vector sum = Vector::Zero(array.rows());
     const Index block = std::max<Index>(items_per_task(array.cols()), 512);
-    parallel_blocks(array.rows(), block, [&](Index first, Index size) {
+    parallel_blocks(array.rows(), block, [&, out = sum.data()](Index first, Index size) {
         for (Index j = 0; j < array.cols(); ++j) {
-            sum.segment(first, size).array() += term(first, size, j).template cast<double>();
+            for (Index i = first; i < first + size; ++i) out[i] += term(i, j);
         }
     });
     return sum;
 }
 
-/// The diagonal of a diag(weights) b'.
+/// The diagonal of a diag(weights) b'. Empty weights are all 1.
 template <class Scalar>
 Vector diagonal_of_product(blas::In<Scalar> a, const Vector& weights, blas::In<Scalar> b) {
-    return sum_of_columns(a, [&](Index first, Index size, Index j) {
-        return Scalar(weights[j]) * a.col(j).segment(first, size).array() *
-               b.col(j).segment(first, size).array();
-    });
+    const auto own =
+        vector_of<Scalar>(a.cols(), [&](Index j) { return weights.size() > 0 ? weights[j] : 1; });
+    return sum_of_columns(a, [&](Index i, Index j) { return own[j] * a(i, j) * b(i, j); });
 }
 
 /// `source` in the precision of Scalar, with each column multiplied by its `scale` if there is any.
-template <class Scalar, class Array>
-MatrixOf<Scalar> copy_as(const Array& source, const Vector& scale = {}) {
+template <class Scalar, class From>
+MatrixOf<Scalar> copy_as(blas::In<From> source, const Vector& scale = {}) {
     auto copy = allocate<MatrixOf<Scalar>>(source.rows(), source.cols());
-    for_each_column(source, [&](Index j) {
-        copy.col(j) =
-            source.col(j).template cast<Scalar>() * Scalar(scale.size() > 0 ? scale[j] : 1);
+    for_each_column(source, [&, out = View(copy)](Index j) {
+        const auto factor = Scalar(scale.size() > 0 ? scale[j] : 1);
+        for (Index i = 0; i < out.rows(); ++i) out(i, j) = Scalar(source(i, j)) * factor;
     });
     return copy;
 }
 
+template <class Scalar>
+MatrixOf<Scalar> side_by_side(blas::In<Scalar> left, blas::In<Scalar> right) {
+    auto both = allocate<MatrixOf<Scalar>>(left.rows(), left.cols() + right.cols());
+    copy(left, View(both).leftCols(left.cols()));
+    copy(right, View(both).rightCols(right.cols()));
+    return both;
+}
+
 inline double largest_magnitude(const Matrix& matrix) {
     Vector largest(matrix.cols());
-    for_each_column(matrix, [&](Index j) { largest[j] = matrix.col(j).cwiseAbs().maxCoeff(); });
+    for_each_column(matrix, [&](Index j) { largest[j] = blas::peak(View(matrix).col(j)); });
     return largest.maxCoeff();
 }
 
 /// Multiplies the rows and the columns of `matrix` by `scale`.
 inline void scale_symmetric(Matrix& matrix, const Vector& scale) {
-    for_each_column(matrix, [&](Index j) { matrix.col(j).array() *= scale[j] * scale.array(); });
+    for_each_entry_in_parallel(matrix,
+                               [&](Index i, Index j) { matrix(i, j) *= scale[j] * scale[i]; });
+}
+
+/// `count` entries from `first` on.
+inline Vector part_of(const Vector& values, Index first, Index count) {
+    return vector_of(count, [&](Index i) { return values[first + i]; });
+}
+
+inline Vector roots_of(const Vector& values) {
+    return vector_of(values.size(), [&](Index i) { return std::sqrt(std::abs(values[i])); });
+}
+
+inline Vector shifted_by(const Vector& values, double amount) {
+    return vector_of(values.size(), [&](Index i) { return values[i] + amount; });
+}
+
+inline double mean_of(const Vector& values) {
+    return values.sum() / static_cast<double>(values.size());
 }
 
 /// The s at which the positive parts of `values` + s, which ascend, add up to `trace`. Adding s to
@@ -135,9 +170,14 @@ inline double shift_to_trace(const Vector& values, double trace) {
     return shift;
 }
 
+inline Index count_above(const Vector& values, double level) {
+    return std::count_if(values.data(), values.data() + values.size(),
+                         [&](double value) { return value > level; });
+}
+
 /// How many eigenvalues are positive by more than rounding.
 inline Index count_positive(const Vector& values, double precision = epsilon) {
-    return (values.array() > 16 * precision * values.cwiseAbs().maxCoeff()).count();
+    return count_above(values, 16 * precision * blas::peak(values));
 }
 
 /// An approximate inverse of theta's Hessian J, from its diagonal and from J 1, which is the
@@ -150,8 +190,10 @@ struct HessianEstimate {
     [[nodiscard]] Vector solve(const Vector& right) const {
         const double total = std::max(leverage.sum(), 1.0);
         const double constant = right.sum() / total;
-        const Vector rest = (right - constant * leverage).cwiseQuotient(diagonal);
-        return rest.array() + (constant - leverage.dot(rest) / total);
+        const Vector rest = vector_of(right.size(), [&](Index i) {
+            return (right[i] - constant * leverage[i]) / diagonal[i];
+        });
+        return shifted_by(rest, constant - leverage.dot(rest) / total);
     }
 };
 

@@ -19,7 +19,10 @@ namespace corvec::detail {
 /// Whether at least one pair in a hundred needs a latent correlation far larger than its target.
 inline bool has_flat_pairs(const ConstMatrixRef& target, const ConstMatrixRef& matched) {
     const Index d = target.rows();
-    const Index flat = (matched.array().abs() > 2 * target.array().abs() + 0.1).count();
+    Index flat = 0;
+    for_each_entry(target, [&](Index i, Index j) {
+        flat += std::abs(matched(i, j)) > 2 * std::abs(target(i, j)) + 0.1 ? 1 : 0;
+    });
     return 100 * flat >= d * (d - 1);
 }
 

@@ -28,13 +28,12 @@ inline void try_low_rank(const Matrix& g, const Goal& goal, Probe probe, bool si
     const Index d = g.rows();
     const Index rank = probe.basis.cols();
     const Index guards = guard_count(rank);
-    const Vector b = g.diagonal();
+    const Vector b = diagonal_of(g);
     require_matrices(
         (single ? 0.5 : 0) + 6.0 * static_cast<double>(rank + guards) / static_cast<double>(d), d);
-    probe.basis.conservativeResize(d, rank + guards);
-    probe.basis.rightCols(guards) = random_columns<double>(d, rank, guards);
-    if (single && probe.depth > 1e-3 * b.mean()) {
-        solve_low_rank<float>(copy_as<float>(g), b, goal, probe.basis, solution);
+    probe.basis = side_by_side<double>(probe.basis, random_columns<double>(d, rank, guards));
+    if (single && probe.depth > 1e-3 * mean_of(b)) {
+        solve_low_rank<float>(copy_as<float, double>(g), b, goal, probe.basis, solution);
     }
     if (probe.basis.size() > 0) solve_low_rank<double>(g, b, goal, probe.basis, solution);
 }
@@ -43,17 +42,17 @@ inline void try_low_rank(const Matrix& g, const Goal& goal, Probe probe, bool si
 /// finds a start by solving with an inflated diagonal, which shrinks tenfold at a time.
 inline void approach_large_entries(Matrix& g, double largest, const Goal& goal,
                                    Solution& solution) {
-    const Vector b = g.diagonal();
+    const Vector b = diagonal_of(g);
     Goal rough = goal;
     rough.aim = 1e-2;
     constexpr int most_rounds = 12;
     double inflation = largest / b.maxCoeff();
     for (int round = 0; round < most_rounds && inflation > 100; ++round) {
         inflation /= 10;
-        g.diagonal() = inflation * b;
+        set_diagonal(g, inflation * b);
         solve_dense<double>(g, rough, solution);
     }
-    g.diagonal() = b;
+    set_diagonal(g, b);
     solution.converged = false;
 }
 
@@ -65,7 +64,7 @@ inline Solution solve(Matrix& g, const Goal& goal) {
     // Single precision has no digits to spare for entries of very different sizes.
     const double largest = largest_magnitude(g);
     const bool single = !goal.reproducible && d >= smallest_for_single_precision &&
-                        largest <= 10 * g.diagonal().minCoeff();
+                        largest <= 10 * diagonal_of(g).minCoeff();
     Probe probe = single ? probe_shape<float>(g, goal.clip) : probe_shape<double>(g, goal.clip);
     if (probe.shape == Probe::Shape::low_rank) {
         try_low_rank(g, goal, std::move(probe), single, solution);
@@ -87,15 +86,18 @@ inline Solution solve(Matrix& g, const Goal& goal) {
 /// weights. A root of the positive part is scaled to match.
 inline void assemble(Matrix& g, Solution& solution, double ridge) {
     Matrix& root = solution.root;
-    Vector diagonal = diagonal_of_product<double>(root, Vector::Ones(root.cols()), root);
-    if (solution.from_negative_part) diagonal += g.diagonal() + solution.y;
-    const Vector scale = (diagonal.array() > 0).select(((1 - ridge) / diagonal.array()).sqrt(), 0);
-    for_each_column(root, [&](Index j) { root.col(j).array() *= scale.array(); });
+    const Vector squares = diagonal_of_product<double>(root, {}, root);
+    const Vector scale = vector_of(g.rows(), [&](Index i) {
+        const double diagonal =
+            squares[i] + (solution.from_negative_part ? g(i, i) + solution.y[i] : 0);
+        return diagonal > 0 ? std::sqrt((1 - ridge) / diagonal) : 0;
+    });
+    for_each_entry_in_parallel(root, [&](Index i, Index j) { root(i, j) *= scale[i]; });
     if (solution.from_negative_part) scale_symmetric(g, scale);
     blas::syrk(blas::Op::plain, root, g, 1, solution.from_negative_part ? 1 : 0);
     for_each_below_diagonal(
         g.rows(), [&](Index i, Index j) { g(i, j) = g(j, i) = std::clamp(g(i, j), -1.0, 1.0); });
-    g.diagonal().setOnes();
+    set_diagonal(g, 1);
 }
 
 }  // namespace corvec::detail

@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
+#include "corvec/correlation/dense_factor.hpp"
 #include "corvec/cuda/backend.hpp"
-#include "corvec/sample/dense_factor.hpp"
 #include "corvec/sample/sampler.hpp"
 
 namespace corvec::detail::device {

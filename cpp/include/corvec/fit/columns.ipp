@@ -1,0 +1,76 @@
+// The bodies of columns.hpp.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "corvec/core/config.hpp"
+#include "corvec/core/error.hpp"
+#include "corvec/core/parallel.hpp"
+#include "corvec/fit/choose.hpp"
+#include "corvec/fit/columns.hpp"
+
+namespace corvec::detail {
+
+CORVEC_INLINE std::vector<double> present_values(const AnyLayout& data, Index column) {
+    std::vector<double> values(data.rows());
+    for (Index i = 0; i < data.rows(); ++i) values[i] = data(i, column);
+    std::erase_if(values, [](double x) { return std::isnan(x); });
+    return values;
+}
+
+/// A constant column is empirical, which keeps it constant, whatever family was asked for. Only
+/// zeros stay in a count family, since each has a member that is always 0.
+inline bool stays_constant(const std::vector<double>& values, FitFamily family) {
+    return std::ranges::adjacent_find(values, std::not_equal_to()) == values.end() &&
+           !(facts_of(family).domain.counts && values.front() == 0);
+}
+
+inline FittedFamily fit_column(std::vector<double> values, FitFamily family, Method method) {
+    using enum FitFamily;
+    if (family == bernoulli || family == poisson || family == nbinom)
+        return fit_by_moments(values, family);
+    const Tally tally(std::move(values));
+    return family == automatic ? choose_family(tally, method) : fit_likelihood(tally, family);
+}
+
+CORVEC_INLINE std::vector<FittedFamily> fit_columns(const AnyLayout& data,
+                                                    const std::vector<FitFamily>& families,
+                                                    Method method, const PlaceName& place) {
+    const Index d = data.cols();
+    require(std::ssize(families) == d, "there are ", families.size(), " families, but data has ", d,
+            " columns");
+    std::vector<FittedFamily> fits(d);
+    std::vector<char> refused(d);
+    Progress progress("fitting margins", d);
+    const auto fit = [&](Index j) {
+        const FitFamily family = families[j];
+        if (family == FitFamily::empirical || family == FitFamily::interpolated) {
+            fits[j].family = family;
+            return;
+        }
+        std::vector<double> values = present_values(data, j);
+        if (values.empty() || stays_constant(values, family)) return;
+        const FitDomain& domain = facts_of(family).domain;
+        refused[j] = !std::ranges::all_of(values, [&](double x) { return domain.contains(x); });
+        if (refused[j] == 0) fits[j] = fit_column(std::move(values), family, method);
+    };
+    // Neighbouring columns of a row-major table share their cache lines.
+    parallel_blocks(d, std::min<Index>(8, d / (4 * thread_count())), [&](Index first, Index size) {
+        for (Index j = first; j < first + size; ++j) fit(j);
+        progress.advance(size);
+    });
+
+    const Index column = std::ranges::find(refused, 1) - refused.begin();
+    if (column == d) return fits;
+    const FitFacts& facts = facts_of(families[column]);
+    Index row = 0;
+    while (std::isnan(data(row, column)) || facts.domain.contains(data(row, column))) ++row;
+    fail({ErrorKind::out_of_range, row, column, "data"}, "data has ", data(row, column), " at ",
+         place(row, column), ", but the family '", facts.name, "' needs ", facts.domain.description,
+         "; choose another for that column, such as 'empirical'");
+}
+
+}  // namespace corvec::detail

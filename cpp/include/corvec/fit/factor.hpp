@@ -1,0 +1,28 @@
+// A factor model from n x d data, in O(n d + d k) memory.
+#pragma once
+
+#include "corvec/core/config.hpp"
+#include "corvec/estimate/corr.hpp"
+#include "corvec/model/joint.hpp"
+
+namespace corvec {
+
+namespace detail {
+
+CORVEC_INLINE Joint fit_factor(const AnyLayout& data, Margins margins, Index rank,
+                               const EstimateOptions& options);
+
+}  // namespace detail
+
+/// The joint distribution with these margins whose latent matrix is a Factor of the given rank,
+/// chosen to come nearest to the data's correlations. Rows of `data` are observations.
+///
+/// Its report compares what it achieves with the data's own correlations, on a sample of pairs.
+CORVEC_INLINE Joint fit_factor(const ConstMatrixRef& data, Margins margins, Method method,
+                               Index rank, NanPolicy nan_policy = NanPolicy::raise);
+
+}  // namespace corvec
+
+#ifndef CORVEC_COMPILED
+#include "corvec/fit/factor.ipp"
+#endif

@@ -1,0 +1,46 @@
+// The bodies of fit.hpp.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "corvec/core/config.hpp"
+#include "corvec/fit/columns.hpp"
+#include "corvec/fit/fit.hpp"
+#include "corvec/margins/by_name.hpp"
+
+namespace corvec {
+
+namespace detail {
+
+inline Margin fitted_margin(const FittedFamily& fitted, const AnyLayout& data, Index column) {
+    const Recipe& recipe = facts_of(fitted.family).recipe;
+    if (recipe.family.empty())
+        return Empirical(present_values(data, column), fitted.family == FitFamily::interpolated);
+    std::array<double, 3> arguments{};
+    for (std::size_t k = 0; k < arguments.size(); ++k)
+        arguments[k] = fitted.parameters[recipe.places[k]];
+    const Margin margin = find_family(recipe.family).make(arguments.data());
+    return recipe.adds_zeros ? ZeroInflated(margin, fitted.parameters.back()) : margin;
+}
+
+}  // namespace detail
+
+CORVEC_INLINE Margins fit_margins(const ConstMatrixRef& data,
+                                  const std::vector<FitFamily>& families, Method method) {
+    using namespace detail;
+    const auto fits = fit_columns(data, families, method, [](Index row, Index column) {
+        return concat("row ", row, ", column ", column);
+    });
+    Margins margins(fits.size(), Constant(0));
+    parallel_for(data.cols(), [&](Index j) {
+        margins[j] = blaming(j, [&] { return fitted_margin(fits[j], data, j); });
+    });
+    return margins;
+}
+
+CORVEC_INLINE Margins fit_margins(const ConstMatrixRef& data, FitFamily family, Method method) {
+    return fit_margins(data, std::vector(data.cols(), family), method);
+}
+
+}  // namespace corvec

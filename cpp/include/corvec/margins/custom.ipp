@@ -1,0 +1,121 @@
+// The bodies of custom.hpp.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "corvec/core/config.hpp"
+#include "corvec/core/lazy.hpp"
+#include "corvec/margins/custom.hpp"
+
+namespace corvec {
+
+namespace detail {
+
+class CustomDistribution final : public Distribution {
+public:
+    explicit CustomDistribution(QuantileSource source) : source_(std::move(source)) {}
+
+    double cdf_inside(double x) const override {
+        return source_.tail ? source_.tail(x, false) : normal_cdf(score_at(x));
+    }
+    double sf_inside(double x) const override {
+        return source_.tail ? source_.tail(x, true) : normal_cdf(-score_at(x));
+    }
+
+    double quantile(Probability p) const override {
+        source_.quantiles({&p.value, 1}, p.from_top);
+        return p.value;
+    }
+
+    void quantiles(std::span<const Probability> p, double* values) const override {
+        for (const bool from_top : {false, true}) {
+            std::vector<double> side;
+            for (const Probability one : p) {
+                if (one.from_top == from_top) side.push_back(one.value);
+            }
+            if (!side.empty()) source_.quantiles(side, from_top);
+            auto next = side.begin();
+            for (std::size_t i = 0; i < p.size(); ++i) {
+                if (p[i].from_top == from_top) values[i] = *next++;
+            }
+        }
+    }
+
+    Interval support() const override { return source_.support; }
+    double mean() const override { return moments().mean; }
+    double variance() const override { return moments().variance; }
+    bool may_have_atoms() const override { return true; }
+    TabulationLimits limits() const override { return {source_.max_evaluations, loudest_noise}; }
+    Interval reliable_scores() const override { return source_.reliable_scores; }
+
+private:
+    /// The greatest z with g(z) <= x, by bisection.
+    double score_at(double x) const {
+        Interval bracket = reliable_scores();
+        const auto within = [&](double z) { return quantile(probability_of(z)) <= x; };
+        if (within(bracket.upper)) return infinity;
+        if (!within(bracket.lower)) return -infinity;
+        for (int i = 0; i < 60; ++i) {
+            const double middle = (bracket.lower + bracket.upper) / 2;
+            (within(middle) ? bracket.lower : bracket.upper) = middle;
+        }
+        return bracket.lower;
+    }
+
+    /// The power of 1 / p at which the faster of the two tails grows. Moment k exists if this is
+    /// below 1 / k. A log-normal's power keeps falling outwards, and counts as 0.
+    double tail_power() const {
+        double power = 0;
+        for (const bool from_top : {false, true}) {
+            if (std::isfinite(from_top ? support().upper : support().lower)) continue;
+            const double edge =
+                std::min(7.5, from_top ? reliable_scores().upper : -reliable_scores().lower);
+            const double ratio = std::pow(normal_cdf(-edge), 0.2);
+            std::array<double, 4> x{};
+            for (int i = 0; i < 4; ++i) x[i] = std::pow(ratio, i + 2);
+            source_.quantiles(x, from_top);
+            const auto power_at = [&](int i) {
+                return -std::log((x[i + 2] - x[i + 1]) / (x[i + 1] - x[i])) / std::log(ratio);
+            };
+            if (power_at(1) > 0.95 * power_at(0)) power = std::max(power, power_at(1));
+        }
+        return power;
+    }
+
+    const Moments& moments() const {
+        return moments_.get([&] {
+            if (const auto known = source_.moments ? source_.moments() : std::nullopt)
+                return *known;
+            const double power = tail_power();
+            if (power > 0.995) return Moments{not_a_number, infinity};
+            const Moments measured = moments_of(cells(CellUse::values));
+            return Moments{measured.mean, power > 0.495 ? infinity : measured.variance};
+        });
+    }
+
+    QuantileSource source_;
+    Lazy<Moments> moments_;
+};
+
+CORVEC_INLINE Margin margin_of(QuantileSource source) {
+    return make_margin<CustomDistribution>(std::move(source));
+}
+
+}  // namespace detail
+
+CORVEC_INLINE Margin Custom(std::function<double(double)> ppf) {
+    return detail::margin_of(detail::QuantileSource{
+        [ppf = std::move(ppf)](std::span<double> probabilities, bool from_top) {
+            for (double& p : probabilities)
+                p = ppf(from_top ? std::min(1 - p, 1 - detail::epsilon / 2) : p);
+        }});
+}
+
+}  // namespace corvec

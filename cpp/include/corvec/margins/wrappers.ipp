@@ -1,0 +1,305 @@
+// The bodies of wrappers.hpp.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "corvec/core/config.hpp"
+#include "corvec/core/lazy.hpp"
+#include "corvec/margins/lattice.hpp"
+#include "corvec/margins/listed.hpp"
+#include "corvec/margins/parameters.hpp"
+#include "corvec/margins/wrappers.hpp"
+
+namespace corvec {
+
+namespace detail {
+
+// Each rule below says how a wrapper changes its base:
+//   tail(x, from_top, base_tail)   its CDF or the complement, from the base's
+//   to_base(p)                     the base's probability behind its own p; nothing for the value 0
+//   from_base(x)                   its value for the base's x
+//   support(), moments(self)
+
+struct ShiftRule {
+    const Distribution& base;
+    double loc;
+    double scale;
+    static constexpr bool adds_atom = false;
+
+    template <class BaseTail>
+    double tail(double x, bool from_top, const BaseTail& base_tail) const {
+        return base_tail((x - loc) / scale, from_top);
+    }
+
+    static std::optional<Probability> to_base(Probability p) { return p; }
+    double from_base(double x) const { return loc + scale * x; }
+    Interval support() const {
+        return {from_base(base.support().lower), from_base(base.support().upper)};
+    }
+    Moments moments(const Distribution& /*self*/) const {
+        return {from_base(base.mean()), square(scale) * base.variance()};
+    }
+};
+
+struct TruncationRule {
+    const Distribution& base;
+    Interval kept;
+    Probability start = base.probability_below(kept.lower);
+    Probability end = base.probability_up_to(kept.upper);
+    double mass = mass_between(start, end);
+    static constexpr bool adds_atom = false;
+
+    template <class BaseTail>
+    double tail(double x, bool from_top, const BaseTail& base_tail) const {
+        const bool side = (from_top ? end : start).from_top;
+        const Probability p{base_tail(x, side), side};
+        return std::clamp((from_top ? mass_between(p, end) : mass_between(start, p)) / mass, 0.0,
+                          1.0);
+    }
+
+    std::optional<Probability> to_base(Probability p) const {
+        p = p.from_nearer_end();
+        const Probability edge = p.from_top ? end : start;
+        const double moved = edge.value + (edge.from_top == p.from_top ? mass : -mass) * p.value;
+        return Probability{std::clamp(moved, 1e-308, 1 - epsilon / 2), edge.from_top};
+    }
+
+    double from_base(double x) const { return std::clamp(x, kept.lower, kept.upper); }
+    Interval support() const { return kept; }
+
+    /// By quadrature, unless a tail is left that is too heavy for it.
+    Moments moments(const Distribution& self) const {
+        const bool open_below = std::isinf(kept.lower);
+        const bool open_above = std::isinf(kept.upper);
+        if ((open_below || open_above) && !std::isfinite(base.mean())) {
+            return {open_below && open_above ? base.mean()
+                    : open_above             ? infinity
+                                             : -infinity,
+                    infinity};
+        }
+        Moments result = moments_of(self.cells(CellUse::values));
+        if ((open_below || open_above) && !std::isfinite(base.variance()))
+            result.variance = infinity;
+        return result;
+    }
+};
+
+struct InflationRule {
+    const Distribution& base;
+    double prob;
+    double negative = (1 - prob) * base.probability_below(0).below();
+    double positive = (1 - prob) * base.sf(0);
+    static constexpr bool adds_atom = true;
+
+    /// Between the integers, the atom rises evenly from -1 to 0.
+    template <class BaseTail>
+    double tail(double x, bool from_top, const BaseTail& base_tail) const {
+        const double passed = BaseTail::is_smooth ? std::clamp(x + 1, 0.0, 1.0) : x >= 0 ? 1 : 0;
+        return prob * (from_top ? 1 - passed : passed) + (1 - prob) * base_tail(x, from_top);
+    }
+
+    std::optional<Probability> to_base(Probability p) const {
+        if (negative > 0 && p.below() <= negative)
+            return Probability{inside(p.below() / (1 - prob))};
+        if (p.above() >= positive) return std::nullopt;
+        const double above = p.above() / (1 - prob);
+        if (above < 0.5 || p.from_top) return Probability{inside(above), true};
+        return Probability{inside((p.value - prob) / (1 - prob))};
+    }
+
+    static double inside(double p) { return std::clamp(p, 1e-308, 1 - epsilon / 2); }
+    static double from_base(double x) { return x; }
+    Interval support() const {
+        return {std::min(0.0, base.support().lower), std::max(0.0, base.support().upper)};
+    }
+
+    Moments moments(const Distribution& /*self*/) const {
+        return {(1 - prob) * base.mean(),
+                (1 - prob) * (base.variance() + prob * square(base.mean()))};
+    }
+};
+
+/// What wrappers over either kind of base share.
+template <class Kind, class Rule>
+class Wrapper : public Kind {
+public:
+    Wrapper(Margin base, Rule rule)
+        : base_(std::move(base)), rule_(rule), support_(rule.support()) {}
+
+    Interval support() const override { return support_; }
+    double mean() const override { return moments().mean; }
+    double variance() const override { return moments().variance; }
+
+protected:
+    const Moments& moments() const {
+        return moments_.get([&] { return rule_.moments(*this); });
+    }
+
+    Margin base_;
+    Rule rule_;
+
+private:
+    Interval support_;
+    Lazy<Moments> moments_;
+};
+
+template <class Rule>
+class WrappedLattice final : public Wrapper<Lattice, Rule> {
+public:
+    using Wrapper<Lattice, Rule>::Wrapper;
+
+    double smooth_cdf(double x) const override {
+        return this->rule_.tail(x, false, BaseTail{base()});
+    }
+    double smooth_sf(double x) const override {
+        return this->rule_.tail(x, true, BaseTail{base()});
+    }
+
+    Moments rough_moments() const override {
+        const auto [mean, variance] = base().rough_moments();
+        const auto [lower, upper] = this->support();
+        return {std::clamp(this->rule_.from_base(mean), lower, upper),
+                std::min(variance, square(upper - lower) / 4)};
+    }
+
+private:
+    struct BaseTail {
+        const Lattice& base;
+        static constexpr bool is_smooth = true;
+
+        /// Past the ends of the base's own extension, a straight line to 0 or 1.
+        double operator()(double x, bool from_top) const {
+            const auto [lower, upper] = base.support();
+            if (x >= lower && x <= upper - 1)
+                return from_top ? base.smooth_sf(x) : base.smooth_cdf(x);
+            const auto at = [&](double k) { return from_top ? base.sf(k) : base.cdf(k); };
+            return std::lerp(at(std::floor(x)), at(std::ceil(x)), x - std::floor(x));
+        }
+    };
+
+    const Lattice& base() const { return static_cast<const Lattice&>(this->base_.distribution()); }
+};
+
+template <class Rule>
+class Wrapped final : public Wrapper<Distribution, Rule> {
+public:
+    using Wrapper<Distribution, Rule>::Wrapper;
+
+    double cdf_inside(double x) const override {
+        return this->rule_.tail(x, false, BaseTail{base()});
+    }
+    double sf_inside(double x) const override {
+        return this->rule_.tail(x, true, BaseTail{base()});
+    }
+    bool may_have_atoms() const override { return Rule::adds_atom || base().may_have_atoms(); }
+
+    double quantile(Probability p) const override {
+        double value = 0;
+        quantiles({&p, 1}, &value);
+        return value;
+    }
+
+    void quantiles(std::span<const Probability> p, double* values) const override {
+        std::vector<Probability> asked;
+        for (const Probability one : p) {
+            if (const auto behind = this->rule_.to_base(one)) asked.push_back(*behind);
+        }
+        std::vector<double> answers(asked.size());
+        base().quantiles(asked, answers.data());
+        auto next = answers.begin();
+        for (const Probability one : p)
+            *values++ = this->rule_.to_base(one) ? this->rule_.from_base(*next++) : 0;
+    }
+
+    std::vector<double> kinks() const override {
+        std::vector<double> result = base().kinks();
+        for (double& x : result) x = this->rule_.from_base(x);
+        if (Rule::adds_atom) result.push_back(0);
+        return result;
+    }
+
+    TabulationLimits limits() const override { return base().limits(); }
+
+    Interval reliable_scores() const override {
+        const auto [lower, upper] = this->support();
+        return {std::isfinite(lower) ? -37 : base().reliable_scores().lower,
+                std::isfinite(upper) ? 37 : base().reliable_scores().upper};
+    }
+
+private:
+    struct BaseTail {
+        const Distribution& base;
+        static constexpr bool is_smooth = false;
+        double operator()(double x, bool from_top) const {
+            return from_top ? base.sf(x) : base.cdf(x);
+        }
+    };
+
+    const Distribution& base() const { return this->base_.distribution(); }
+};
+
+template <class Kind>
+const Kind* as_kind(const Margin& margin) {
+    return dynamic_cast<const Kind*>(&margin.distribution());
+}
+
+template <class Rule>
+Margin wrap(const Margin& base, const Rule& rule, bool keeps_integers = true) {
+    return keeps_integers && as_kind<Lattice>(base) != nullptr
+               ? make_margin<WrappedLattice<Rule>>(base, rule)
+               : make_margin<Wrapped<Rule>>(base, rule);
+}
+
+}  // namespace detail
+
+CORVEC_INLINE Margin Shifted(const Margin& margin, double loc, double scale) {
+    using namespace detail;
+    const ShiftRule rule{margin.distribution(), finite(loc, "loc"), positive(scale, "scale")};
+    if (loc == 0 && scale == 1) return margin;
+    if (const auto* listed = as_kind<Finite>(margin)) {
+        Finite::Atoms atoms = listed->atoms();
+        for (auto& atom : atoms) atom.first = rule.from_base(atom.first);
+        return make_margin<Finite>(std::move(atoms), rule.support());
+    }
+    return wrap(margin, rule, scale == 1 && loc == std::floor(loc));
+}
+
+CORVEC_INLINE Margin Truncated(const Margin& margin, double lower, double upper) {
+    using namespace detail;
+    require_ordered(lower, upper);
+    const bool counts = as_kind<Lattice>(margin) != nullptr;
+    const Interval kept{std::max(counts ? std::ceil(lower) : lower, margin.support().first),
+                        std::min(counts ? std::floor(upper) : upper, margin.support().second)};
+    const TruncationRule rule{margin.distribution(), kept};
+    require(kept.lower <= kept.upper && rule.mass > 1e-280,
+            "the margin has no probability between lower (", lower, ") and upper (", upper, ")");
+    if (kept.lower == kept.upper) return Constant(kept.lower);
+    if (const auto* listed = as_kind<Finite>(margin)) {
+        Finite::Atoms atoms = listed->atoms();
+        std::erase_if(atoms,
+                      [&](const auto& atom) { return atom.first < lower || atom.first > upper; });
+        return make_margin<Finite>(std::move(atoms));
+    }
+    return wrap(margin, rule);
+}
+
+CORVEC_INLINE Margin ZeroInflated(const Margin& margin, double prob) {
+    using namespace detail;
+    if (within_unit(prob, "prob") == 0) return margin;
+    if (prob == 1) return Constant(0);
+    const InflationRule rule{margin.distribution(), prob};
+    if (const auto* listed = as_kind<Finite>(margin)) {
+        Finite::Atoms atoms = listed->atoms();
+        for (auto& atom : atoms) atom.second *= 1 - prob;
+        atoms.emplace_back(0, prob);
+        return make_margin<Finite>(std::move(atoms), rule.support());
+    }
+    return wrap(margin, rule);
+}
+
+}  // namespace corvec

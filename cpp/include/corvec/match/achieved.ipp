@@ -1,0 +1,45 @@
+// The bodies of achieved.hpp.
+#pragma once
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "corvec/core/config.hpp"
+#include "corvec/match/achieved.hpp"
+#include "corvec/match/stationary.hpp"
+
+namespace corvec::detail {
+
+CORVEC_INLINE Correlation achieved_by(const Columns& columns, const Correlation& latent) {
+    const Index d = columns.size();
+    const auto entry = [&](Index i, Index j) { return columns.pair(i, j).achieved(latent(i, j)); };
+    if (columns.need_no_matching()) return latent;
+    if (const auto* matrix = latent.as<BlockDiagonal>()) {
+        std::vector<Correlation> blocks;
+        for_each_block(*matrix, columns, [&](Index number, const Columns& part) {
+            blocks.push_back(achieved_by(part, matrix->blocks()[number]));
+        });
+        return BlockDiagonal(std::move(blocks));
+    }
+    if (const auto* outer = latent.as<Reordered>())
+        return Reordered(achieved_by(columns.inside(*outer), outer->inner), outer->order);
+    if (const auto* grouped = latent.as<Grouped>()) {
+        const Representatives pairs(grouped->groups, grouped->values.rows());
+        return Grouped(grouped->groups, pairs.tabulate(entry));
+    }
+    if (latent.as<Exchangeable>() != nullptr && columns.are_alike())
+        return Exchangeable(d, std::max(entry(1, 0), Exchangeable::least_rho(d)));
+    if (is_series(latent) && columns.are_alike()) {
+        Vector row = lags_of(latent);
+        map_lags(row, "achieved correlations", [&](Index lag) { return entry(lag, 0); });
+        return Toeplitz(std::move(row));
+    }
+    require_memory(8 * square(static_cast<double>(d)),
+                   concat("achieved has no structure with these margins, and as a ", d, " x ", d,
+                          " matrix it"),
+                   "report gives its error on a sample of the pairs");
+    return Dense(matrix_of_pairs(d, "achieved correlations", entry));
+}
+
+}  // namespace corvec::detail

@@ -1,0 +1,42 @@
+// The bodies of match.hpp.
+#pragma once
+
+#include "corvec/core/config.hpp"
+#include "corvec/match/match.hpp"
+#include "corvec/match/matcher.hpp"
+
+namespace corvec {
+
+CORVEC_INLINE Vector detail::convert_all(std::span<const double> r, Method source, Method target) {
+    Vector result(r.size());
+    parallel_blocks(result.size(), 16384, [&](Index first, Index size) {
+        for (Index k = first; k < first + size; ++k) result[k] = convert(r[k], source, target);
+    });
+    return result;
+}
+
+CORVEC_INLINE Matrix match(const ConstMatrixRef& target, const Margins& margins, Method method) {
+    const detail::Matcher matcher(margins, method);
+    matcher.check_target(target, "target");
+    return matcher.match(target).first;
+}
+
+CORVEC_INLINE double match(double target, const Margin& a, const Margin& b, Method method) {
+    detail::require_correlation(target, "target");
+    return detail::Matcher({a, b}, method).pair(1, 0).match(target).latent;
+}
+
+CORVEC_INLINE Bounds bounds(const Margins& margins, Method method) {
+    const Index d = std::ssize(margins);
+    detail::require_memory(16.0 * detail::square(static_cast<double>(d)),
+                           detail::concat("the bounds of ", d, " margins"),
+                           "ask for fewer at a time");
+    const detail::Matcher matcher(margins, method);
+    const auto at = [&](double latent) {
+        return detail::matrix_of_pairs(
+            d, "bounds", [&](Index i, Index j) { return matcher.pair(i, j).achieved(latent); });
+    };
+    return {at(-1), at(1)};
+}
+
+}  // namespace corvec

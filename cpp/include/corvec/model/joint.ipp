@@ -1,0 +1,135 @@
+// The bodies of joint.hpp.
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "corvec/core/config.hpp"
+#include "corvec/core/memory.hpp"
+#include "corvec/match/achieved.hpp"
+#include "corvec/match/dense.hpp"
+#include "corvec/match/structured.hpp"
+#include "corvec/model/joint.hpp"
+
+namespace corvec {
+
+struct Joint::State {
+    State(std::unique_ptr<const detail::Matcher> pairs, Correlation asked, detail::Latent found,
+          detail::ObservedPairs seen = {})
+        : matcher(std::move(pairs)),
+          target(std::move(asked)),
+          latent(std::move(found)),
+          observed(std::move(seen)),
+          sampler(matcher->margins(), latent.factor) {
+        if (!latent.factor) throw NumericalError("the latent matrix could not be factorised");
+    }
+
+    std::unique_ptr<const detail::Matcher> matcher;
+    Correlation target;
+    detail::Latent latent;
+    detail::ObservedPairs observed;
+    detail::Sampler sampler;
+    detail::Lazy<Matrix> full_target, full_latent;
+    detail::Lazy<JointReport> report;
+};
+
+CORVEC_INLINE Joint::Joint(Margins margins, const ConstMatrixRef& corr, Method method,
+                           const JointOptions& options) {
+    detail::require_dense_room(std::ssize(margins));
+    auto matcher = std::make_unique<const detail::Matcher>(std::move(margins), method);
+    matcher->check_target(corr, "corr");
+    auto latent = detail::dense_latent(detail::Columns(*matcher), corr, options.repair);
+    state_ = std::make_shared<const State>(std::move(matcher), detail::Dense(detail::tidied(corr)),
+                                           std::move(latent));
+    if (options.strict) require_met();
+}
+
+CORVEC_INLINE Joint::Joint(std::unique_ptr<const detail::Matcher> matcher, Correlation target,
+                           detail::Latent latent, detail::ObservedPairs observed)
+    : state_(std::make_shared<const State>(std::move(matcher), std::move(target), std::move(latent),
+                                           std::move(observed))) {}
+
+CORVEC_INLINE Index Joint::dimension() const { return state_->sampler.dimension(); }
+
+CORVEC_INLINE const Margins& Joint::margins() const { return state_->sampler.margins(); }
+
+CORVEC_INLINE Method Joint::method() const { return state_->matcher->method(); }
+
+CORVEC_INLINE const Matrix& Joint::target() const {
+    return in_full(target_structure(), state_->full_target);
+}
+
+CORVEC_INLINE const Matrix& Joint::latent() const {
+    return in_full(latent_structure(), state_->full_latent);
+}
+
+CORVEC_INLINE Matrix Joint::achieved() const { return state_->matcher->achieved(latent()); }
+
+CORVEC_INLINE const Correlation& Joint::target_structure() const { return state_->target; }
+
+CORVEC_INLINE const Correlation& Joint::latent_structure() const { return state_->latent.matrix; }
+
+CORVEC_INLINE Correlation Joint::achieved_structure() const {
+    return detail::achieved_by(detail::Columns(*state_->matcher), latent_structure());
+}
+
+CORVEC_INLINE const JointReport& Joint::report() const {
+    return state_->report.get([&] {
+        return detail::report_on(*state_->matcher, state_->target, state_->latent,
+                                 state_->observed);
+    });
+}
+
+CORVEC_INLINE void Joint::require_met() const {
+    if (!may_miss() || report().max_error <= approximation_limit) return;
+    const PairError& worst = report().worst.front();
+    detail::fail({ErrorKind::target_missed, worst.row, worst.column, "corr"}, "columns ", worst.row,
+                 " and ", worst.column, " get ", worst.achieved, " for a target of ", worst.target,
+                 ", because ", detail::reason_for(worst.cause, worst.lower, worst.upper));
+}
+
+CORVEC_INLINE RowMatrix Joint::sample(Index n, Seed seed, Index start) const {
+    state_->sampler.check_rows(start, n);
+    RowMatrix draws = allocate_rows(n);
+    state_->sampler.sample(seed, start, {draws.data(), n, dimension()});
+    return draws;
+}
+
+CORVEC_INLINE RowMatrix Joint::transform(const ConstRowMatrixRef& u) const {
+    RowMatrix draws = allocate_rows(u.rows());
+    state_->sampler.transform(u, {draws.data(), u.rows(), dimension()});
+    return draws;
+}
+
+CORVEC_INLINE const detail::Sampler& Joint::sampler() const { return state_->sampler; }
+
+CORVEC_INLINE const detail::History& Joint::history() const { return state_->latent.history; }
+
+CORVEC_INLINE const detail::ObservedPairs& Joint::observed_pairs() const {
+    return state_->observed;
+}
+
+CORVEC_INLINE const Matrix& Joint::in_full(const Correlation& matrix,
+                                           const detail::Lazy<Matrix>& cache) {
+    const auto* dense = matrix.as<detail::Dense>();
+    return dense != nullptr ? dense->matrix : cache.get([&] { return matrix.to_dense(); });
+}
+
+CORVEC_INLINE void Joint::match_structure(Margins margins, const Correlation& target, Method method,
+                                          const JointOptions& options) {
+    detail::require(target.dimension() == std::ssize(margins), "corr is ", target.dimension(),
+                    " x ", target.dimension(), ", but there are ", margins.size(), " margins");
+    auto matcher = std::make_unique<const detail::Matcher>(std::move(margins), method);
+    auto latent = detail::structured_latent(detail::Columns(*matcher), target, options.repair);
+    state_ = std::make_shared<const State>(std::move(matcher), target, std::move(latent));
+    if (options.strict) require_met();
+}
+
+CORVEC_INLINE RowMatrix Joint::allocate_rows(Index n) const {
+    detail::require_memory(8 * static_cast<double>(n) * static_cast<double>(dimension()),
+                           detail::concat("a sample of ", n, " x ", dimension()),
+                           "use chunks to draw it a block at a time");
+    return detail::allocate<RowMatrix>(n, dimension());
+}
+
+}  // namespace corvec

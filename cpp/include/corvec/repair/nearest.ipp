@@ -1,0 +1,140 @@
+// The bodies of nearest.hpp.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "corvec/core/config.hpp"
+#include "corvec/repair/entrywise.hpp"
+#include "corvec/repair/fixed_blocks.hpp"
+#include "corvec/repair/nearest.hpp"
+#include "corvec/repair/solve.hpp"
+
+namespace corvec {
+
+namespace detail {
+
+inline Goal goal_for(const NearestOptions& options, Index d) {
+    // Weights and fixed entries can make the answer far more sensitive than the gradient shows,
+    // and in a small problem one more iteration costs little.
+    const bool cautious =
+        d < smallest_for_single_precision || options.weights.size() + options.fixed.size() > 0;
+    const double aim = cautious ? std::clamp(1e-12, options.tol / 1000, options.tol) : options.tol;
+    return {options.tol, aim, options.max_iterations, options.method == Repair::clip};
+}
+
+/// Throws for an entry so large that sums of squares could overflow.
+inline void check_magnitude(const Matrix& g, const std::vector<std::string>& labels) {
+    if (largest_magnitude(g) <= 1e100) return;
+    const Index place =
+        std::max_element(g.data(), g.data() + g.size(),
+                         [](double a, double b) { return std::abs(a) < std::abs(b); }) -
+        g.data();
+    const Index i = place / g.rows();
+    const Index j = place % g.rows();
+    fail({ErrorKind::out_of_range, i, j, "r"}, "r has an entry beyond 1e100 at ",
+         entry_name(labels, i, j), "; correlations lie in [-1, 1]");
+}
+
+/// Repairs g in place, under equal weights or a positive weight for each variable.
+inline Solution repair_by_variable(Matrix& g, const NearestOptions& options) {
+    if (options.weights.size() > 0) {
+        const double heaviest = blas::peak(options.weights);
+        scale_symmetric(g, vector_of(g.rows(), [&](Index i) {
+                            return std::sqrt(options.weights(i, 0) / heaviest);
+                        }));
+    }
+    Solution solution = solve(g, goal_for(options, g.rows()));
+    assemble(g, solution, options.min_eigenvalue);
+    return solution;
+}
+
+/// Repairs g in place, under any weights and fixed entries.
+inline Solution repair_by_entry(Matrix& g, const NearestOptions& options) {
+    const Index d = g.rows();
+    require_matrices(24, d);
+    Mask fixed(d, d);
+    for_each_entry(fixed, [&](Index i, Index j) {
+        fixed(i, j) = i == j || (options.fixed.size() > 0 && options.fixed(i, j));
+    });
+    Solution solution = EntrywiseSolver(g, fixed, options, goal_for(options, d)).solve();
+
+    Matrix target = g;
+    set_diagonal(target, 1);
+    assemble(g, solution, options.min_eigenvalue);
+    // Writing the fixed entries back may cost an eigenvalue a part of the default floor, no more.
+    constexpr double harmless = 3e-9;
+    Matrix restored =
+        matrix_of(d, d, [&](Index i, Index j) { return fixed(i, j) ? target(i, j) : g(i, j); });
+    if (is_definite_with(restored, Vector::Constant(d, harmless - options.min_eigenvalue))) {
+        g = std::move(restored);
+    } else {
+        solution.converged = false;
+    }
+    return solution;
+}
+
+inline bool needs_entrywise_solver(const NearestOptions& options) {
+    const Matrix& weights = options.weights;
+    bool off_diagonal = false;
+    for_each_entry(options.fixed, [&](Index i, Index j) {
+        off_diagonal = off_diagonal || (i != j && options.fixed(i, j));
+    });
+    if (off_diagonal) return true;
+    // Scaling by weights that far apart would leave the lightest variables few digits.
+    return weights.size() > 0 &&
+           (weights.cols() > 1 || weights.minCoeff() < 1e-10 * weights.maxCoeff());
+}
+
+CORVEC_INLINE RepairedLatent repair_latent(Matrix&& latent, Repair how) {
+    const Progress progress("repair", 0);
+    const NearestOptions options{.method = how};
+    const Index d = latent.rows();
+    Matrix g = std::move(latent);
+    mirror_lower(g);
+    set_diagonal(g, 1 - options.min_eigenvalue);
+    Goal goal = goal_for(options, d);
+    goal.reproducible = true;
+    Solution solution = solve(g, goal);
+    assemble(g, solution, options.min_eigenvalue);
+    if (solution.from_negative_part || 2 * solution.root.cols() > d) solution.root = Matrix();
+    return {std::move(g), std::move(solution.root), options.min_eigenvalue, solution.converged};
+}
+
+}  // namespace detail
+
+CORVEC_INLINE NearestCorrelation nearest_correlation(const ConstMatrixRef& r,
+                                                     const NearestOptions& options) {
+    using namespace detail;
+    const Progress progress("repair", 0);
+    check_options(r, options);
+    const Index d = r.rows();
+    require_matrices(1, d);
+    NearestCorrelation result{symmetrized(r, 1 - options.min_eigenvalue)};
+    Matrix& g = result.matrix;
+    if (is_definite_with(g, Vector::Constant(d, eigenvalue_rounding(d)))) {
+        set_diagonal(g, 1);
+    } else if (options.min_eigenvalue == 1) {
+        if (options.fixed.size() > 0) check_fixed_blocks(g, options.fixed, 1, options.labels);
+        fill(View(g), 0);
+        set_diagonal(g, 1);
+        result.iterations = 1;
+    } else {
+        check_magnitude(g, options.labels);
+        const Solution solution = needs_entrywise_solver(options) ? repair_by_entry(g, options)
+                                                                  : repair_by_variable(g, options);
+        result.iterations = std::max(solution.iterations, 1);
+        result.converged = solution.converged;
+    }
+    Vector norms(d);
+    for_each_column(g, [&](Index j) {
+        norms[j] = vector_of(d, [&](Index i) { return g(i, j) - r(i, j); }).norm();
+    });
+    result.distance = norms.norm();
+    return result;
+}
+
+}  // namespace corvec

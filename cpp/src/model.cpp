@@ -1,0 +1,2 @@
+// The compiled library: Joint.
+#include "corvec/model/joint.ipp"
