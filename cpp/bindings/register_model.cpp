@@ -5,6 +5,7 @@
 #include <tuple>
 #include <vector>
 
+#include "corvec/fit/estimated.hpp"
 #include "corvec/match/dense.hpp"
 #include "corvec/model/joint.hpp"
 #include "margin_list.hpp"
@@ -15,17 +16,25 @@ namespace {
 /// Rows, columns and targets.
 using PairArrays = std::optional<std::tuple<Indices, Indices, Vector>>;
 
+Repair repair_called(std::string_view name) {
+    return name == "nearest" ? Repair::nearest : name == "clip" ? Repair::clip : Repair::none;
+}
+
 template <class Target>
 Joint build(const Margins& margins, const Target& corr, Method method, std::string_view repair) {
-    const Repair how = repair == "nearest" ? Repair::nearest
-                       : repair == "clip"  ? Repair::clip
-                                           : Repair::none;
-    return run_released([&] { return Joint(margins, corr, method, {how}); });
+    return run_released([&] { return Joint(margins, corr, method, {repair_called(repair)}); });
+}
+
+Joint estimated(const Margins& margins, const ConstMatrixRef& corr, Method method,
+                std::string_view repair, Index rows) {
+    return run_released([&] {
+        return detail::estimated_joint(margins, corr, method, repair_called(repair), rows);
+    });
 }
 
 Joint restore(const Margins& margins, const Correlation& target, Method method,
               const Correlation& latent, Index out_of_bounds, bool repaired, bool approximated,
-              const PairArrays& pairs) {
+              Index fitted_rows, const PairArrays& pairs) {
     detail::require(
         target.dimension() == std::ssize(margins) && detail::same_layout(target, latent),
         "its matrices do not fit its ", margins.size(), " margins");
@@ -37,7 +46,8 @@ Joint restore(const Margins& margins, const Correlation& target, Method method,
             observed->push_back({rows[k], columns[k], targets[k]});
     }
     return run_released([&] {
-        auto stored = detail::factorised(latent, {out_of_bounds, repaired, approximated});
+        auto stored =
+            detail::factorised(latent, {out_of_bounds, repaired, approximated, fitted_rows});
         detail::require(stored.factor != nullptr, "the latent matrix is not positive semidefinite");
         return Joint(std::make_unique<const detail::Matcher>(margins, method), target,
                      std::move(stored), std::move(observed));
@@ -59,10 +69,12 @@ void register_model(py::module_& module) {
     py::class_<detail::History>(module, "History")
         .def_readonly("out_of_bounds", &detail::History::out_of_bounds)
         .def_readonly("repaired", &detail::History::repaired)
-        .def_readonly("approximated", &detail::History::approximated);
+        .def_readonly("approximated", &detail::History::approximated)
+        .def_readonly("rows", &detail::History::rows);
     py::class_<Joint>(module, "Joint")
         .def(py::init(&build<Correlation>))
         .def(py::init(&build<ConstMatrixRef>))
+        .def_static("estimated", estimated)
         .def_static("restore", restore)
         .def_property_readonly("sampler", &Joint::sampler)
         .def_property_readonly("target", &Joint::target_structure)

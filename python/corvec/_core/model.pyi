@@ -15,6 +15,7 @@ class History:
     out_of_bounds: int
     repaired: bool
     approximated: bool
+    rows: int
 
 class Joint:
     def __init__(
@@ -26,6 +27,10 @@ class Joint:
         /,
     ) -> None: ...
     @staticmethod
+    def estimated(
+        margins: Margins, corr: NDArray[np.float64], method: Method, repair: str, rows: int, /
+    ) -> Joint: ...
+    @staticmethod
     def restore(
         margins: Margins,
         target: Correlation,
@@ -34,6 +39,7 @@ class Joint:
         out_of_bounds: int,
         repaired: bool,
         approximated: bool,
+        rows: int,
         observed_pairs: _PairArrays,
         /,
     ) -> Joint: ...

@@ -19,7 +19,8 @@ from corvec._fit.request import read_request
 from corvec._margins.access import (
     labelled,
 )
-from corvec._model.model import Model, build_model
+from corvec._model.dense import DenseModel
+from corvec._model.model import Model
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import column_name
 from corvec._tables.output import ColumnType
@@ -43,9 +44,17 @@ def fit_model(
     types = column_types(table, columns, fitted, observed)
     if rank is not None:
         return fit_factor_model(table, fitted, method, rank, nan_policy), types
+    rows = _shared_rows(table.values) if nan_policy == "pairwise" else len(table.values)
     target = _target(table, columns, method, nan_policy)
     del table  # any copy of the data makes room for the matrices
-    return build_model(fitted, target, method, repair), types
+    return DenseModel.estimated(fitted, target, method, repair, rows), types
+
+
+def _shared_rows(values: FloatArray) -> int:
+    """Return how many rows have a value in both columns of a pair, on average over the pairs."""
+    n, d = values.shape
+    present = d - np.isnan(values).sum(axis=1)
+    return n if d == 1 else int(int(present @ (present - 1)) / (d * (d - 1)) + 0.5)
 
 
 def _usable_rows(table: Table, nan_policy: str) -> Table:

@@ -9,12 +9,15 @@ import numpy as np
 from corvec import _core
 from corvec._correlation.state import as_dense
 from corvec._margins.access import (
+    blaming,
     labels_of,
+    native_of,
 )
 from corvec._margins.collection import MarginList
 from corvec._match.matching import aligned_target
 from corvec._model.native import NativeModel
 from corvec._repair.valid import without_rounding
+from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import with_labels
 
 
@@ -32,14 +35,23 @@ class DenseModel(NativeModel):
         return cls._matched(columns, matrix, method, repair)
 
     @classmethod
+    def estimated(
+        cls, margins: MarginList, corr: FloatArray, method: _core.Method, repair: str, rows: int
+    ) -> DenseModel:
+        """Match correlations that were estimated from so many rows of data."""
+        matrix, columns = aligned_target(corr, margins, "corr")
+        with blaming(columns):
+            native = _core.model.Joint.estimated(native_of(columns), matrix, method, repair, rows)
+        return cls(columns, method, native)
+
+    @classmethod
     def restore(
         cls, margins: MarginList, method: _core.Method, state: dict[str, Any]
     ) -> DenseModel:
         _core.model.require_dense_room(len(margins))
         target = as_dense(state["target"], "target")
         latent = as_dense(state["latent"], "latent", state["root"])
-        history = int(state["out_of_bounds"]), bool(state["repaired"]), False
-        return cls._stored(margins, target, method, latent, history)
+        return cls._stored(margins, target, method, latent, state)
 
     def achieved(self) -> Any:
         return with_labels(self.native.achieved().T, labels_of(self.margins))
@@ -50,6 +62,5 @@ class DenseModel(NativeModel):
             "target": self.native.target.parts()["matrix"],
             "latent": latent["matrix"],
             "root": np.empty((0, 0)) if latent["root"] is None else latent["root"],
-            "out_of_bounds": self.native.history.out_of_bounds,
-            "repaired": self.native.history.repaired,
+            **self._history(),
         }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from corvec import _core
+from corvec._arguments import as_count
 from corvec._correlation.base import wrap
 from corvec._margins.access import (
     blaming,
@@ -36,14 +37,23 @@ class NativeModel:
         target: Any,
         method: _core.Method,
         latent: Any,
-        history: tuple[int, bool, bool],
+        state: dict[str, Any],
+        approximated: bool = False,
         observed: Any = None,
     ) -> Self:
+        rows = as_count(state.get("rows", 0), "its number of rows")
+        history = int(state["out_of_bounds"]), bool(state["repaired"]), approximated, rows
         with blaming(margins):
             native = _core.model.Joint.restore(
                 native_of(margins), target, method, latent, *history, observed
             )
         return cls(margins, method, native)
+
+    def _history(self) -> dict[str, Any]:
+        """Return the part of the state that says how the latent matrix came to be."""
+        history = self.native.history
+        fitted = {"rows": history.rows} if history.rows else {}
+        return {"out_of_bounds": history.out_of_bounds, "repaired": history.repaired, **fitted}
 
     @property
     def sampler(self) -> _core.sample.Sampler:

@@ -40,10 +40,11 @@ class StructuredModel(NativeModel):
         cls, margins: MarginList, method: _core.Method, state: dict[str, Any]
     ) -> StructuredModel:
         target, latent = from_state(state["target"]), from_state(state["latent"])
-        history = int(state["out_of_bounds"]), bool(state["repaired"]), bool(state["approximated"])
         pairs = state["observed_pairs"]
         observed = None if pairs is None else _checked_pairs(pairs, len(margins))
-        return cls._stored(margins, target, method, latent, history, observed)
+        return cls._stored(
+            margins, target, method, latent, state, bool(state["approximated"]), observed
+        )
 
     def achieved(self) -> Any:
         return wrap(self.native.achieved_structure(), labels_of(self.margins))
@@ -53,8 +54,7 @@ class StructuredModel(NativeModel):
         return {
             "target": to_state(self.native.target),
             "latent": to_state(self.native.latent),
-            "out_of_bounds": history.out_of_bounds,
-            "repaired": history.repaired,
+            **self._history(),
             "approximated": history.approximated,
             "observed_pairs": pairs and dict(zip(_PAIR_FIELDS, pairs, strict=True)),
         }

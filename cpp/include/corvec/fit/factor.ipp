@@ -11,6 +11,7 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/estimate/standardise.hpp"
+#include "corvec/fit/estimated.hpp"
 #include "corvec/fit/factor.hpp"
 #include "corvec/fit/principal_axes.hpp"
 
@@ -126,7 +127,9 @@ CORVEC_INLINE Joint fit_factor(const AnyLayout& data, Margins margins, Index ran
     // The axes came from Spearman's matrix, or from one that the gaps have bent.
     if (method == Method::kendall || has_gaps) loadings = solve(Matcher(margins, Method::latent));
     auto matcher = std::make_unique<const Matcher>(std::move(margins), method);
-    Latent latent = factorised(Factor(canonical_loadings(solve(*matcher))), {.approximated = true});
+    Latent latent =
+        factorised(Factor(canonical_loadings(solve(*matcher))),
+                   {.approximated = true, .rows = has_gaps ? shared_rows(data) : data.rows()});
     return {std::move(matcher), Factor(canonical_loadings(loadings)), std::move(latent),
             observe_pairs(data, method)};
 }

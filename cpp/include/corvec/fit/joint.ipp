@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
+#include "corvec/fit/estimated.hpp"
 #include "corvec/fit/joint.hpp"
 #include "corvec/match/dense.hpp"
 
@@ -57,7 +58,10 @@ CORVEC_INLINE Joint fit_joint(const ConstMatrixRef& data, const FitOptions& opti
     for_each_entry(target, [&](Index i, Index j) {
         if (std::isnan(target(i, j))) target(i, j) = i == j ? 1 : 0;
     });
-    return {std::move(margins), target, options.method, {options.repair, options.strict}};
+    Joint joint = estimated_joint(std::move(margins), target, options.method, options.repair,
+                                  shared_rows(data));
+    if (options.strict) joint.require_met();
+    return joint;
 }
 
 }  // namespace corvec

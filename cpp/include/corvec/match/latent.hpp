@@ -13,6 +13,7 @@ struct History {
     Index out_of_bounds = 0;    ///< of the pairs that were matched
     bool repaired = false;      ///< the matched matrix was not positive semidefinite
     bool approximated = false;  ///< it was too large to form, and the structure was kept instead
+    Index rows = 0;  ///< of data behind a typical pair's target; 0 if it was not estimated
 
     void include(const History& part) {
         out_of_bounds += part.out_of_bounds;
