@@ -28,6 +28,14 @@ foreach(root IN LISTS corvec_cublas_roots)
     return()
   endif()
 endforeach()
+# The package had the toolkit's version in its name until CUDA 13.
+if(CUDAToolkit_VERSION_MAJOR LESS 13)
+  set(corvec_cublas_package "nvidia-cublas-cu${CUDAToolkit_VERSION_MAJOR}")
+  set(corvec_cublas_folder cublas)
+else()
+  set(corvec_cublas_package "'nvidia-cublas==${CUDAToolkit_VERSION_MAJOR}.*'")
+  set(corvec_cublas_folder "cu${CUDAToolkit_VERSION_MAJOR}")
+endif()
 string(CONCAT corvec_cublas_missing
-  "This CUDA toolkit has no cuBLAS. Run `pip install 'nvidia-cublas==${CUDAToolkit_VERSION_MAJOR}.*'`"
-  " and set CORVEC_CUBLAS_ROOT to its folder, site-packages/nvidia/cu${CUDAToolkit_VERSION_MAJOR}.")
+  "This CUDA toolkit has no cuBLAS. Run `pip install ${corvec_cublas_package}`"
+  " and set CORVEC_CUBLAS_ROOT to its folder, site-packages/nvidia/${corvec_cublas_folder}.")

@@ -1,9 +1,13 @@
 # corvec::cuda: the kernels and the backend, on the static CUDA runtime and the shared cuBLAS.
 if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-  # Machine code for the data-centre GPUs from Turing to Hopper, and PTX for any later one.
+  # Machine code from Turing to Hopper, and PTX for any GPU that has none.
   set(CMAKE_CUDA_ARCHITECTURES 75-real 80-real 90)
+  set(corvec_default_architectures ON)
 endif()
 enable_language(CUDA)
+if(corvec_default_architectures AND CMAKE_CUDA_COMPILER_VERSION VERSION_GREATER_EQUAL 12.8)
+  list(APPEND CMAKE_CUDA_ARCHITECTURES 100-real 120-real)  # Blackwell
+endif()
 find_package(CUDAToolkit 12 REQUIRED)
 include("${CMAKE_CURRENT_LIST_DIR}/corvec-cublas.cmake")
 if(NOT TARGET corvec::cublas)

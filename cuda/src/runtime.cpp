@@ -56,7 +56,16 @@ int current_device() {
 class CudaBackend final : public Backend {
 public:
     CudaBackend() { check(cublasCreate(&blas_), "cublasCreate"); }
-    ~CudaBackend() override { warn(cublasDestroy(blas_), "cublasDestroy"); }
+
+    /// A handle must be destroyed on its own device. The last owner may be on any thread, whose
+    /// choice of device is put back.
+    ~CudaBackend() override {
+        int before = device_;
+        warn(cudaGetDevice(&before), "cudaGetDevice");
+        if (before != device_) warn(cudaSetDevice(device_), "cudaSetDevice");
+        warn(cublasDestroy(blas_), "cublasDestroy");
+        if (before != device_) warn(cudaSetDevice(before), "cudaSetDevice");
+    }
 
     void select() override { check(cudaSetDevice(device_), "cudaSetDevice"); }
 

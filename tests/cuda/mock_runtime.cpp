@@ -79,11 +79,13 @@ cudaError_t cudaGetDeviceCount(int* count) {
 }
 
 cudaError_t cudaGetDevice(int* device) {
-    return runtime_call("cudaGetDevice", [&] { *device = 0; });
+    *device = mock->current_device;
+    // Once there is a handle, this is asked only on the way to freeing it.
+    return mock->handles > 0 ? cudaSuccess : runtime_call("cudaGetDevice", [] {});
 }
 
-cudaError_t cudaSetDevice(int /*device*/) {
-    return runtime_call("cudaSetDevice", [] {});
+cudaError_t cudaSetDevice(int device) {
+    return runtime_call("cudaSetDevice", [&] { mock->current_device = device; });
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
@@ -126,11 +128,13 @@ cublasStatus_t cublasCreate(cublasHandle_t* handle) {
     return blas_call("cublasCreate", [&] {
         *handle = reinterpret_cast<cublasHandle_t>(mock);
         ++mock->handles;
+        mock->handle_device = mock->current_device;
     });
 }
 
 cublasStatus_t cublasDestroy(cublasHandle_t handle) {
     if (handle == nullptr) return CUBLAS_STATUS_NOT_INITIALIZED;
+    if (mock->current_device != mock->handle_device) return CUBLAS_STATUS_INVALID_VALUE;
     --mock->handles;
     return CUBLAS_STATUS_SUCCESS;
 }

@@ -16,7 +16,9 @@ struct MockRuntime {
     corvec::detail::device::EmulatedBackend device;
     int driver_version;
     int devices = 1;
+    int current_device = 0;
     int handles = 0;
+    int handle_device = 0;           ///< the one that was current when the last handle was made
     std::vector<std::string> calls;  ///< so far, but for those that free something
     std::size_t failing_call = 0;    ///< counted from 1
 };

@@ -87,3 +87,14 @@ BOOST_AUTO_TEST_CASE(errors_say_what_is_missing) {
     mock.driver_version = 0;
     BOOST_CHECK_EXCEPTION(corvec::cuda::Sampler{joint}, DeviceError, mentions("no NVIDIA driver"));
 }
+
+BOOST_AUTO_TEST_CASE(the_handle_is_destroyed_on_its_own_device) {
+    MockRuntime mock;
+    mock.devices = 2;
+    {
+        const corvec::cuda::Sampler gpu(counts(0.3));
+        mock.current_device = 1;
+    }
+    BOOST_CHECK_EQUAL(mock.handles, 0);
+    BOOST_CHECK_EQUAL(mock.current_device, 1);
+}
