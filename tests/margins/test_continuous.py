@@ -172,3 +172,17 @@ def test_zero_inflation_inside_the_support():
 def test_truncation_can_make_a_variance_finite():
     assert cv.Truncated(cv.Cauchy(), -1, 1).var() == pytest.approx(4 / np.pi - 1, rel=1e-7)
     assert cv.Truncated(cv.Cauchy(), lower=0).var() == np.inf
+
+
+@pytest.mark.parametrize("shape", [100, 999, 1000, 1001, 10_000])
+def test_large_beta_shapes_follow_their_gamma_limit(shape):
+    """b Beta(a, b) tends to Gamma(a), with a relative error of about a / b."""
+    p = np.array([1e-9, 0.0116, 0.3, 0.5, 0.9884, 1 - 1e-6])
+    limit = stats.gamma(shape).ppf(p)
+    for b in (1e9, 1e11):
+        np.testing.assert_allclose(cv.Beta(shape, b).ppf(p) * b, limit, rtol=2 * shape / b)
+        np.testing.assert_allclose(
+            (1 - cv.Beta(b, shape).isf(p)) * b, limit, rtol=3 * shape / b + 2e-7
+        )
+        np.testing.assert_allclose(cv.F(2 * shape, 2 * b).ppf(p) * shape, limit, rtol=2 * shape / b)
+        np.testing.assert_allclose(cv.Beta(shape, b).cdf(cv.Beta(shape, b).ppf(p)), p, rtol=1e-7)

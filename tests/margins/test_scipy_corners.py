@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.integrate import quad
 
 import corvec as cv
 
@@ -58,3 +59,29 @@ def test_a_quantile_function_that_its_cdf_contradicts():
 def test_atoms_and_rounding_are_no_contradiction(law):
     with warnings.catch_warnings(action="error"):
         cv.Shifted(SimpleNamespace(ppf=law.ppf, cdf=law.cdf), 1)
+
+
+@newer_scipy
+def test_a_variance_that_scipy_integrates_though_it_diverges():
+    def half_t(df):
+        return stats.truncate(stats.make_distribution(stats.t)(df=df), lb=0)
+
+    with pytest.raises(ValueError, match="variance"):
+        cv.Joint(half_t(2.0), 0.3, method="pearson")
+    mean = 2 * stats.t(6).expect(lb=0)
+    assert alone(half_t(6.0)).margins[0].var() == pytest.approx(6 / 4 - mean**2, rel=1e-5)
+
+
+def test_a_variance_that_scipy_denies():
+    law = stats.kappa4(-0.1, 0.2)
+    mean, square = (quad(lambda p, k=k: law.ppf(p) ** k, 0, 1)[0] for k in (1, 2))
+    joint = cv.Joint(law, 0.3, method="pearson")
+    assert joint.margins[0].var() == pytest.approx(square - mean**2, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.invweibull(0.8), stats.kappa4(0.1, -0.6), stats.burr12(1, 1.5), stats.levy()]
+)
+def test_no_variance_whatever_the_formula_gives(law):
+    with pytest.raises(ValueError, match="variance"):
+        cv.Joint(law, 0.3, method="pearson")

@@ -43,6 +43,7 @@ struct FamilyFacts {
     Moments moments;
     std::vector<double> kinks = {};
     std::vector<Piece> closed_form = {};  ///< g itself, if it is linear or log-linear in z
+    bool doubts_quantile = false;         ///< whether Boost's must be checked against its CDF
 };
 
 template <class Law>
@@ -74,7 +75,11 @@ public:
         return boost::math::cdf(boost::math::complement(law_, x));
     }
 
-    double quantile(Probability p) const override { return quantile_of(law_, p.from_nearer_end()); }
+    double quantile(Probability p) const override {
+        p = p.from_nearer_end();
+        const double x = quantile_of(law_, p);
+        return facts_.doubts_quantile ? confirmed(x, p) : x;
+    }
 
     Interval support() const override { return facts_.support; }
     double mean() const override { return facts_.moments.mean; }
@@ -82,6 +87,16 @@ public:
     std::vector<double> kinks() const override { return facts_.kinks; }
 
 private:
+    /// `x` if the CDF agrees that it is the quantile, and otherwise the CDF's own root.
+    double confirmed(double x, Probability p) const {
+        const double spread = std::sqrt(variance()) / mean();
+        const double miss = score_of({p.from_top ? sf(x) : cdf(x), p.from_top}) - score_of(p);
+        if (std::abs(miss) <= 1e-10 + 8 * epsilon / spread) return x;
+        const double root = invert_cdf(
+            *this, p, [&](double t) { return mean() * std::exp(t); }, spread * score_of(p), spread);
+        return std::min(root, support().upper);
+    }
+
     QuantileTable tabulate() const override {
         return facts_.closed_form.empty() ? Distribution::tabulate()
                                           : QuantileTable(facts_.closed_form);
@@ -90,6 +105,10 @@ private:
     Law law_;
     FamilyFacts facts_;
 };
+
+/// Boost's inverse of the incomplete beta function changes its method for large shapes, and some
+/// releases miss badly at the seams, as where the smaller is 1000.
+inline bool has_large_shapes(double a, double b) { return std::min(a, b) >= 100; }
 
 template <template <class, class> class Law, class... Parameters>
 Margin boost_margin(FamilyFacts facts, Parameters... parameters) {
@@ -157,7 +176,7 @@ CORVEC_INLINE Margin Beta(double a, double b) {
     using namespace detail;
     const double sum = positive(a, "a") + positive(b, "b");
     return boost_margin<boost::math::beta_distribution>(
-        {{0, 1}, {a / sum, a / sum * b / sum / (sum + 1)}}, a, b);
+        {{0, 1}, {a / sum, a / sum * b / sum / (sum + 1)}, {}, {}, has_large_shapes(a, b)}, a, b);
 }
 
 CORVEC_INLINE Margin Uniform(double lower, double upper) {
@@ -201,8 +220,8 @@ CORVEC_INLINE Margin F(double df1, double df2) {
     const double mean = positive(df2, "df2") > 2 ? df2 / (df2 - 2) : infinity;
     const double variance =
         df2 > 4 ? 2 * mean * mean * (df1 + df2 - 2) / (df1 * (df2 - 4)) : infinity;
-    return boost_margin<boost::math::fisher_f_distribution>({half_line, {mean, variance}}, df1,
-                                                            df2);
+    return boost_margin<boost::math::fisher_f_distribution>(
+        {half_line, {mean, variance}, {}, {}, has_large_shapes(df1 / 2, df2 / 2)}, df1, df2);
 }
 
 CORVEC_INLINE Margin Weibull(double shape, double scale) {

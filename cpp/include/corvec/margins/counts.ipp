@@ -91,10 +91,13 @@ CORVEC_INLINE Margin Geometric(double prob) {
     if (success_probability(prob) == 1) return Constant(0);
     const double mean = (1 - prob) / prob;
     require_countable(mean, "the mean");
-    return count_margin(
-        {0, infinity}, {mean, mean / prob}, [rate = std::log1p(-prob)](double x, bool from_top) {
-            return from_top ? std::exp(rate * (x + 1)) : -std::expm1(rate * (x + 1));
-        });
+    return count_margin({0, infinity}, {mean, mean / prob},
+                        [prob, rate = std::log1p(-prob)](double x, bool from_top) {
+                            if (x == std::floor(x) && has_exact_terms(x + 1, prob))
+                                return incomplete_beta(1, x + 1, prob, 1 - prob, from_top);
+                            return from_top ? std::exp(rate * (x + 1))
+                                            : -std::expm1(rate * (x + 1));
+                        });
 }
 
 CORVEC_INLINE Margin NegativeBinomial(double size, double prob) {

@@ -71,8 +71,14 @@ private:
 
     /// The power of 1 / p at which the faster of the two tails grows. Moment k exists if this is
     /// below 1 / k. A log-normal's power keeps falling outwards, and counts as 0.
-    double tail_power() const {
+    struct Tails {
         double power = 0;
+        double steady_power = 0;  ///< of a tail that keeps to one power, and so is not noise
+        bool measured = true;
+    };
+
+    Tails measure_tails() const {
+        Tails tails;
         for (const bool from_top : {false, true}) {
             if (std::isfinite(from_top ? support().upper : support().lower)) continue;
             const double edge =
@@ -84,19 +90,29 @@ private:
             const auto power_at = [&](int i) {
                 return -std::log((x[i + 2] - x[i + 1]) / (x[i + 1] - x[i])) / std::log(ratio);
             };
-            if (power_at(1) > 0.95 * power_at(0)) power = std::max(power, power_at(1));
+            const double inner = power_at(0);
+            const double outer = power_at(1);
+            if (outer > 0.95 * inner) tails.power = std::max(tails.power, outer);
+            if (std::abs(outer - inner) < 0.01 * inner)
+                tails.steady_power = std::max(tails.steady_power, outer);
+            tails.measured = tails.measured && std::isfinite(outer - inner);
         }
-        return power;
+        return tails;
     }
 
+    /// Formulas are often used past their range, or give NaN within it, so the tails are heard too.
     const Moments& moments() const {
         return moments_.get([&] {
-            if (const auto known = source_.moments ? source_.moments() : std::nullopt)
-                return *known;
-            const double power = tail_power();
-            if (power > 0.995) return Moments{not_a_number, infinity};
+            const auto stated = source_.moments ? source_.moments() : std::nullopt;
+            if (stated && stated->variance == infinity) return *stated;
+            const Tails tails = measure_tails();
+            if (stated && stated->variance >= 0 && tails.steady_power < 0.501) return *stated;
+            if (stated && !tails.measured) return Moments{stated->mean, infinity};
+            if (tails.power > 0.995) return Moments{not_a_number, infinity};
             const Moments measured = moments_of(cells(CellUse::values));
-            return Moments{measured.mean, power > 0.495 ? infinity : measured.variance};
+            if (tails.power <= 0.495) return measured;
+            return Moments{stated && std::isfinite(stated->mean) ? stated->mean : measured.mean,
+                           infinity};
         });
     }
 

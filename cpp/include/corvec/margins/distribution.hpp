@@ -57,7 +57,7 @@ public:
     /// True if the table holds the very values of `quantile`, so that either may serve.
     virtual bool has_exact_table() const { return false; }
 
-    /// Values at which the density is not smooth.
+    /// Values at which the density is not smooth. A margin states its atoms by listing them here.
     virtual std::vector<double> kinks() const { return {}; }
 
     /// The scores over which `quantile` can be trusted. Doubles underflow beyond 37.

@@ -35,11 +35,17 @@ CORVEC_INLINE TabulationPlan Distribution::plan() const {
     TabulationPlan result;
     result.limits = limits();
     result.may_have_atoms = may_have_atoms();
-    for (const double x : kinks()) {
-        const double start = score_of(probability_below(x));
+    std::vector<double> values = kinks();
+    std::ranges::sort(values);
+    values.erase(std::unique(values.begin(), values.end()), values.end());
+    for (const double x : values) {
+        constexpr double narrowest_atom = 1e-10;  // the rounding of the CDF can leave less
         const double end = score_of(probability_up_to(x));
-        result.breaks.insert(result.breaks.end(), {start, end});
-        if (start == end) continue;
+        const double start = may_have_atoms() ? score_of(probability_below(x)) : end;
+        result.breaks.push_back(end);
+        if (start == end || end - start < narrowest_atom) continue;
+        result.breaks.push_back(start);
+        result.atoms.push_back({{start, end}, x});
         // What lies outside a heavy atom is all of the variation: reach as far into it.
         if (end > 0 && end < infinity)
             result.range.upper = std::max(result.range.upper, std::hypot(end, 4.5));

@@ -137,10 +137,12 @@ public:
         });
     }
 
-    bool may_have_atoms() const override {
-        return std::ranges::adjacent_find(knots_) != knots_.end();
-    }
+    bool may_have_atoms() const override { return has_ties_; }
     std::vector<double> kinks() const override { return knots_; }
+
+    TabulationLimits limits() const override {
+        return {TabulationLimits().max_evaluations + 100 * std::ssize(knots_)};
+    }
 
 private:
     double steps() const { return static_cast<double>(knots_.size() - 1); }
@@ -157,18 +159,8 @@ private:
         return sum / steps();
     }
 
-    TabulationPlan plan() const override {
-        TabulationPlan result;
-        result.may_have_atoms = may_have_atoms();
-        for (std::size_t i = 1; i + 1 < knots_.size(); ++i) {
-            const auto below = static_cast<double>(i);
-            result.breaks.push_back(score_of(smaller_tail(below / steps(), 1 - below / steps())));
-        }
-        result.limits.max_evaluations += 100 * std::ssize(knots_);
-        return result;
-    }
-
     std::vector<double> knots_;
+    bool has_ties_ = std::ranges::adjacent_find(knots_) != knots_.end();
 };
 
 }  // namespace corvec::detail

@@ -22,10 +22,17 @@ struct TabulationLimits {
     double noise = 3e-11;
 };
 
+/// A value that has a probability of its own, and the scores that give it.
+struct Atom {
+    Interval scores;
+    double value;
+};
+
 struct TabulationPlan {
     Interval range{-table_reach, table_reach};
     std::vector<double> breaks;   ///< scores at which g is known not to be smooth
-    bool may_have_atoms = false;  ///< whether to look for the ends of flat stretches
+    std::vector<Atom> atoms;      ///< those that are known, in order
+    bool may_have_atoms = false;  ///< whether to look for the ends of other flat stretches
     TabulationLimits limits;
 };
 

@@ -85,10 +85,29 @@ private:
         std::erase_if(edges,
                       [&](double z) { return z < plan_.range.lower || z > plan_.range.upper; });
         std::ranges::sort(edges);
+        // The tail beyond the range goes to the exact quantile, unless an atom fills it.
+        const auto beyond = [](double upper, const Atom* atom) {
+            return atom != nullptr ? Piece::flat(upper, atom->value) : Piece::exact(upper);
+        };
+        done_ = {beyond(plan_.range.lower, atom_over({-infinity, plan_.range.lower})),
+                 beyond(infinity, atom_over({plan_.range.upper, infinity}))};
         for (std::size_t i = 1; i < edges.size(); ++i) {
-            if (edges[i] > edges[i - 1]) open_.push_back({edges[i - 1], edges[i]});
+            if (edges[i] == edges[i - 1]) continue;
+            if (const Atom* atom = atom_over({edges[i - 1], edges[i]})) {
+                done_.push_back(Piece::flat(edges[i], atom->value));
+                seen_ = {std::min(seen_.lower, atom->value), std::max(seen_.upper, atom->value)};
+            } else {
+                open_.push_back({edges[i - 1], edges[i]});
+            }
         }
-        done_ = {Piece::exact(plan_.range.lower), Piece::exact(infinity)};
+    }
+
+    /// The known atom that covers all these scores, or null.
+    const Atom* atom_over(Interval scores) const {
+        const auto found = std::ranges::partition_point(
+            plan_.atoms, [&](const Atom& atom) { return atom.scores.upper < scores.upper; });
+        return found != plan_.atoms.end() && found->scores.lower <= scores.lower ? &*found
+                                                                                 : nullptr;
     }
 
     static double score_at(const Span& span, int point) {

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
+#include <numeric>
 #include <optional>
 #include <span>
 #include <utility>
@@ -33,7 +35,23 @@ struct ShiftRule {
 
     template <class BaseTail>
     double tail(double x, bool from_top, const BaseTail& base_tail) const {
-        return base_tail((x - loc) / scale, from_top);
+        const bool has_steps = !BaseTail::is_smooth && base.may_have_atoms();
+        return base_tail(has_steps ? last_within(x) : (x - loc) / scale, from_top);
+    }
+
+    /// The greatest y with from_base(y) <= x. Rounding can put (x - loc) / scale on the wrong side
+    /// of an atom.
+    double last_within(double x) const {
+        constexpr double tiny = std::numeric_limits<double>::min();
+        const double guess = (x - loc) / scale;
+        const double doubt = (4 * epsilon * (std::abs(x) + std::abs(loc)) + tiny) / scale + tiny;
+        if (!std::isfinite(guess) || !std::isfinite(doubt)) return guess;
+        Interval bracket{guess - doubt, guess + doubt};
+        while (true) {
+            const double middle = std::midpoint(bracket.lower, bracket.upper);
+            if (middle == bracket.lower || middle == bracket.upper) return bracket.lower;
+            (from_base(middle) <= x ? bracket.lower : bracket.upper) = middle;
+        }
     }
 
     static std::optional<Probability> to_base(Probability p) { return p; }
