@@ -73,11 +73,14 @@ def test_empirical_where_nothing_fits(draw):
 
 
 def test_the_threshold_is_the_kolmogorov_distance():
-    """Uniform data are lighter-tailed than the normal, by about the band's width at this n."""
+    """Two humps differ from the normal by about the band's width at this n, but end softly."""
     rng = np.random.default_rng(3)
-    data = rng.uniform(-1, 1, (330, 60))
+    data = rng.normal(rng.choice([-1.6, 1.6], (330, 60)))
     distances = [stats.kstest(x, stats.norm(x.mean(), x.std()).cdf).statistic for x in data.T]
-    expected = np.where(np.array(distances) <= 1.358 / np.sqrt(330), "Normal", "Empirical")
+    scores = stats.zscore(data)
+    beyond = 330 * stats.norm.sf(np.minimum(scores.max(axis=0), -scores.min(axis=0)))
+    fits = (np.array(distances) <= 1.358 / np.sqrt(330)) & (beyond <= 7)
+    expected = np.where(fits, "Normal", "Empirical")
     assert len(set(expected)) == 2
     assert list(map(family_of, cv.Joint.fit(data, margins="auto").margins)) == list(expected)
 
@@ -89,7 +92,8 @@ def test_bic_decides_between_close_densities():
     assert len(set(found)) >= 3
     for x, name in zip(data.T, found, strict=True):
         scores = {key: law.logpdf(x, *law.fit(x, floc=0)).sum() for key, law in laws.items()}
-        scores["Normal"] = stats.norm.logpdf(x, x.mean(), x.std()).sum()
+        if stats.norm.cdf(0, x.mean(), x.std()) <= 1e-4:  # or it would draw negative values
+            scores["Normal"] = stats.norm.logpdf(x, x.mean(), x.std()).sum()
         assert name == max(scores, key=scores.get)
 
 
@@ -138,3 +142,40 @@ def test_any_column_gets_a_margin_near_its_data(x):
 def test_extreme_columns_can_be_sampled(draw):
     joint = cv.Joint.fit(draw(np.random.default_rng(7)), margins="auto")
     assert np.isfinite(joint.sample(20_000, rng=1)).all()
+
+
+LIMITED = {
+    "item": (lambda rng: np.repeat([1, 2, 3, 4, 5], [40, 60, 40, 40, 20]), 1, 5),
+    "short item": (lambda rng: np.repeat([1, 2, 3, 4, 5], [4, 6, 4, 4, 2]), 1, 5),
+    "skewed item": (lambda rng: np.repeat([0, 1, 2, 3], [60, 25, 10, 5]), 0, 3),
+    "one zero": (lambda rng: np.append(np.abs(rng.normal(5, 2, 99)), 0), 0, np.inf),
+    "positive": (lambda rng: np.abs(rng.normal(5, 2, 100)), 0, np.inf),
+    "negative": (lambda rng: -np.abs(rng.normal(5, 2, 100)), -np.inf, 0),
+    "scores": (lambda rng: np.minimum(rng.normal(80, 14, 150), 100), 0, 100),
+    "whole scores": (lambda rng: np.minimum(rng.normal(40, 9, 200).round(), 52), 0, 52),
+    "floor": (lambda rng: np.maximum(rng.normal(-3, 2, 200), -6.5), -6.5, np.inf),
+    "uniform": (lambda rng: rng.uniform(-1, 1, 300), -1, 1),
+}
+
+
+@pytest.mark.parametrize("name", LIMITED)
+def test_draws_keep_to_the_limits_that_the_data_show(name):
+    draw, lower, upper = LIMITED[name]
+    data = np.column_stack([draw(np.random.default_rng(seed)) for seed in range(10)])
+    draws = cv.Joint.fit(data, margins="auto").sample(10_000, rng=1)
+    assert np.mean((draws < lower) | (draws > upper)) <= 1e-4
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, shape: rng.normal(170, 8, shape).round(1),
+        lambda rng, shape: rng.normal(0, 1, shape),
+        lambda rng, shape: rng.lognormal(3, 0.5, shape),
+        lambda rng, shape: rng.poisson(3, shape),
+        lambda rng, shape: rng.negative_binomial(2, 0.05, shape),
+    ],
+)
+def test_limits_are_seldom_seen_where_there_are_none(draw):
+    margins = cv.Joint.fit(draw(np.random.default_rng(8), (200, 100)), margins="auto").margins
+    assert sum(family_of(margin) == "Empirical" for margin in margins) <= 10

@@ -8,6 +8,7 @@
 
 #include "corvec/fit/counts.hpp"
 #include "corvec/fit/densities.hpp"
+#include "corvec/fit/edges.hpp"
 
 namespace corvec::detail {
 
@@ -101,16 +102,25 @@ private:
     double width_;
 };
 
+/// Past 2^53 every double is whole, whatever it measures.
+inline bool holds_whole_numbers(const Tally& tally) {
+    return std::all_of(tally.values.data(), tally.values.data() + tally.size(),
+                       [](double x) { return x == std::floor(x) && std::abs(x) < 0x1p53; });
+}
+
+/// Tells whether the family's draws would keep to the range that the data show.
+inline bool keeps_within(const Edges& edges, const Tally& tally, const FittedFamily& fitted) {
+    const FitDomain& domain = facts_of(fitted.family).domain;
+    return edges.allow(fitted_cdf(fitted, tally.lowest() - (domain.counts ? 1 : 0)),
+                       1 - fitted_cdf(fitted, tally.highest()),
+                       domain.lowest < 0 ? fitted_cdf(fitted, 0) : 0);
+}
+
 /// A probability and a density cannot be compared, so only one kind competes for a column.
-inline std::vector<FitFamily> candidates_for(const Tally& tally) {
+inline std::vector<FitFamily> candidates_for(const Tally& tally, bool whole) {
     using enum FitFamily;
     const double reach = std::max(-tally.lowest(), tally.highest());
     if (reach < 1e-200 || reach > 1e200) return {};  // a tail would leave the range of a double
-    // Past 2^53 every double is whole, whatever it measures.
-    const bool whole =
-        reach < 0x1p53 && std::all_of(
-                              tally.values.data(), tally.values.data() + tally.size(),
-                              [](double x) { return x == std::floor(x); });
     std::vector<FitFamily> families{normal, lognormal, gamma, beta, weibull, t};
     if (whole) families = {poisson, nbinom_mle};
     if (whole && tally.lowest() == 0) families.insert(families.end(), {zip, zinb});
@@ -149,8 +159,11 @@ inline FittedFamily choose_family(const Tally& tally, Method method) {
     // The Bernoulli is the empirical distribution of zeros and ones: nothing fits them better.
     if (tally.size() == 2 && tally.lowest() == 0 && tally.highest() == 1)
         return {FitFamily::bernoulli, {tally.mean(), infinity, 0}};
+    const bool whole = holds_whole_numbers(tally);
+    const Edges edges(tally, whole);
+    if (edges.reach_a_limit()) return {};
     std::vector<FittedFamily> fits;
-    for (const FitFamily family : candidates_for(tally)) {
+    for (const FitFamily family : candidates_for(tally, whole)) {
         const FittedFamily fitted = fit_likelihood(tally, family);
         if (is_usable(fitted, method)) fits.push_back(fitted);
     }
@@ -159,7 +172,8 @@ inline FittedFamily choose_family(const Tally& tally, Method method) {
                2 * tally.count * fitted.log_likelihood;
     });
     const BandCheck band(tally);
-    const auto best = std::ranges::find_if(fits, [&](const auto& one) { return band.passes(one); });
+    const auto best = std::ranges::find_if(
+        fits, [&](const auto& one) { return keeps_within(edges, tally, one) && band.passes(one); });
     return best == fits.end() ? FittedFamily{} : *best;
 }
 
