@@ -27,6 +27,23 @@ void register_correlation(py::module_& module);
 void register_cuda(py::module_& module);
 void register_model(py::module_& module);
 
+/// Counts a call that runs without the GIL. It is made and destroyed with the GIL held.
+///
+/// Once the interpreter is finalising, it kills a thread that asks for the GIL back, which aborts
+/// the process. So at exit the calls of daemon threads are ended by SystemExit, and waited for.
+class RunningCall {
+public:
+    RunningCall();
+    RunningCall(const RunningCall&) = delete;
+    RunningCall& operator=(const RunningCall&) = delete;
+    ~RunningCall();
+
+    /// Raises SystemExit if another thread is ending the program.
+    static void stop_if_exiting();
+};
+
+void register_exit();
+
 /// Lets Ctrl-C through and feeds a progress bar, which is made only once a call proves long.
 class Terminal {
 public:
@@ -45,6 +62,7 @@ public:
     void update(std::string_view stage, Index done, Index total) {
         const py::gil_scoped_acquire gil;
         if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        RunningCall::stop_if_exiting();
         if (!bar_) bar_ = py::module_::import("corvec._progress").attr("ProgressBar")();
         bar_.attr("update")(stage, done, total);
     }
@@ -55,6 +73,7 @@ private:
 
 /// While it lives, the GIL is released and a Terminal watches.
 class Released {
+    RunningCall call_;
     Terminal terminal_;
     Monitor monitor_{[this](std::string_view stage, Index done, Index total) {
         terminal_.update(stage, done, total);

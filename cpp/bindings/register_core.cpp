@@ -40,6 +40,7 @@ void register_core(py::module_& module) {
     detail::release_threads_before_forks();
 
     register_errors(module);
+    register_exit();
     module.attr("rounding_tolerance") = detail::rounding_tolerance;
 
     py::enum_<Method>(module, "Method")

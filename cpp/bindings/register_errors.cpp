@@ -1,6 +1,7 @@
 // The library's exceptions in Python, with their fields as attributes.
 #include <array>
 #include <exception>
+#include <new>
 
 #include "bindings.hpp"
 #include "corvec/margins/distribution.hpp"
@@ -79,6 +80,9 @@ void register_errors(py::module_& module) {
             raise_with_fields(error);
         } catch (const NumericalError& error) {
             raise_with_fields(error);
+        } catch (const std::bad_alloc&) {
+            raise_with_fields(TooLarge(
+                "memory ran out partway; use fewer rows or columns, or raise the limit on memory"));
         }
     });
 }

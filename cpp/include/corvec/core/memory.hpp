@@ -10,10 +10,12 @@
 
 namespace corvec::detail {
 
-/// Bytes that this process can still take: the least of the machine's and the container's limits.
+/// Bytes that this process can still take: the least of the machine's, the container's and its own
+/// limits.
 CORVEC_INLINE double available_memory();
 
-/// Throws TooLarge unless `bytes` are available. A double, because sizes from users can overflow.
+/// Throws TooLarge, whose `reason` leaves out the remedy, unless `bytes` are available. A double,
+/// because sizes from users can overflow.
 CORVEC_INLINE void require_memory(double bytes, std::string_view what,
                                   std::string_view remedy = {});
 
