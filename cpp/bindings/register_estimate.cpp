@@ -58,10 +58,10 @@ void register_estimate(py::module_& module) {
     module.def("standardise_ranks", [](const MatrixRef& table) {
         run_released([&] { detail::standardise(table, /*ranked=*/true); });
     });
-    module.def("scale_covariance",
-               [](const ConstMatrixRef& cov, const std::vector<std::string>& labels) {
-                   return run_released([&] { return detail::scale_covariance(cov, labels); });
-               });
+    module.def("cov_to_corr", [](const ConstMatrixRef& cov, bool pairwise,
+                                 const std::vector<std::string>& labels) {
+        return run_released([&] { return cov_to_corr(cov, {pairwise, labels}); });
+    });
 }
 
 }  // namespace corvec::python

@@ -1,5 +1,6 @@
 #include <pybind11/functional.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <string_view>
 #include <utility>
@@ -48,6 +49,10 @@ void register_fit(py::module_& module) {
         recipes[py::str(facts.name)] = py::make_tuple(family, used, adds_zeros);
     }
     module.attr("recipes") = recipes;
+    std::erase_if(names, [&](std::string_view name) {
+        return !std::ranges::find(detail::fit_facts, name, &detail::FitFacts::name)->domain.counts;
+    });
+    module.attr("count_families") = names;
     module.def("fit_columns", fit_columns);
     module.def("fit_factor", [](const detail::AnyLayout& data, const Margins& margins,
                                 Method method, Index rank, NanPolicy nan_policy) {

@@ -20,11 +20,12 @@ void register_repair(py::module_& module) {
     module.def("nearest_correlation", [](const ConstMatrixRef& r, Repair method,
                                          double min_eigenvalue, double tol, int max_iterations,
                                          std::optional<Matrix> weights, std::optional<Mask> fixed,
-                                         std::vector<std::string> labels) {
+                                         std::vector<std::string> labels, bool nan_is_unknown) {
         NearestOptions options{method, min_eigenvalue, tol, max_iterations};
         if (weights) options.weights = std::move(*weights);
         if (fixed) options.fixed = std::move(*fixed);
         options.labels = std::move(labels);
+        options.nan_is_unknown = nan_is_unknown;
         NearestCorrelation result = run_released([&] { return nearest_correlation(r, options); });
         return std::tuple(std::move(result.matrix), result.distance, result.iterations,
                           result.converged);

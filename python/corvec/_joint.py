@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from corvec import _core
 from corvec._arguments import Rng, as_count, as_method, as_seed, one_of
+from corvec._errors import Advice, Option
 from corvec._margins.access import (
     blaming,
     integer_valued,
@@ -88,8 +89,12 @@ class Joint:
 
     def _check(self, strict: bool) -> None:
         if self._model.may_miss:
-            remedy = "With strict=False it is" if strict else "It was"
-            remedy += " brought as near as possible; Joint.report has the details."
+            remedy = Advice(
+                "With strict=False it is" if strict else "It was",
+                " brought as near as possible; ",
+                Option("Joint.report", "report"),
+                " has the details.",
+            )
             object_if_missed(self.report, strict=strict, remedy=remedy)
 
     @classmethod

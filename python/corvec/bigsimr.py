@@ -12,7 +12,9 @@ from typing import Any, Final, NamedTuple
 import numpy as np
 
 import corvec
+from corvec import _core
 from corvec._arguments import MEASURES, Rng, as_count, one_of
+from corvec._errors import reworded
 from corvec._margins.adapt import as_margins
 from corvec._repair.valid import without_rounding
 from corvec._tables.arrays import FloatArray, as_floats, as_square, as_symmetric
@@ -230,7 +232,9 @@ def rmvn(n: int, mean: Any, cov: Any = None, *, rng: Rng = None) -> FloatArray:
     `cov` must be positive semidefinite. A variance of zero gives a constant column.
     The columns are in the order of `cov`, to whose labels a Series `mean` is aligned.
     """
-    matrix, labels = as_symmetric(mean if cov is None else cov, "cov", correlations=False)
+    matrix, labels = as_symmetric(
+        mean if cov is None else cov, "cov", correlations=False, for_gaps="give it a value"
+    )
     centre = np.zeros(len(matrix)) if cov is None else as_floats(mean, "mean")
     order = None if cov is None else alignment(labels, labels_along(mean, 0), "cov", "mean")
     if order is not None:
@@ -255,11 +259,10 @@ def rvec(n: int, latent: Any, margins: Any, *, rng: Rng = None) -> FloatArray:
     """
     try:
         joint = corvec.Joint(margins, latent, method="latent", repair=None)
-    except ValueError as error:
-        if "positive semidefinite" not in str(error):
+    except _core.InvalidArgument as error:
+        if error.kind != "not_semidefinite":
             raise
-        raise ValueError(
-            "the matrix is not positive semidefinite; repair its correlations with cor_nearPD"
-        ) from None
+        message = "the matrix is not positive semidefinite; repair its correlations with cor_nearPD"
+        raise reworded(error, message) from None
     draws: FloatArray = _plain(joint.sample(n, rng=rng, dtype=np.float64))
     return draws

@@ -66,7 +66,7 @@ def test_a_signal_leaves_the_old_file(endless, tmp_path, name):
 def test_a_full_disk_is_one_line(endless):
     with open("/dev/full", "wb") as full:
         process = endless("-q", stdout=full)
-    assert process.stderr.read() == b"corvec: error: No space left on device\n"
+    assert process.stderr.read() == b"corvec: error: standard output: No space left on device\n"
     assert process.wait() == 1
 
 

@@ -39,8 +39,9 @@ CPP_LAYERS = [
     "sample",
     "model",
     "fit",
-    "corvec",
 ]
+# The whole library, and the paths of earlier releases. Nothing in the library may include them.
+ENTRANCES = "corvec joint structured"
 
 
 def sources(folder, *patterns):
@@ -102,6 +103,16 @@ def import_graph(files):
     }
 
 
+def include_graph(files):
+    """A header and its bodies include each other, and count as one file."""
+    graph = defaultdict(set)
+    for path, text in files.items():
+        own = path.replace(".ipp", ".hpp")
+        named = re.findall(r'^\s*#\s*(?:include|define \w+)\s*["<]corvec/(.+?)[">]', text, re.M)
+        graph[own] |= {name.replace(".ipp", ".hpp") for name in named} - {own}
+    return graph
+
+
 def is_private(name):
     return name.startswith("_") and not name.endswith("_")
 
@@ -149,6 +160,38 @@ def trespasses(files):
 
 
 PYTHON = sources("python/corvec", "*.py")
+CPP = sources("cpp/include/corvec", "*.hpp", "*.ipp", "*.inl")
+
+
+def test_no_include_climbs():
+    assert len(CPP) > 50
+    assert climbs(include_graph(CPP), [*CPP_LAYERS, ENTRANCES]) == []
+
+
+def test_no_include_circles():
+    assert circle(include_graph(CPP)) == set()
+
+
+def test_every_include_of_the_library_is_by_its_full_path():
+    assert [path for path, text in CPP.items() if re.search(r'#include "(?!corvec/)', text)] == []
+
+
+@pytest.mark.parametrize(
+    ("path", "included"),
+    [
+        ("margins/new.ipp", '"corvec/match/pair.hpp"'),
+        ("repair/new.hpp", "<corvec/estimate/corr.hpp>"),
+        ("fit/new.hpp", '"corvec/joint.hpp"'),
+        ("fit/new.hpp", '"corvec/structured/kinds.hpp"'),
+    ],
+)
+def test_an_include_that_climbs_is_found(path, included):
+    assert len(climbs(include_graph({path: f"#include {included}"}), [*CPP_LAYERS, ENTRANCES])) == 1
+
+
+def test_includes_that_circle_through_bodies_are_found():
+    files = {"fit/a.hpp": '#include "corvec/fit/b.hpp"', "fit/b.ipp": '#include "corvec/fit/a.hpp"'}
+    assert circle(include_graph(files)) == {"fit/a.hpp", "fit/b.hpp"}
 
 
 def test_no_import_climbs():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import re
 import signal
 import sys
 import threading
@@ -13,10 +12,10 @@ from collections.abc import Iterator, Sequence
 
 from corvec._cli.console import Console
 from corvec._cli.parser import UsageError, parse
+from corvec._errors import Option, parts_of
 
 # As a shell reports a process that the signal ended.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
-_KEYWORD = re.compile(r"\b(nan_policy|margins|method|rank|min_eigenvalue|tol)=(?:(['\"])(\w+)\2)?")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -62,9 +61,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _as_options(message: object) -> str:
-    """Respell the library's advice: nan_policy="pairwise" becomes --nan-policy pairwise."""
-    text = str(message).replace("Joint.report has", "--report shows")
-    return _KEYWORD.sub(lambda found: f"--{found[1].replace('_', '-')} {found[3] or ''}", text)
+    """Spell the options in a message as flags: nan_policy="pairwise" is --nan-policy pairwise."""
+    return "".join(
+        f"--{part.name.replace('_', '-')} {part.value}".rstrip()
+        if isinstance(part, Option)
+        else part
+        for part in parts_of(message)
+    )
 
 
 def _discard_output() -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import corvec
-from corvec import plots
+from corvec import _core, plots
 from corvec._cli.console import Console
 from corvec._cli.demo import demo
 from corvec._files.matrix import read_matrix
@@ -61,15 +61,24 @@ def corr(arguments: Namespace, console: Console) -> None:
 
 def nearest(arguments: Namespace, console: Console) -> None:
     destination = _destination(arguments)
-    matrix = read_matrix(arguments.input, _read_options(arguments, console))
+    gaps = arguments.nan_policy == "unknown"
+    matrix = read_matrix(arguments.input, _read_options(arguments, console), gaps=gaps)
     result = corvec.nearest_correlation(
-        matrix, method=arguments.method, min_eigenvalue=arguments.min_eigenvalue, tol=arguments.tol
+        matrix,
+        method=arguments.method,
+        min_eigenvalue=arguments.min_eigenvalue,
+        tol=arguments.tol,
+        nan_policy=arguments.nan_policy,
     )
-    change = np.abs(np.asarray(result.matrix) - np.asarray(matrix)).max()
+    change = np.nanmax(np.abs(np.asarray(result.matrix) - np.asarray(matrix)))
+    if unknown := int(np.isnan(np.asarray(matrix)).sum()) // 2:
+        console.tell(f"filled in {unknown:,} unknown correlation{'s' * (unknown != 1)}")
     console.tell(
         f"moved the matrix by {result.distance:.6g} (Frobenius), and no entry by more than "
         f"{change:.3g}"
         if change
+        else "the known entries are valid as they stand"
+        if unknown
         else "the matrix is valid as it stands"
     )
     console.release()
@@ -163,13 +172,18 @@ def _margins(choices: list[str], columns: pd.Index) -> str | dict[str, str]:
 
 
 def _fit(data: pd.DataFrame, arguments: Namespace, console: Console) -> Any:
-    joint = corvec.Joint.fit(
-        data,
-        margins=_margins(arguments.margins or [], data.columns),
-        method=arguments.method,
-        rank=arguments.rank,
-        nan_policy=arguments.nan_policy,
-    )
+    try:
+        joint = corvec.Joint.fit(
+            data,
+            margins=_margins(arguments.margins or [], data.columns),
+            method=arguments.method,
+            rank=arguments.rank,
+            nan_policy=arguments.nan_policy,
+        )
+    except _core.TooLargeError as error:
+        if arguments.rank is not None or not error.reason:
+            raise
+        raise MemoryError(f"{error.reason}; give --rank K to fit K factors instead") from None
     summary = f"fitted {data.shape[1]:,} variables to {len(data):,} rows"
     if data.shape[1] > 1:
         summary += (

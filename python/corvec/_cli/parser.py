@@ -197,6 +197,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     add("--min-eigenvalue", type=float, default=1e-8, metavar="X", help="(default: 1e-8)")
     add("--tol", type=float, metavar="X", help="the tolerance of Newton's method")
+    add(
+        "--nan-policy",
+        type=str.lower,
+        choices=["raise", "unknown"],
+        default="raise",
+        help="refuse a missing entry (default), or fill it in by maximum determinant",
+    )
 
     command("demo", "run two worked examples", "")
 

@@ -9,6 +9,7 @@ from .margins import Margins
 from .model import Joint
 
 families: list[str]
+count_families: list[str]
 # By family: the native margin, its arguments' places among the fitted parameters, and whether the
 # last of those is the probability of an added zero.
 recipes: dict[str, tuple[str, list[int], bool]]

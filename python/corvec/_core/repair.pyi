@@ -24,6 +24,7 @@ def nearest_correlation(
     weights: _Floats | None,
     fixed: NDArray[np.bool_] | None,
     labels: list[str],
+    nan_is_unknown: bool,
     /,
 ) -> tuple[_Floats, float, int, bool]: ...
 def repair_latent(latent: _Floats, how: Repair, /) -> tuple[_Floats, _Floats, float, bool]: ...

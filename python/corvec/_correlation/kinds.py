@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Iterable, Mapping
 from itertools import accumulate
 from typing import Any
@@ -10,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from corvec import _core
 from corvec._arguments import as_real
 from corvec._core import correlation
 from corvec._correlation.base import Structure, wrap
 from corvec._correlation.state import as_array, as_dimension
+from corvec._errors import reworded
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
 from corvec._tables.labels import (
     Labels,
@@ -45,13 +46,11 @@ class Factor(Structure, kind="factor"):
         self._labels = own_labels(loadings)
         try:
             self._native = correlation.factor(values)
-        except ValueError as error:
-            message = re.sub(
-                r"^row (\d+)",
-                lambda row: f"row {column_name(self._labels, int(row[1]))}",
-                str(error),
-            )
-            raise ValueError(message) from None
+        except _core.InvalidArgument as error:
+            if error.row is None or not error.reason:
+                raise
+            row = column_name(self._labels, error.row)
+            raise reworded(error, f"row {row} of loadings {error.reason}") from None
 
     @property
     def loadings(self) -> Any:

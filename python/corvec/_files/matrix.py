@@ -32,8 +32,8 @@ class _Entries:
     columns: list[str]
 
 
-def read_matrix(path: str, options: ReadOptions) -> Any:
-    """Return a symmetric array, or a DataFrame if the file has labels."""
+def read_matrix(path: str, options: ReadOptions, *, gaps: bool = False) -> Any:
+    """Return a symmetric array, or a DataFrame if the file has labels. `gaps` allows NaN."""
     with naming(path):
         source = load(path, options)
         entries = _from_grid(source, options) if isinstance(source, Grid) else _from_typed(source)
@@ -46,11 +46,13 @@ def read_matrix(path: str, options: ReadOptions) -> Any:
             values, names = _place_by_label(entries)
         else:
             values, names = _place_by_position(entries, options)
-        _complete(values, names, options)
+        _complete(values, options)
+        if not gaps:
+            _require_every_entry(values, names)
         # Checked here, where an entry can be named as the file counts: from 1.
         labels = names or range(1, len(values) + 1)
         frame = pd.DataFrame(values, labels, labels, copy=False)
-        as_symmetric(frame, "the matrix", correlations=False)
+        as_symmetric(frame.fillna(0) if gaps else frame, "the matrix", correlations=False)
     return frame if names else values
 
 
@@ -320,7 +322,7 @@ def _lacks_diagonal(triangle: FloatArray, names: list[str], options: ReadOptions
     return True
 
 
-def _complete(values: FloatArray, names: list[str], options: ReadOptions) -> None:
+def _complete(values: FloatArray, options: ReadOptions) -> None:
     """Fill each gap from across the diagonal, in place."""
     above = ~np.tri(len(values), dtype=bool)
     for side, zeros in (("upper", above), ("lower", above.T)):
@@ -330,6 +332,12 @@ def _complete(values: FloatArray, names: list[str], options: ReadOptions) -> Non
     gaps = np.isnan(values)
     values[gaps] = values.T[gaps]
     np.fill_diagonal(values, np.nan_to_num(values.diagonal(), nan=1.0))
+
+
+def _require_every_entry(values: FloatArray, names: list[str]) -> None:
     if (gaps := np.isnan(values)).any():
         column, row = (quoted(names[k]) if names else k + 1 for k in np.argwhere(gaps)[0])
-        raise ValueError(f"row {row}, column {column} has no entry on either side of the diagonal")
+        raise ValueError(
+            f"row {row}, column {column} has no entry on either side of the diagonal; "
+            "give it one, or have it filled in with --nan-policy unknown"
+        )

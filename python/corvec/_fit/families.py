@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
+from corvec._errors import reworded
 from corvec._margins.base import Margin
-from corvec._margins.continuous import Beta, Gamma, LogNormal, Normal, StudentT, Weibull
-from corvec._margins.counts import Bernoulli, NegativeBinomial, Poisson
+from corvec._margins.by_name import margin_named
 from corvec._margins.wrappers import ZeroInflated
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import column_name
@@ -19,25 +16,6 @@ from corvec._tables.table import Table
 
 # A batch, and the columns that it stands for.
 Batch = tuple[Margin, NDArray[np.intp]]
-_Builders = dict[str, Callable[[FloatArray, FloatArray, FloatArray], Margin]]
-
-COUNT_FAMILIES: _Builders = {
-    "bernoulli": lambda mean, *_: Bernoulli(mean),
-    "poisson": lambda mean, *_: Poisson(mean),
-    "nbinom": lambda mean, size, _: NegativeBinomial(size, mean=mean),
-    "nbinom_mle": lambda mean, size, _: NegativeBinomial(size, mean=mean),
-    "zip": lambda mean, _, added: ZeroInflated(Poisson(mean), added),
-    "zinb": lambda mean, size, added: ZeroInflated(NegativeBinomial(size, mean=mean), added),
-}
-_FAMILIES: _Builders = {
-    "normal": lambda mean, sd, _: Normal(mean, sd),
-    "lognormal": lambda meanlog, sdlog, _: LogNormal(meanlog, sdlog),
-    "gamma": lambda shape, scale, _: Gamma(shape, scale=scale),
-    "beta": lambda a, b, _: Beta(a, b),
-    "weibull": lambda shape, scale, _: Weibull(shape, scale),
-    "t": StudentT,
-    **COUNT_FAMILIES,
-}
 
 
 def fit_families(
@@ -57,34 +35,41 @@ def fit_families(
     codes, parameters = _core.fit.fit_columns(values, codes, method, table.place)
     found = names[codes]
     batches = []
-    for name in _FAMILIES:
+    for name in _core.fit.recipes:
         places = np.flatnonzero(found == name)
         if len(places):
             batches.append((_batch(name, parameters, places, table), places))
     return batches, found
 
 
+def _fitted(name: str, parameters: FloatArray) -> Margin:
+    """Make a margin from one row of fitted parameters, or a batch from many."""
+    family, places, adds_zeros = _core.fit.recipes[name]
+    margin = margin_named(family, *parameters.T[places])
+    return ZeroInflated(margin, parameters.T[-1]) if adds_zeros else margin
+
+
 def _batch(name: str, parameters: FloatArray, places: NDArray[np.intp], table: Table) -> Margin:
     try:
-        return _FAMILIES[name](*parameters[places].T)
-    except ValueError:
-        for j in places:  # find the column, since the batch knows only its own positions
-            try:
-                _FAMILIES[name](*parameters[j])
-            except ValueError as error:
-                raise ValueError(
-                    f"column {column_name(table.labels, j)} of data is too extreme for the family "
-                    f"{name!r} ({error}); {_remedy(name, str(error))}"
-                ) from None
-        raise
+        return _fitted(name, parameters[places])
+    except _core.InvalidArgument as error:
+        if error.column is None:
+            raise
+        error.column = int(places[error.column])
+        family = _core.fit.recipes[name][0].removesuffix("WithMean")
+        raise reworded(
+            error,
+            f"column {column_name(table.labels, error.column)} of data is too extreme for the "
+            f"family {name!r} ({family}: {error.reason}); {_remedy(name, error.argument)}",
+        ) from None
 
 
-def _remedy(family: str, problem: str) -> str:
+def _remedy(family: str, parameter: str) -> str:
     """Advise on a parameter out of range. A change of units moves only those that have units."""
-    if family == "gamma" and "shape must" in problem:
+    if (family, parameter) == ("gamma", "shape"):
         return (
             "it varies too little beside its mean, so choose the family 'normal', "
             "or subtract a constant that brings its least value near 0"
         )
-    rescale = "rescale it, or " if re.search(r"\b(meanlog|scale|sd) must", problem) else ""
+    rescale = "rescale it, or " if parameter in ("meanlog", "scale", "sd") else ""
     return f"{rescale}choose another family, such as 'empirical'"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._fit.columns import Columns
-from corvec._fit.families import COUNT_FAMILIES, Batch, fit_families
+from corvec._fit.families import Batch, fit_families
 from corvec._fit.request import GIVEN, Request
 from corvec._margins.access import (
     integer_valued,
@@ -30,7 +30,9 @@ def fit_margins(
     constant = listed & columns.constant & (asked != "empirical")
     empirical = listed & ~constant
     # A constant is a count or a float as its neighbours in the family are.
-    counted = np.isin(asked, list(COUNT_FAMILIES)) & (value % 1 == 0) & (np.abs(value) < 2.0**63)
+    counted = (
+        np.isin(asked, _core.fit.count_families) & (value % 1 == 0) & (np.abs(value) < 2.0**63)
+    )
     whole = counted | ((asked == "auto") & columns.integer)
     batches += [
         *_empirical(table, empirical & columns.integer, integer=True),

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._arguments import as_count, one_of
+from corvec._errors import Advice, Option
 from corvec._estimate.eager import NAN_POLICIES, UndefinedCorrelationWarning, estimate
 from corvec._fit.columns import Columns, column_types, describe_columns
 from corvec._fit.factor import fit_factor_model
@@ -82,7 +83,8 @@ def _usable_rows(table: Table, nan_policy: str) -> Table:
         return table
     kept = np.flatnonzero(~missing.any(axis=1))
     if len(kept) == 0:
-        raise ValueError("every row of data has a missing value; set nan_policy to 'pairwise'")
+        pairwise = Option("nan_policy to 'pairwise'", "nan_policy", "pairwise")
+        raise ValueError(Advice("every row of data has a missing value; set ", pairwise))
     return replace(
         table,
         values=np.take(values.T, kept, axis=1).T,  # column-major

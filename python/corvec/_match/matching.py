@@ -20,13 +20,13 @@ from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
 from corvec._tables.labels import labels_along, with_labels
 
-_ROUNDING = 5e-7
+_LIMIT = 1 + _core.rounding_tolerance
 
 
 def _require_correlations(values: FloatArray, name: str) -> None:
-    if values.size == 0 or (values.min() >= -1 - _ROUNDING and values.max() <= 1 + _ROUNDING):
+    if values.size == 0 or (values.min() >= -_LIMIT and values.max() <= _LIMIT):
         return
-    place = np.unravel_index(np.argmin(np.abs(values) <= 1 + _ROUNDING), values.shape)
+    place = np.unravel_index(np.argmin(np.abs(values) <= _LIMIT), values.shape)
     where = f" at [{', '.join(map(str, place))}]" if place else ""
     raise ValueError(f"{name} has {values[place]}{where}; correlations lie in [-1, 1]")
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from corvec import _core
-from corvec._errors import warn_user
+from corvec._errors import Advice, parts_of, warn_user
 from corvec._tables.labels import Labels
 
 _CAUSES = {_core.match.name_of(cause): cause for cause in _core.match.Cause.__members__.values()}
@@ -141,7 +141,7 @@ class Report:
 
 
 def as_report(native: _core.match.Report, method: str, labels: Labels | None) -> Report:
-    """Put the user's labels on a native report ."""
+    """Put the user's labels on a native report."""
 
     def label(index: int) -> Hashable:
         name = index if labels is None else labels[index]
@@ -167,7 +167,7 @@ def object_if_missed(report: Report, *, strict: bool, remedy: str) -> None:
     """Warn, or if `strict` raise, when some pair is more than 0.01 from its target."""
     if report.max_error <= _core.match.approximation_limit:
         return
-    message = f"the target cannot be met: {report.worst[0]}. {remedy}"
+    message = Advice(f"the target cannot be met: {report.worst[0]}. ", *parts_of(remedy))
     if strict:
         raise ValueError(message)
     warn_user(message, ApproximationWarning)

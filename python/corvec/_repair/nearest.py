@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
 from corvec._arguments import as_count, as_real, one_of
-from corvec._errors import warn_user
+from corvec._errors import Advice, Option, warn_user
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray, HoldsMatrix, as_floats, as_square, as_symmetric
 from corvec._tables.labels import (
@@ -35,7 +34,7 @@ class NearestCorrelation(HoldsMatrix):
     matrix : ndarray or DataFrame
         A correlation matrix, exactly symmetric and with a unit diagonal, even if not `converged`.
     distance : float
-        The Frobenius norm of ``matrix - r``, without weights.
+        The Frobenius norm of ``matrix - r`` over the known entries, without weights.
     iterations : int
         The steps that the solver took; 0 if `r` was valid.
     converged : bool
@@ -57,6 +56,7 @@ def nearest_correlation(
     weights: ArrayLike | dict[Any, float] | None = None,
     fixed: ArrayLike | None = None,
     max_iterations: int = 500,
+    nan_policy: str = "raise",
 ) -> NearestCorrelation:
     """Find the correlation matrix nearest to `r` in the Frobenius norm.
 
@@ -82,6 +82,9 @@ def nearest_correlation(
         A symmetric mask of the entries to keep exactly.
     max_iterations : int
         The most steps to take.
+    nan_policy : {"raise", "unknown"}
+        With "unknown", NaN marks an entry that is not known. Only the others count towards the
+        distance, and the unknown ones get the values that make the determinant greatest.
 
     Returns
     -------
@@ -109,9 +112,15 @@ def nearest_correlation(
     clip = one_of(method, "method", ("newton", "clip")) == "clip"
     tol = _DEFAULT_TOL if tol is None else as_real(tol, "tol")
     max_iterations = as_count(max_iterations, "max_iterations", minimum=1)
-    matrix, labels = as_symmetric(r, "r", correlations=False)
+    gaps = one_of(nan_policy, "nan_policy", ("raise", "unknown")) == "unknown"
+    if gaps:
+        matrix, labels = as_square(r, "r")
+        matrix = np.asfortranarray(matrix)
+    else:
+        remedy = 'nan_policy="unknown" fills in those that are not known'
+        matrix, labels = as_symmetric(r, "r", correlations=False, for_gaps=remedy)
     d = len(matrix)
-    named = labels is not None and (weights is not None or fixed is not None)
+    named = labels is not None and (weights is not None or fixed is not None or gaps)
     repaired, distance, iterations, converged = _core.repair.nearest_correlation(
         matrix,
         _core.repair.Repair.clip if clip else _core.repair.Repair.nearest,
@@ -121,8 +130,9 @@ def nearest_correlation(
         None if weights is None else _as_weights(weights, d, labels),
         None if fixed is None else _as_mask(fixed, labels),
         [column_name(labels, k) for k in range(d)] if named else [],
+        gaps,
     )
-    if not np.allclose(matrix.diagonal(), 1):
+    if not np.allclose(np.nan_to_num(matrix.diagonal(), nan=1), 1):
         warn_user(
             "the diagonal is not 1; if these are covariances, scale them first, as cov_to_corr does"
         )
@@ -132,11 +142,14 @@ def nearest_correlation(
             remedy += ", or bring the weights closer together"
         if fixed is not None:
             remedy += ", or free some fixed entries, which may have moved"
-        warnings.warn(
-            f"nearest_correlation did not reach tol={tol:g} in {iterations} iterations, so the "
-            f"matrix is valid but may not be the nearest; {remedy}",
+        warn_user(
+            Advice(
+                "nearest_correlation did not reach ",
+                Option(f"tol={tol:g}", "tol", f"{tol:g}"),
+                f" in {iterations} iterations, so the matrix is valid but may not be the nearest; ",
+                remedy,
+            ),
             RuntimeWarning,
-            stacklevel=2,
         )
     # The transpose is the same matrix, in NumPy's usual order.
     return NearestCorrelation(with_labels(repaired.T, labels), distance, iterations, converged)

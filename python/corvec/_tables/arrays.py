@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
+from corvec._errors import reworded
 from corvec._optional import is_frame, is_instance
 from corvec._tables.arrow import from_arrow
 from corvec._tables.labels import (
@@ -19,6 +20,8 @@ from corvec._tables.labels import (
 )
 
 FloatArray: TypeAlias = NDArray[np.float64]
+
+_FILL_GAPS = 'nearest_correlation with nan_policy="unknown" fills in unknown correlations'
 
 
 class HoldsMatrix:
@@ -67,12 +70,12 @@ def as_square(value: Any, name: str) -> tuple[FloatArray, Labels | None]:
 
 
 def as_symmetric(
-    value: Any, name: str, *, correlations: bool = True
+    value: Any, name: str, *, correlations: bool = True, for_gaps: str = _FILL_GAPS
 ) -> tuple[FloatArray, Labels | None]:
     """Return a finite matrix, symmetric to rounding, in column-major order, and its labels.
 
     With `correlations` it must also have a unit diagonal and entries in [-1, 1]. The result may
-    share memory with `value`.
+    share memory with `value`. `for_gaps` is the remedy for NaN.
     """
     matrix, labels = as_square(value, name)
     column_major = matrix.T if matrix.flags.c_contiguous else np.asfortranarray(matrix)
@@ -83,7 +86,9 @@ def as_symmetric(
         names = [] if labels is None else [column_name(labels, k) for k in range(len(labels))]
         try:
             _core.check_symmetric(np.asfortranarray(matrix), name, correlations, names)
-        except ValueError as error:
+        except _core.InvalidArgument as error:
+            if error.kind == "not_finite" and np.isnan(matrix[error.row, error.column]):
+                raise reworded(error, f"{error}; {for_gaps}") from None
             raise error from None
         raise
     return column_major, labels

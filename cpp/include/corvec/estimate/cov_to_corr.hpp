@@ -10,18 +10,18 @@
 
 namespace corvec {
 
-namespace detail {
-
-/// cov_to_corr for a matrix already known to be finite and symmetric. Messages use `labels`.
-CORVEC_INLINE Matrix scale_covariance(const ConstMatrixRef& cov,
-                                      const std::vector<std::string>& labels = {});
-
-}  // namespace detail
+struct CovOptions {
+    /// Each entry comes from its own rows, so it may be NaN, or give a correlation beyond 1. Both
+    /// pass, for nearest_correlation to mend.
+    bool pairwise = false;
+    /// Names of the variables, for messages.
+    std::vector<std::string> labels{};
+};
 
 /// The correlation matrix of a covariance matrix: exactly symmetric, with a unit diagonal.
 /// Throws unless `cov` is finite and symmetric to rounding, with positive variances and no
 /// covariance beyond the product of its standard deviations.
-CORVEC_INLINE Matrix cov_to_corr(const ConstMatrixRef& cov);
+CORVEC_INLINE Matrix cov_to_corr(const ConstMatrixRef& cov, const CovOptions& options = {});
 
 }  // namespace corvec
 

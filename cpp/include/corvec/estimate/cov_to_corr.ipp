@@ -13,10 +13,21 @@
 
 namespace corvec {
 
-namespace detail {
-
-CORVEC_INLINE Matrix scale_covariance(const ConstMatrixRef& cov,
-                                      const std::vector<std::string>& labels) {
+CORVEC_INLINE Matrix cov_to_corr(const ConstMatrixRef& cov, const CovOptions& options) {
+    using namespace detail;
+    const std::vector<std::string>& labels = options.labels;
+    require(labels.empty() || std::ssize(labels) == cov.rows(), "there are ", labels.size(),
+            " labels for ", cov.rows(), " variables");
+    if (options.pairwise && cov.rows() == cov.cols()) {
+        require_memory(8 * static_cast<double>(cov.size()), "The correlation matrix");
+        const auto without_gaps = [&](Index i, Index j) {
+            return std::isnan(cov(i, j)) && std::isnan(cov(j, i)) && i != j ? 0 : cov(i, j);
+        };
+        check_symmetric(matrix_of(cov.rows(), cov.rows(), without_gaps), "cov", Entries::any,
+                        labels);
+    } else {
+        check_symmetric(cov, "cov", Entries::any, labels);
+    }
     const Index d = cov.rows();
     const auto label = [&](Index k) { return labels.empty() ? std::to_string(k) : labels[k]; };
     for (Index k = 0; k < d; ++k) {
@@ -34,26 +45,25 @@ CORVEC_INLINE Matrix scale_covariance(const ConstMatrixRef& cov,
     std::vector<Index> impossible(d, d);
     for_each_below_diagonal(d, [&](Index i, Index j) {
         const double r = (scaled(i, j) + scaled(j, i)) / 2;
-        if (std::abs(r) > 1 + rounding_tolerance) impossible[j] = std::min(impossible[j], i);
+        if (std::abs(r) > 1 + rounding_tolerance) {
+            if (!options.pairwise) impossible[j] = std::min(impossible[j], i);
+            result(i, j) = result(j, i) = r;
+            return;
+        }
         // The roots and quotients alone can leave a perfect correlation this far short of 1.
         result(i, j) = result(j, i) = std::abs(r) >= 1 - 2 * epsilon ? std::copysign(1.0, r) : r;
     });
     for (Index j = 0; j < d; ++j) {
         const Index i = impossible[j];
         if (i == d) continue;
-        fail({ErrorKind::out_of_range, j, i, "cov"}, "cov has ", cov(i, j), " at row ", label(j),
-             ", column ", label(i), ", a correlation of ", scaled(i, j),
-             "; a covariance cannot exceed the product of the two standard "
-             "deviations");
+        const std::string problem =
+            concat("cov has ", cov(i, j), " at row ", label(j), ", column ", label(i),
+                   ", a correlation of ", scaled(i, j),
+                   "; a covariance cannot exceed the product of the two standard deviations");
+        fail({ErrorKind::out_of_range, j, i, "cov", problem}, problem,
+             "; if each pair has its own rows, set pairwise, and then use nearest_correlation");
     }
     return result;
-}
-
-}  // namespace detail
-
-CORVEC_INLINE Matrix cov_to_corr(const ConstMatrixRef& cov) {
-    detail::check_symmetric(cov, "cov", detail::Entries::any);
-    return detail::scale_covariance(cov);
 }
 
 }  // namespace corvec

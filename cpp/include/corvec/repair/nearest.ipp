@@ -3,11 +3,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "corvec/core/config.hpp"
+#include "corvec/repair/completion.hpp"
 #include "corvec/repair/entrywise.hpp"
 #include "corvec/repair/fixed_blocks.hpp"
 #include "corvec/repair/nearest.hpp"
@@ -104,12 +106,7 @@ CORVEC_INLINE RepairedLatent repair_latent(Matrix&& latent, Repair how) {
     return {std::move(g), std::move(solution.root), options.min_eigenvalue, solution.converged};
 }
 
-}  // namespace detail
-
-CORVEC_INLINE NearestCorrelation nearest_correlation(const ConstMatrixRef& r,
-                                                     const NearestOptions& options) {
-    using namespace detail;
-    const Progress progress("repair", 0);
+inline NearestCorrelation nearest_to_whole(const ConstMatrixRef& r, const NearestOptions& options) {
     check_options(r, options);
     const Index d = r.rows();
     require_matrices(1, d);
@@ -134,6 +131,92 @@ CORVEC_INLINE NearestCorrelation nearest_correlation(const ConstMatrixRef& r,
         norms[j] = vector_of(d, [&](Index i) { return g(i, j) - r(i, j); }).norm();
     });
     result.distance = norms.norm();
+    return result;
+}
+
+/// Where r is not NaN, with its diagonal. Throws for NaN where the options do not allow it.
+inline Mask known_entries(const ConstMatrixRef& r, const NearestOptions& options) {
+    const bool has_fixed = options.fixed.rows() == r.rows() && options.fixed.cols() == r.rows();
+    Mask known(r.rows(), r.rows());
+    for_each_entry(known, [&](Index i, Index j) {
+        known(i, j) = i == j || !std::isnan(r(i, j));
+        if (known(i, j)) return;
+        const auto refuse = [&](ErrorKind kind, const char* why) {
+            fail({kind, i, j, "r"}, "r has nan at ", entry_name(options.labels, i, j), why);
+        };
+        if (!std::isnan(r(j, i)))
+            refuse(ErrorKind::asymmetric, ", but a number across the diagonal; make the two agree");
+        if (has_fixed && options.fixed(i, j))
+            refuse(ErrorKind::argument, ", which is fixed; give it a value, or free it");
+        if (options.method == Repair::clip)
+            refuse(ErrorKind::argument, ", and clipping cannot fill it; use the default method");
+    });
+    return known;
+}
+
+/// The weight of each entry, with 0 for the unknown ones.
+inline Matrix weights_of_known(const Matrix& weights, const Mask& known) {
+    return matrix_of(known.rows(), known.rows(), [&](Index i, Index j) {
+        if (!known(i, j) || weights.size() == 0) return known(i, j) ? 1.0 : 0.0;
+        return weights.cols() > 1 ? weights(i, j)
+                                  : std::sqrt(weights(i, 0)) * std::sqrt(weights(j, 0));
+    });
+}
+
+/// The completion of greatest determinant once `floor` is taken from every eigenvalue.
+inline std::optional<Matrix> completed(const Matrix& r, const Mask& known, double floor) {
+    std::optional<Matrix> result = Completion(symmetrized(r, 1 - floor), known).solve();
+    if (result) set_diagonal(*result, 1);
+    return result;
+}
+
+/// `r` has numbers in place of its unknown entries.
+inline NearestCorrelation nearest_to_known(const Matrix& r, const Mask& known,
+                                           NearestOptions options) {
+    check_options(r, options);
+    check_magnitude(r, options.labels);
+    require_matrices(14, r.rows());
+    options.weights = weights_of_known(options.weights, known);
+    if (const auto whole = completed(r, known, options.min_eigenvalue))
+        return nearest_to_whole(*whole, options);
+
+    // The known entries must move. They then have only singular completions, so the unknown ones
+    // are chosen with a little slack, which a last repair takes back.
+    constexpr double slack = 1e-6;
+    NearestCorrelation moved = nearest_to_whole(r, options);
+    if (const auto whole = completed(moved.matrix, known, options.min_eigenvalue - slack)) {
+        NearestCorrelation result = nearest_to_whole(*whole, options);
+        result.iterations += moved.iterations;
+        result.converged = result.converged && moved.converged;
+        return result;
+    }
+    moved.converged = false;
+    return moved;
+}
+
+}  // namespace detail
+
+CORVEC_INLINE NearestCorrelation nearest_correlation(const ConstMatrixRef& r,
+                                                     const NearestOptions& options) {
+    using namespace detail;
+    const Progress progress("repair", 0);
+    const Index d = r.rows();
+    if (!options.nan_is_unknown || r.cols() != d) return nearest_to_whole(r, options);
+    require(options.labels.empty() || std::ssize(options.labels) == d, "there are ",
+            options.labels.size(), " labels for ", d, " variables");
+    require_matrices(2, d);
+    const Mask known = known_entries(r, options);
+    const Matrix filled = matrix_of(d, d, [&](Index i, Index j) {
+        return std::isnan(r(i, j)) ? static_cast<double>(i == j) : r(i, j);
+    });
+    if (std::all_of(known.data(), known.data() + known.size(), [](bool one) { return one; }))
+        return nearest_to_whole(filled, options);
+    NearestCorrelation result = nearest_to_known(filled, known, options);
+    double squares = 0;
+    for_each_entry(known, [&](Index i, Index j) {
+        if (known(i, j)) squares += square(result.matrix(i, j) - filled(i, j));
+    });
+    result.distance = std::sqrt(squares);
     return result;
 }
 

@@ -31,6 +31,9 @@ struct NearestOptions {
     Mask fixed{};
     /// Names of the variables, for messages.
     std::vector<std::string> labels{};
+    /// Take NaN for an unknown entry. Only the others count towards the distance, and the unknown
+    /// ones get the values that make the determinant greatest.
+    bool nan_is_unknown = false;
 };
 
 namespace detail {
