@@ -26,7 +26,7 @@ def shared():
     return folder
 
 
-@pytest.fixture(params=["portable", "avx2", "avx512"])
+@pytest.fixture(params=["portable", "avx2", "avx512bw", "avx512"])
 def simd_path(request):
     """Runs the test on each instruction set that this processor has."""
     before = _core.simd_path()

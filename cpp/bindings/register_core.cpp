@@ -51,7 +51,8 @@ void register_core(py::module_& module) {
     py::enum_<SimdPath>(module, "SimdPath")
         .value("portable", SimdPath::portable)
         .value("avx2", SimdPath::avx2)
-        .value("avx512", SimdPath::avx512);
+        .value("avx512", SimdPath::avx512)
+        .value("avx512bw", SimdPath::avx512bw);
     py::class_<Seed>(module, "Seed")
         .def(py::init<std::uint64_t, std::uint64_t>())
         .def_readonly("low", &Seed::low)

@@ -4,8 +4,11 @@
 #include <random>
 #include <vector>
 
+#include "corvec/core/simd.hpp"
 #include "corvec/estimate/corr.hpp"
 #include "corvec/estimate/cov_to_corr.hpp"
+#include "corvec/estimate/kendall.hpp"
+#include "corvec/estimate/standardise.hpp"
 
 using corvec::Index;
 using corvec::Matrix;
@@ -63,7 +66,8 @@ BOOST_AUTO_TEST_CASE(each_measure_meets_its_definition_on_each_path) {
         for (const bool incomplete : {false, true}) {
             const Matrix x = tied_table(67, 35, incomplete);
             const Matrix expected = by_definition(x, method);
-            for (const SimdPath path : {SimdPath::portable, SimdPath::avx2, SimdPath::avx512}) {
+            for (const SimdPath path :
+                 {SimdPath::portable, SimdPath::avx2, SimdPath::avx512bw, SimdPath::avx512}) {
                 corvec::limit_simd_path(path);
                 const Matrix r = corvec::corr(x, method, NanPolicy::pairwise);
                 BOOST_TEST(largest_gap(r, expected) < 1e-13);
@@ -74,6 +78,22 @@ BOOST_AUTO_TEST_CASE(each_measure_meets_its_definition_on_each_path) {
         }
     }
     corvec::limit_simd_path(before);
+}
+
+BOOST_AUTO_TEST_CASE(each_kendall_method_meets_the_definition) {
+    using detail::KendallAlgorithm;
+    Matrix x = tied_table(150, 4, true);
+    x.col(1) = x.col(1).cwiseMax(15);
+    for (Index k = 0; k < x.rows(); ++k) x(k, 2) = static_cast<double>(k * 37 % 151);
+    const Matrix expected = by_definition(x, Method::kendall);
+    for (const auto algorithm :
+         {KendallAlgorithm::bits, KendallAlgorithm::knight, KendallAlgorithm::network}) {
+        Matrix copy = x;
+        detail::Observations table(copy);
+        const Matrix r =
+            detail::estimate(table, table, {Method::kendall, NanPolicy::pairwise, algorithm});
+        BOOST_TEST(largest_gap(r, expected) < 1e-13);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(missing_values_are_refused_or_dropped) {

@@ -43,6 +43,7 @@ class SimdPath:
     portable: ClassVar[SimdPath]
     avx2: ClassVar[SimdPath]
     avx512: ClassVar[SimdPath]
+    avx512bw: ClassVar[SimdPath]
     __members__: ClassVar[dict[str, SimdPath]]
     @property
     def name(self) -> str: ...

@@ -24,12 +24,14 @@
 
 namespace corvec {
 
-/// In order of width. `avx2` includes FMA and POPCNT; `avx512` means F, DQ, BW and VL.
-enum class SimdPath : std::uint8_t { portable, avx2, avx512 };
+/// `avx2` includes FMA and POPCNT. `avx512` means F, DQ, BW and VL, with VNNI and VPOPCNTDQ where
+/// the processor has them; `avx512bw` does without those two.
+enum class SimdPath : std::uint8_t { portable, avx2, avx512, avx512bw };
 
 namespace detail {
 
-inline constexpr std::array<std::string_view, 3> simd_names{"portable", "avx2", "avx512"};
+inline constexpr std::array<std::string_view, 4> simd_names{"portable", "avx2", "avx512",
+                                                            "avx512bw"};
 
 inline SimdPath widest_simd_path() {
 #if CORVEC_X86
@@ -44,13 +46,18 @@ inline SimdPath widest_simd_path() {
 #endif
 }
 
+inline SimdPath widest_simd_path(SimdPath limit) {
+    const SimdPath widest = widest_simd_path();
+    return widest == SimdPath::avx512 ? limit : std::min(limit, widest);
+}
+
 inline SimdPath initial_simd_path() {
     const char* wanted = std::getenv("CORVEC_SIMD");
     if (wanted == nullptr || *wanted == '\0') return widest_simd_path();
     const auto* name = std::ranges::find(simd_names, wanted);
     require(name != simd_names.end(), "CORVEC_SIMD is '", wanted,
-            "'; set it to portable, avx2 or avx512");
-    return std::min(static_cast<SimdPath>(name - simd_names.begin()), widest_simd_path());
+            "'; set it to portable, avx2, avx512bw or avx512");
+    return widest_simd_path(static_cast<SimdPath>(name - simd_names.begin()));
 }
 
 inline std::atomic<SimdPath>& chosen_simd_path() {
@@ -65,14 +72,14 @@ inline SimdPath simd_path() { return detail::chosen_simd_path(); }
 
 /// Uses the widest path that the processor has, up to `limit`, and returns it.
 inline SimdPath limit_simd_path(SimdPath limit) {
-    return detail::chosen_simd_path() = std::min(limit, detail::widest_simd_path());
+    return detail::chosen_simd_path() = detail::widest_simd_path(limit);
 }
 
 }  // namespace corvec
 
 #if CORVEC_X86
 #define CORVEC_DISPATCH(kernel)                                                              \
-    (::corvec::simd_path() == ::corvec::SimdPath::avx512 ? &::corvec::detail::avx512::kernel \
+    (::corvec::simd_path() >= ::corvec::SimdPath::avx512 ? &::corvec::detail::avx512::kernel \
      : ::corvec::simd_path() == ::corvec::SimdPath::avx2 ? &::corvec::detail::avx2::kernel   \
                                                          : &::corvec::detail::portable::kernel)
 #else

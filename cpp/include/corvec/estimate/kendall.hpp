@@ -5,102 +5,113 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "corvec/core/types.hpp"
 #include "corvec/estimate/kendall_bits.hpp"
 #include "corvec/estimate/kendall_knight.hpp"
+#include "corvec/estimate/kendall_network.hpp"
 #include "corvec/estimate/levels.hpp"
 #include "corvec/estimate/observations.hpp"
 #include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
 
-/// Both ways of scoring give the same integers. Tests and benchmarks name one.
-enum class KendallAlgorithm : std::uint8_t { cheapest, bits, knight };
+/// All ways of scoring give the same integers. Tests and benchmarks name one.
+enum class KendallAlgorithm : std::uint8_t { cheapest, bits, knight, network };
 
+/// Each method's estimate is in nanoseconds on one thread of a Skylake Xeon.
 inline KendallAlgorithm cheapest_kendall(const LevelTable& x, const LevelTable& y,
                                          const PairGrid& grid) {
-    constexpr double knight_nanoseconds_per_row = 4;
-    const auto n = static_cast<double>(x[0].rows);
-    const SignKernels kernels = sign_kernels();
-    const PairGrid panels = grid.in_panels(sign_panel_width);
-    const auto packed = static_cast<double>(sign_panel_width * panels.columns_read());
-    const auto scored = static_cast<double>(square(sign_panel_width) * panels.size());
-    const double words = sign_plane_count(x, y) * n * (n / 128 + 0.5);
-    const double bits =
-        words * (packed * kernels.nanoseconds_to_pack + scored * kernels.nanoseconds_to_score);
-    const double knight = static_cast<double>(grid.size()) * n * knight_nanoseconds_per_row;
+    const double bits = bit_nanoseconds(x, y, grid);
+    const double knight = knight_nanoseconds(x[0].rows, grid);
+    if (network_nanoseconds(x, y, grid) < std::min(bits, knight)) return KendallAlgorithm::network;
     return bits < knight ? KendallAlgorithm::bits : KendallAlgorithm::knight;
-}
-
-/// Pairs of rows at different levels, given how many of the rows are at each.
-inline double untied_pairs(const std::vector<std::int32_t>& counts, Index rows) {
-    Index twice = square(rows);
-    for (const Index count : counts) twice -= square(count);
-    return static_cast<double>(twice) / 2;
 }
 
 /// What the denominators need to know of each column of a table.
 class KendallMargins {
 public:
+    using Counts = std::vector<std::int32_t>;  // for each level; all 0 between uses
+
     explicit KendallMargins(const LevelTable& table)
-        : untied_(std::ssize(table)), present_(ceil_div(table[0].rows, 64), std::ssize(table)) {
+        : table_(table),
+          words_(ceil_div(table[0].rows, 64)),
+          ties_(table.size()),
+          present_(words_ * table.size()),
+          tied_(present_.size()) {
         const Index n = table[0].rows;
-        for_each_column<SharedCounts>(
-            n, std::ssize(table), SharedCounts::bytes_per_row * n, [&](Index j, auto& counts) {
-                const LevelColumn& column = table[j];
-                if (column.has_ties()) {
-                    const Index rows = counts.count(column, column);
-                    untied_[j] = untied_pairs(counts.x, rows);
-                } else {
-                    untied_[j] = static_cast<double>(column.levels * (column.levels - 1)) / 2;
-                }
-                present_.col(j).setZero();
+        for_each_column<Counts>(n, std::ssize(table), 4 * n, [&](Index j, Counts& counts) {
+            const LevelColumn& column = table[j];
+            if (column.has_ties()) {
+                counts.assign(column.levels + 1, 0);
                 for (Index row = 0; row < n; ++row) {
-                    present_(row / 64, j) |= std::uint64_t{column[row] != 0} << row % 64;
+                    if (column[row] != 0) ties_[j] += counts[column[row]]++;
                 }
-            });
+            }
+            for (Index row = 0; row < n; ++row) {
+                const bool tied = column.has_ties() && counts[column[row]] > 1;
+                present_[j * words_ + row / 64] |= std::uint64_t{column[row] != 0} << row % 64;
+                tied_[j * words_ + row / 64] |= std::uint64_t{tied} << row % 64;
+            }
+        });
     }
 
-    double untied(Index j) const { return untied_[j]; }
-
     Index shared_rows(Index i, const KendallMargins& other, Index j) const {
+        if (table_[i].missing == 0 || other.table_[j].missing == 0) {
+            return table_[i].rows - table_[i].missing - other.table_[j].missing;
+        }
         Index shared = 0;
-        for (Index word = 0; word < present_.rows(); ++word) {
-            shared += std::popcount(present_(word, i) & other.present_(word, j));
+        for (Index word = 0; word < words_; ++word) {
+            shared +=
+                std::popcount(present_[i * words_ + word] & other.present_[j * words_ + word]);
         }
         return shared;
     }
 
+    /// The pairs that tie in column i, among the rows where the other table's column j is present.
+    Index tied_pairs(Index i, const KendallMargins& other, Index j, Counts& counts) const {
+        if (ties_[i] == 0 || other.table_[j].missing == 0) return ties_[i];
+        const LevelColumn& column = table_[i];
+        if (std::ssize(counts) <= column.levels) counts.resize(column.levels + 1);
+        Index ties = 0;
+        for (Index word = 0; word < words_; ++word) {
+            std::uint64_t rows = tied_[i * words_ + word] & other.present_[j * words_ + word];
+            for (; rows != 0; rows &= rows - 1) {
+                ties += counts[column[64 * word + std::countr_zero(rows)]]++;
+            }
+        }
+        std::fill_n(counts.begin(), column.levels + 1, 0);
+        return ties;
+    }
+
 private:
-    Vector untied_;
-    MatrixOf<std::uint64_t> present_;
+    const LevelTable& table_;
+    Index words_;
+    std::vector<Index> ties_;
+    std::vector<std::uint64_t> present_;  // a bit for each row of each column
+    std::vector<std::uint64_t> tied_;     // likewise: whether another row has its value
 };
 
 /// Turns the scores in `result` into tau-b, over the rows that each pair shares.
 inline void scale_scores(const LevelTable& x, const LevelTable& y, const PairGrid& grid,
                          bool incomplete, MatrixRef result) {
+    using Counts = KendallMargins::Counts;
     const Index n = x[0].rows;
     const KendallMargins x_margins(x);
-    const KendallMargins y_margins = grid.lower ? x_margins : KendallMargins(y);
-    const auto untied_product = [&](Index i, Index j, SharedCounts& counts) {
-        if (x[i].missing + y[j].missing == 0) return x_margins.untied(i) * y_margins.untied(j);
-        if (x[i].has_ties() || y[j].has_ties()) {
-            const Index shared = counts.count(x[i], y[j]);
-            return untied_pairs(counts.x, shared) * untied_pairs(counts.y, shared);
-        }
+    std::optional<KendallMargins> cross_margins;
+    const KendallMargins& y_margins = grid.lower ? x_margins : cross_margins.emplace(y);
+    for_each_pair<Counts>(grid, incomplete ? n : 1, 8 * n, [&](Index i, Index j, Counts& counts) {
+        if (grid.lower && i == j) return;
         const Index shared = x_margins.shared_rows(i, y_margins, j);
-        return square(static_cast<double>(shared * (shared - 1)) / 2);
-    };
-    for_each_pair<SharedCounts>(
-        grid, incomplete ? n : 1, SharedCounts::bytes_per_row * n,
-        [&](Index i, Index j, SharedCounts& counts) {
-            if (grid.lower && i == j) return;
-            const double product = untied_product(i, j, counts);
-            result(i, j) = product > 0 ? std::clamp(result(i, j) / std::sqrt(product), -1.0, 1.0)
-                                       : not_a_number;
-        });
+        const Index pairs = shared * (shared - 1) / 2;
+        const double product =
+            static_cast<double>(pairs - x_margins.tied_pairs(i, y_margins, j, counts)) *
+            static_cast<double>(pairs - y_margins.tied_pairs(j, x_margins, i, counts));
+        result(i, j) =
+            product > 0 ? std::clamp(result(i, j) / std::sqrt(product), -1.0, 1.0) : not_a_number;
+    });
 }
 
 /// Fills `pairs_of(x, y)` in `result`, but for the diagonal of a symmetric one.
@@ -112,8 +123,10 @@ inline void kendall(Observations& x, Observations& y, KendallAlgorithm algorithm
     if (algorithm == KendallAlgorithm::cheapest) {
         algorithm = cheapest_kendall(x_levels, y_levels, grid);
     }
-    (algorithm == KendallAlgorithm::bits ? bit_scores : knight_scores)(x_levels, y_levels, grid,
-                                                                       result);
+    const auto scores = algorithm == KendallAlgorithm::bits      ? bit_scores
+                        : algorithm == KendallAlgorithm::network ? network_scores
+                                                                 : knight_scores;
+    scores(x_levels, y_levels, grid, result);
     const bool incomplete = x.incomplete_columns() + y.incomplete_columns() > 0;
     scale_scores(x_levels, y_levels, grid, incomplete, result);
 }

@@ -95,7 +95,7 @@ CORVEC_END_TARGET
 struct SignKernels {
     decltype(&portable::pack_signs<false>) pack_rising, pack_both;
     decltype(&portable::score_panels<false>) score_strict, score_tied;
-    double nanoseconds_to_pack;   // a word of one plane, on a Sapphire Rapids core
+    double nanoseconds_to_pack;   // a word of one plane
     double nanoseconds_to_score;  // likewise
 };
 
@@ -106,11 +106,11 @@ inline SignKernels sign_kernels() {
 #if CORVEC_X86
     // The first processors with AVX-512 have no population count for it.
     if (simd_path() == SimdPath::avx512 && __builtin_cpu_supports("avx512vpopcntdq")) {
-        return {CORVEC_SIGN_KERNELS(avx512), 8, 0.08};
+        return {CORVEC_SIGN_KERNELS(avx512), 19, 0.18};
     }
-    if (simd_path() != SimdPath::portable) return {CORVEC_SIGN_KERNELS(avx2), 15, 0.26};
+    if (simd_path() != SimdPath::portable) return {CORVEC_SIGN_KERNELS(avx2), 36, 0.6};
 #endif
-    return {CORVEC_SIGN_KERNELS(portable), 80, 2.5};
+    return {CORVEC_SIGN_KERNELS(portable), 190, 6};
 #undef CORVEC_SIGN_KERNELS
 }
 
@@ -165,6 +165,16 @@ inline int sign_plane_count(const LevelTable& x, const LevelTable& y) {
         return std::ranges::all_of(table, &LevelColumn::strict);
     };
     return strict(x) && strict(y) ? 1 : 2;
+}
+
+inline double bit_nanoseconds(const LevelTable& x, const LevelTable& y, const PairGrid& grid) {
+    const auto n = static_cast<double>(x[0].rows);
+    const SignKernels kernels = sign_kernels();
+    const PairGrid panels = grid.in_panels(sign_panel_width);
+    const auto packed = static_cast<double>(sign_panel_width * panels.columns_read());
+    const auto scored = static_cast<double>(square(sign_panel_width) * panels.size());
+    const double words = sign_plane_count(x, y) * n * (n / 128 + 0.5);
+    return words * (packed * kernels.nanoseconds_to_pack + scored * kernels.nanoseconds_to_score);
 }
 
 /// Fills `grid` in `scores`.

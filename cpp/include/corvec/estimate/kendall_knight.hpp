@@ -14,7 +14,6 @@
 #include <cstdint>
 #include <cstring>
 #include <limits>
-#include <numeric>
 #include <vector>
 
 #include "corvec/core/simd.hpp"
@@ -23,23 +22,6 @@
 #include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
-
-/// The rows of a column in the order of their levels.
-struct RowOrder {
-    const LevelColumn* column = nullptr;
-    std::vector<std::int32_t> rows;
-    std::vector<std::int32_t> ends;  // level k has the rows from ends[k - 1] up to ends[k]
-
-    void sort_by(const LevelColumn& by) {
-        if (column == &by) return;
-        column = &by;
-        rows.resize(by.rows);
-        ends.assign(by.levels + 1, 0);
-        for (Index row = 0; row < by.rows; ++row) ++ends[by[row]];
-        std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0);
-        for (std::int32_t row = 0; row < by.rows; ++row) rows[ends[by[row]]++] = row;
-    }
-};
 
 template <class Counter>
 struct alignas(64) SignNode {
@@ -98,6 +80,12 @@ void knight_scores_with(const LevelTable& x, const LevelTable& y, const PairGrid
         scores(i, j) = static_cast<double>(
             score(scratch.order, scratch.sequence.data(), other.levels, scratch.tree));
     });
+}
+
+inline double knight_nanoseconds(Index n, const PairGrid& grid) {
+    constexpr double nanoseconds_per_row = 10;
+    const Index pairs = grid.size() - (grid.lower ? grid.rows : 0);
+    return static_cast<double>(pairs) * static_cast<double>(n) * nanoseconds_per_row;
 }
 
 /// Fills `grid` in `scores`, but for the diagonal of a symmetric one.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -45,6 +46,23 @@ inline LevelTable to_levels(Observations& table) {
                             });
     return columns;
 }
+
+/// The rows of a column in the order of their levels.
+struct RowOrder {
+    const LevelColumn* column = nullptr;
+    std::vector<std::int32_t> rows;
+    std::vector<std::int32_t> ends;  // level k has the rows from ends[k - 1] up to ends[k]
+
+    void sort_by(const LevelColumn& by) {
+        if (column == &by) return;
+        column = &by;
+        rows.resize(by.rows);
+        ends.assign(by.levels + 1, 0);
+        for (Index row = 0; row < by.rows; ++row) ++ends[by[row]];
+        std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0);
+        for (std::int32_t row = 0; row < by.rows; ++row) rows[ends[by[row]]++] = row;
+    }
+};
 
 /// How often each level of x, and of y, occurs in the rows where both are present.
 struct SharedCounts {

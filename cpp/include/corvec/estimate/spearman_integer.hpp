@@ -46,14 +46,23 @@ inline Sums add_products(Sums sum, Sums a, Sums b) {
 }  // namespace avx2
 CORVEC_END_TARGET
 
-CORVEC_BEGIN_TARGET("avx2,fma,popcnt,avx512f,avx512dq,avx512bw,avx512vl,avx512vnni")
+CORVEC_BEGIN_AVX512
 namespace avx512 {
 using Sums [[gnu::vector_size(64)]] = std::int32_t;
+inline Sums add_products(Sums sum, Sums a, Sums b) {
+    return sum + Sums(_mm512_madd_epi16(__m512i(a), __m512i(b)));
+}
+#include "corvec/estimate/spearman_integer_kernels.inl"
+}  // namespace avx512
+CORVEC_END_TARGET
+
+CORVEC_BEGIN_TARGET("avx2,fma,popcnt,avx512f,avx512dq,avx512bw,avx512vl,avx512vnni")
+namespace avx512::vnni {
 inline Sums add_products(Sums sum, Sums a, Sums b) {
     return Sums(_mm512_dpwssd_epi32(__m512i(sum), __m512i(a), __m512i(b)));
 }
 #include "corvec/estimate/spearman_integer_kernels.inl"
-}  // namespace avx512
+}  // namespace avx512::vnni
 CORVEC_END_TARGET
 #endif
 
@@ -67,8 +76,9 @@ inline RankKernel rank_kernel(Index n, const PairGrid& grid) {
     if (2 * n * grid.columns_read() > estimate_work_space) return nullptr;
 #if CORVEC_X86
     if (simd_path() == SimdPath::avx512 && __builtin_cpu_supports("avx512vnni")) {
-        return avx512::multiply_ranks;
+        return avx512::vnni::multiply_ranks;
     }
+    if (simd_path() >= SimdPath::avx512) return avx512::multiply_ranks;
     if (simd_path() != SimdPath::portable) return avx2::multiply_ranks;
 #endif
     return nullptr;

@@ -31,7 +31,11 @@
     CORVEC_BEGIN_TARGET("avx2,fma,popcnt,avx512f,avx512dq,avx512bw,avx512vl")
 
 #if defined(__GNUC__) && !defined(__CUDACC__)
+#define CORVEC_VECTOR_TYPES 1
+#define CORVEC_ALWAYS_INLINE [[gnu::always_inline]] inline
 #define CORVEC_UNROLL CORVEC_PRAGMA(GCC unroll 16)
 #else
+#define CORVEC_VECTOR_TYPES 0
+#define CORVEC_ALWAYS_INLINE inline
 #define CORVEC_UNROLL
 #endif
