@@ -39,29 +39,53 @@ CORVEC_HOST_DEVICE inline Real open_uniform(Bits bits) {
     return as_real((bits >> 12U) | as_bits(splat(1))) - (1 - 0x1p-53);
 }
 
-/// Two independent normals, at most 8.58 in size, from one counter. The angle is drawn within a
-/// quarter turn; two spare bits swap and negate the pair, which covers the other three quarters.
-CORVEC_HOST_DEVICE inline NormalPair normal_pair(Seed seed, Substream substream, Bits counter) {
+CORVEC_HOST_DEVICE inline Block random_block(Seed seed, Substream substream, Bits counter) {
     const std::uint64_t tag = static_cast<std::uint64_t>(substream) << stream_position_bits;
-    const Block bits = philox({counter | tag, splat_bits(seed.high)}, seed.low);
-    const Real length = square_root(-2.0 * logarithm(open_uniform(bits.low)));
-    const Real radius = as_real(as_bits(length) ^ (bits.high << 63U));
-    const Real angle = (open_uniform(bits.high) - 0.5) * (std::numbers::pi / 2);
+    return philox({counter | tag, splat_bits(seed.high)}, seed.low);
+}
+
+/// At most 8.58.
+CORVEC_HOST_DEVICE inline Real normal_length(Bits bits) {
+    return square_root(-2.0 * logarithm(open_uniform(bits)));
+}
+
+/// The angle is drawn within a quarter turn; two spare bits swap and negate the pair, which covers
+/// the other three quarters.
+CORVEC_HOST_DEVICE inline NormalPair at_random_angle(Real length, Bits bits) {
+    const Real radius = as_real(as_bits(length) ^ (bits << 63U));
+    const Real angle = (open_uniform(bits) - 0.5) * (std::numbers::pi / 2);
     const Real along = radius * small_cosine(angle);
     const Real across = radius * small_sine(angle);
-    const auto swapped = (bits.high & 2U) != 0;
+    const auto swapped = (bits & 2U) != 0;
     return {swapped ? across : along, swapped ? along : across};
 }
 
+/// Two independent normals from one counter.
+CORVEC_HOST_DEVICE inline NormalPair normal_pair(Seed seed, Substream substream, Bits counter) {
+    const Block bits = random_block(seed, substream, counter);
+    return at_random_angle(normal_length(bits.low), bits.high);
+}
+
+/// The steps of `normal_pair`, each in a loop of its own: together they are one chain too long for
+/// the processor to overlap with the next.
 inline void fill_normal_groups(Seed seed, Substream substream, std::uint64_t first_group,
                                std::int64_t groups, double* out) {
-    constexpr int half = normal_group / 2;
-    for (std::int64_t group = 0; group < groups; ++group, out += normal_group) {
-        for (int lane = 0; lane < half; lane += lanes) {
-            const Bits counter = lane_numbers() + ((first_group + group) * half + lane);
-            const NormalPair pair = normal_pair(seed, substream, counter);
-            store(out + lane, pair.first);
-            store(out + half + lane, pair.second);
+    constexpr std::int64_t half = normal_group / 2;
+    constexpr std::int64_t batch = 32;
+    for (std::int64_t done = 0; done < groups; done += batch, out += batch * normal_group) {
+        const std::int64_t vectors = std::min(batch, groups - done) * half / lanes;
+        Block bits[batch * half / lanes];
+        Real lengths[batch * half / lanes];
+        for (std::int64_t v = 0; v < vectors; ++v) {
+            const Bits counter = lane_numbers() + ((first_group + done) * half + v * lanes);
+            bits[v] = random_block(seed, substream, counter);
+        }
+        for (std::int64_t v = 0; v < vectors; ++v) lengths[v] = normal_length(bits[v].low);
+        for (std::int64_t v = 0; v < vectors; ++v) {
+            const NormalPair pair = at_random_angle(lengths[v], bits[v].high);
+            double* to = out + v * lanes / half * normal_group + v * lanes % half;
+            store(to, pair.first);
+            store(to + half, pair.second);
         }
     }
 }

@@ -7,40 +7,50 @@
 #include <utility>
 
 #include "corvec/core/config.hpp"
+#include "corvec/core/lazy.hpp"
 #include "corvec/correlation/latent_factor.hpp"
 
 namespace corvec::detail {
 
-/// A d x d Cholesky factor. Its upper triangle is not read.
-class CholeskyFactor final : public LatentFactor {
+class PackedFactor;
+
+/// A factor that is held as a matrix. corvec multiplies by a small one itself, and BLAS by the
+/// rest.
+class DenseFactor : public LatentFactor {
 public:
-    explicit CholeskyFactor(Matrix lower) : lower_(std::move(lower)) {}
-    Index dimension() const override { return lower_.rows(); }
-    const Matrix& matrix() const { return lower_; }
-    CORVEC_INLINE void correlate(Rows rows) const override;
+    Index dimension() const final { return matrix_.rows(); }
+    const Matrix& matrix() const { return matrix_; }
+    CORVEC_INLINE void correlate(Rows rows) const final;
+    CORVEC_INLINE void draw(Seed seed, std::uint64_t start, Rows rows) const final;
+    CORVEC_INLINE bool runs_in_tasks() const final;
+
+protected:
+    DenseFactor(Matrix matrix, bool triangular)
+        : matrix_(std::move(matrix)), triangular_(triangular) {}
 
 private:
-    /// Up to here BLAS is no faster, and waking its threads would cost more than a small sample.
-    static constexpr Index most_for_own_product = 24;
-    static constexpr Index strip = 8;
-    CORVEC_INLINE void multiply_strip(Rows rows) const;
-    Matrix lower_;
-};
+    CORVEC_INLINE const PackedFactor& packed() const;
+    CORVEC_INLINE void multiply_triangle(Rows rows) const;
 
-/// A d x r factor with rows of unit length: O(d r) a draw, from the first r normals of each row.
-class LowRankFactor final : public LatentFactor {
-public:
-    explicit LowRankFactor(Matrix root) : root_(std::move(root)) {}
-    Index dimension() const override { return root_.rows(); }
-    const Matrix& matrix() const { return root_; }
-    CORVEC_INLINE void correlate(Rows rows) const override;
-    CORVEC_INLINE void draw(Seed seed, std::uint64_t start, Rows rows) const override;
-
-private:
     /// A block of rows at a time, so that the normals, and BLAS's copy of them, take at most a
     /// sixth of the output's memory.
     CORVEC_INLINE void multiply(Rows rows, FunctionRef<void(Index, Rows)> fill) const;
-    Matrix root_;
+
+    Matrix matrix_;
+    bool triangular_;
+    Lazy<std::shared_ptr<const PackedFactor>> packed_;
+};
+
+/// A d x d Cholesky factor. Its upper triangle is not read.
+class CholeskyFactor final : public DenseFactor {
+public:
+    explicit CholeskyFactor(Matrix lower) : DenseFactor(std::move(lower), /*triangular=*/true) {}
+};
+
+/// A d x r factor with rows of unit length: O(d r) a draw, from the first r normals of each row.
+class LowRankFactor final : public DenseFactor {
+public:
+    explicit LowRankFactor(Matrix root) : DenseFactor(std::move(root), /*triangular=*/false) {}
 };
 
 /// The one rotation of a d x r root that is in lower echelon form, with its rows scaled to unit

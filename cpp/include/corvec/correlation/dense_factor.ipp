@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstdint>
 #include <memory>
@@ -14,59 +13,49 @@
 #include "corvec/core/memory.hpp"
 #include "corvec/core/symmetric.hpp"
 #include "corvec/correlation/dense_factor.hpp"
+#include "corvec/correlation/packed_factor.hpp"
 
 namespace corvec::detail {
 
-CORVEC_INLINE void CholeskyFactor::correlate(Rows rows) const {
-    if (dimension() > most_for_own_product) {
-        // BLAS packs a copy of part of every row that it is given, so it gets a few at a time.
-        const Index panel = std::clamp<Index>(rows.rows() / 8, 512, 4096);
-        for (Index first = 0; first < rows.rows(); first += panel) {
-            blas::lower_times(
-                lower_, as_columns(rows).middleCols(first, std::min(panel, rows.rows() - first)));
-        }
-        return;
-    }
-    parallel_blocks(rows.rows(), values_per_task / dimension(), [&](Index first, Index size) {
-        for (Index top = first; top < first + size; top += strip) {
-            multiply_strip(some_rows(rows, top, std::min(strip, first + size - top)));
-        }
-    });
-}
+CORVEC_INLINE bool DenseFactor::runs_in_tasks() const { return PackedFactor::suits(dimension()); }
 
-CORVEC_INLINE void CholeskyFactor::multiply_strip(Rows rows) const {
-    using Strip = Eigen::Matrix<double, strip, 1>;
-    std::array<Strip, most_for_own_product> normals;
-    for (Index j = 0; j < dimension(); ++j) {
-        for (Index k = 0; k < strip; ++k) normals[j][k] = k < rows.rows() ? rows(k, j) : 0;
-    }
-    for (Index i = 0; i < dimension(); ++i) {
-        Strip sum = lower_(i, 0) * normals[0];
-        for (Index j = 1; j <= i; ++j) sum += lower_(i, j) * normals[j];
-        for (Index k = 0; k < rows.rows(); ++k) rows(k, i) = sum[k];
-    }
-}
-
-CORVEC_INLINE void LowRankFactor::correlate(Rows rows) const {
+CORVEC_INLINE void DenseFactor::correlate(Rows rows) const {
+    if (runs_in_tasks()) return packed().correlate(rows);
+    if (triangular_) return multiply_triangle(rows);
     multiply(rows, [&](Index first, Rows normals) {
         copy(as_columns(rows).block(0, first, normals.cols(), normals.rows()), as_columns(normals));
     });
 }
 
-CORVEC_INLINE void LowRankFactor::draw(Seed seed, std::uint64_t start, Rows rows) const {
+CORVEC_INLINE void DenseFactor::draw(Seed seed, std::uint64_t start, Rows rows) const {
+    if (runs_in_tasks()) return packed().draw(seed, start, rows);
+    if (triangular_) return LatentFactor::draw(seed, start, rows);
     multiply(rows, [&](Index first, Rows normals) {
         fill_normal_rows(seed, Substream::columns, start + first, dimension(), normals);
     });
 }
 
-CORVEC_INLINE void LowRankFactor::multiply(Rows rows, FunctionRef<void(Index, Rows)> fill) const {
-    const Index rank = root_.cols();
+CORVEC_INLINE const PackedFactor& DenseFactor::packed() const {
+    return *packed_.get([&] { return std::make_shared<const PackedFactor>(matrix_, triangular_); });
+}
+
+CORVEC_INLINE void DenseFactor::multiply_triangle(Rows rows) const {
+    // BLAS packs a copy of part of every row that it is given, so it gets a few at a time.
+    const Index panel = std::clamp<Index>(rows.rows() / 8, 512, 4096);
+    for (Index first = 0; first < rows.rows(); first += panel) {
+        blas::lower_times(matrix_,
+                          as_columns(rows).middleCols(first, std::min(panel, rows.rows() - first)));
+    }
+}
+
+CORVEC_INLINE void DenseFactor::multiply(Rows rows, FunctionRef<void(Index, Rows)> fill) const {
+    const Index rank = matrix_.cols();
     const Index block = std::min(rows.rows(), std::max<Index>(rows.size() / (12 * rank), 64));
     auto space = allocate(rank, block);
     for (Index first = 0; first < rows.rows(); first += block) {
         const Rows normals(space.data(), std::min(block, rows.rows() - first), rank);
         fill(first, normals);
-        blas::gemm(blas::Op::plain, root_, blas::Op::plain, as_columns(normals),
+        blas::gemm(blas::Op::plain, matrix_, blas::Op::plain, as_columns(normals),
                    as_columns(rows).middleCols(first, normals.rows()));
     }
 }

@@ -63,6 +63,10 @@ public:
         correlate(rows);
     }
 
+    /// Whether `correlate` and `draw` may be called from a task: they then use no BLAS, and a few
+    /// hundred rows are enough for their full speed.
+    virtual bool runs_in_tasks() const { return false; }
+
     /// The positions of a stream that one row takes.
     virtual Index stream_stride() const { return dimension(); }
 };

@@ -54,10 +54,26 @@ struct TableView {
     static constexpr unsigned centre = 12, scale = 13, sign = 14, guard = 15, record_bits = 4;
 };
 
+/// The few neighbouring pieces that most draws fall in. It is empty if there are no such few.
+struct PieceWindow {
+    static constexpr std::size_t most_pieces = 14;
+    static constexpr std::size_t fewest_scores = 32;  ///< to repay setting it up
+    std::size_t first = 0;
+    std::size_t size = 0;
+};
+
 }  // namespace corvec::detail
 
 #define CORVEC_KERNELS "corvec/margins/table_kernels.inl"
 #include "corvec/core/simd/each_path.inl"
+
+#if CORVEC_X86
+CORVEC_BEGIN_AVX512
+namespace corvec::detail::avx512 {
+#include "corvec/margins/table_window.inl"
+}
+CORVEC_END_TARGET
+#endif
 
 namespace corvec::detail {
 
@@ -86,12 +102,14 @@ public:
             }
         }
         build_guide();
+        choose_window();
     }
 
     /// A step function: `values[i]` for scores up to `uppers[i]`.
     QuantileTable(std::vector<double> uppers, std::vector<double> values)
         : uppers_(std::move(uppers)), records_(std::move(values)) {
         build_guide();
+        choose_window();
     }
 
     /// A table of counts: origin + the ceiling of the pieces' value.
@@ -121,6 +139,12 @@ public:
     /// Writes g(z) for finite scores, or NaN where the exact quantile is needed. True if it wrote
     /// any NaN.
     bool evaluate(std::span<const double> scores, double* values) const {
+#if CORVEC_X86
+        if (window_.size > 0 && scores.size() >= PieceWindow::fewest_scores &&
+            simd_path() >= SimdPath::avx512) {
+            return avx512::look_up_through(window_, view(), scores.data(), scores.size(), values);
+        }
+#endif
         return CORVEC_DISPATCH(look_up_all)(view(), scores.data(), scores.size(), values);
     }
 
@@ -136,9 +160,27 @@ private:
         }
     }
 
+    void choose_window() {
+        // A rough normal CDF will do. A step costs so little that its window must miss less.
+        const auto mass_below = [&](std::size_t piece) {
+            return piece == 0 ? 0 : 1 / (1 + std::exp(-1.7 * uppers_[piece - 1]));
+        };
+        const std::size_t size = std::min(uppers_.size(), PieceWindow::most_pieces);
+        double best = degree_ == 0 ? 0.9 : 0.6;
+        for (std::size_t first = 0; first + size <= uppers_.size(); ++first) {
+            if (first > 0 && uppers_[first - 1] > 0) break;
+            if (uppers_[first + size - 1] < 0) continue;
+            const double mass = mass_below(first + size) - mass_below(first);
+            if (mass <= best) continue;
+            best = mass;
+            window_ = {first, size};
+        }
+    }
+
     std::vector<double> uppers_;
     std::vector<double> records_;
     std::vector<std::uint32_t> guide_;
+    PieceWindow window_;
     double cells_per_unit_ = 0;
     double origin_ = 0;
     double least_ = -infinity;

@@ -10,11 +10,14 @@
 #include "corvec/core/parallel.hpp"
 #include "corvec/correlation/latent_factor.hpp"
 #include "corvec/margins/distribution.hpp"
+#include "corvec/sample/destination.hpp"
 
 namespace corvec::detail {
 
-/// Works in the output's own memory. The three steps each cover a large block of rows in turn,
-/// because OpenMP's threads and BLAS's must not nest and every hand-over between them costs.
+/// Two steps make a block of rows: writing its scores, and turning them into draws. Where the
+/// factor allows, each thread takes both on a small block of its own. Otherwise all the threads
+/// take each step on a large one, because OpenMP's and BLAS's must not nest and every hand-over
+/// between them costs.
 class Sampler {
 public:
     Sampler(Margins margins, std::shared_ptr<const LatentFactor> factor)
@@ -26,7 +29,7 @@ public:
 
     /// Throws unless the rows exist in a stream.
     CORVEC_INLINE void check_rows(Index start, Index count) const;
-    CORVEC_INLINE void sample(Seed seed, Index start, Rows out) const;
+    CORVEC_INLINE void sample(Seed seed, Index start, const Destination& out) const;
 
     /// `uniforms` may be the output's own memory.
     CORVEC_INLINE void transform(const ConstRowMatrixRef& uniforms, Rows out) const;
@@ -41,7 +44,8 @@ public:
 private:
     /// 0 and 1, which Sobol points include, count as the nearest probabilities with a finite score.
     static CORVEC_INLINE double uniform_score(double u, Index row, Index column);
-    CORVEC_INLINE void for_each_block(Rows out, FunctionRef<void(Index, Rows)> write_scores) const;
+    CORVEC_INLINE void for_each_block(const Destination& out,
+                                      FunctionRef<void(Index, Rows)> write_scores) const;
 
     /// A discrete margin's table gives the same values as its quantile function, so it can wait
     /// until enough rows are asked for. A continuous one's cannot: a seed's draws would change in
@@ -50,10 +54,15 @@ private:
     CORVEC_INLINE void tabulate_where(FunctionRef<bool(const Distribution&)> wanted) const;
     CORVEC_INLINE void apply_margin(Index column, std::span<const double> scores,
                                     double* values) const;
-    CORVEC_INLINE void apply_one_margin(Rows rows, Progress& progress) const;
 
-    /// A tile at a time is turned so that each column is contiguous, and one table serves a run.
-    CORVEC_INLINE void apply_margins(Rows rows, Progress& progress) const;
+    /// Turns the scores of the rows from `first` on into draws, in place, and hands them to `out`.
+    CORVEC_INLINE void to_draws(Index first, Rows scores, const Destination& out,
+                                Progress& progress) const;
+
+    /// `tile` has a row in each column, from the model's column `left` on. It is turned so that
+    /// each of the model's columns is contiguous, and one table serves a run.
+    CORVEC_INLINE void apply_margins(Index left, View<double> tile, double* space) const;
+
     Margins margins_;
     DistinctMargins distinct_;
     std::shared_ptr<const LatentFactor> factor_;

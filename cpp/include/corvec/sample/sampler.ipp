@@ -6,9 +6,14 @@
 #include <span>
 #include <vector>
 
+#include "corvec/core/aligned.hpp"
 #include "corvec/core/config.hpp"
 #include "corvec/core/memory.hpp"
+#include "corvec/core/simd.hpp"
 #include "corvec/sample/sampler.hpp"
+
+#define CORVEC_KERNELS "corvec/sample/sampler_kernels.inl"
+#include "corvec/core/simd/each_path.inl"
 
 namespace corvec::detail {
 
@@ -20,7 +25,7 @@ CORVEC_INLINE void Sampler::check_rows(Index start, Index count) const {
             " for this model");
 }
 
-CORVEC_INLINE void Sampler::sample(Seed seed, Index start, Rows out) const {
+CORVEC_INLINE void Sampler::sample(Seed seed, Index start, const Destination& out) const {
     check_rows(start, out.rows());
     for_each_block(out,
                    [&](Index first, Rows block) { factor_->draw(seed, start + first, block); });
@@ -73,19 +78,40 @@ CORVEC_INLINE double Sampler::uniform_score(double u, Index row, Index column) {
     return score_of({p.value > 0 ? p.value : epsilon / 2, p.from_top});
 }
 
-CORVEC_INLINE void Sampler::for_each_block(Rows out,
+CORVEC_INLINE void Sampler::for_each_block(const Destination& out,
                                            FunctionRef<void(Index, Rows)> write_scores) const {
+    const Index n = out.rows();
+    const Index d = dimension();
+    if (n == 0) return;
+    prepare(n);
+    Progress progress("sampling", n * d);
+    const auto make_rows = [&](Index first, Index block, AlignedValues& space) {
+        const Index count = std::min(block, n - first);
+        if (!out.holds_doubles() && space.size() < count * d) space = AlignedValues(count * d);
+        const Rows rows =
+            out.holds_doubles() ? out.own_rows(first, count) : Rows(space.data(), count, d);
+        write_scores(first, rows);
+        to_draws(first, rows, out, progress);
+    };
+
+    const Index threads = thread_count();
+    constexpr Index rows_to_repay_reading_a_table = 256;
+    const Index strip = std::max(rows_to_repay_reading_a_table, values_per_task / d / 64 * 64);
+    if (factor_->runs_in_tasks() && n >= 4 * threads * strip) {
+        std::vector<AlignedValues> scratch(threads);
+        parallel_for_workers(ceil_div(n, strip), [&](Index task, int worker) {
+            make_rows(task * strip, strip, scratch[worker]);
+        });
+        return;
+    }
     constexpr Index values_per_block = Index{1} << 24;
     constexpr Index fewest_rows = 1024;  // for the product to run at full speed
-    if (out.rows() == 0) return;
-    prepare(out.rows());
-    const Index block = std::max(values_per_block / dimension(), fewest_rows);
-    Progress progress("sampling", out.size());
-    for (Index first = 0; first < out.rows(); first += block) {
-        const Rows rows(out.row(first).data(), std::min(block, out.rows() - first), dimension());
-        write_scores(first, rows);
-        distinct_.size() == 1 ? apply_one_margin(rows, progress) : apply_margins(rows, progress);
+    Index block = std::max(values_per_block / d, fewest_rows);
+    if (!out.holds_doubles()) {  // the work space is then 16 MB, or a fifth of the output
+        block = std::min(block, std::max({n / 10, values_per_block / 8 / d, Index{1}}));
     }
+    AlignedValues space;
+    for (Index first = 0; first < n; first += block) make_rows(first, block, space);
 }
 
 CORVEC_INLINE void Sampler::prepare(Index rows) const {
@@ -120,37 +146,47 @@ CORVEC_INLINE void Sampler::apply_margin(Index column, std::span<const double> s
     finish_exactly(column, scores, values);
 }
 
-CORVEC_INLINE void Sampler::apply_one_margin(Rows rows, Progress& progress) const {
-    parallel_blocks(rows.size(), values_per_task / 2, [&](Index first, Index size) {
-        const std::vector<double> scores(rows.data() + first, rows.data() + first + size);
-        apply_margin(0, scores, rows.data() + first);
+CORVEC_INLINE void Sampler::to_draws(Index first, Rows scores, const Destination& out,
+                                     Progress& progress) const {
+    // One margin needs no turning, and its tiles are contiguous.
+    const bool alike = distinct_.size() == 1;
+    const Index values = values_per_task / 2;
+    const Index width =
+        std::min(dimension(), alike ? values : std::max<Index>(32, values / scores.rows() / 8 * 8));
+    const Index height = std::min(scores.rows(), values / width);
+    const Index across = ceil_div(dimension(), width);
+    std::vector<AlignedValues> scratch(thread_count());
+    parallel_for_workers(across * ceil_div(scores.rows(), height), [&](Index task, int worker) {
+        const Index top = task / across * height;
+        const Index left = task % across * width;
+        const View<double> tile = as_columns(scores).block(
+            left, top, std::min(width, dimension() - left), std::min(height, scores.rows() - top));
+        AlignedValues& space = scratch[worker];
+        if (space.size() == 0) space = AlignedValues((height + 16) * (width + 1));
+        const Index size = tile.rows() * tile.cols();
+        if (alike) {
+            std::copy_n(tile.data(), size, space.data());
+            apply_margin(0, {space.data(), static_cast<std::size_t>(size)}, tile.data());
+        } else {
+            apply_margins(left, tile, space.data());
+        }
+        out.take(first + top, left, tile);
         progress.advance(size);
     });
 }
 
-CORVEC_INLINE void Sampler::apply_margins(Rows rows, Progress& progress) const {
-    const Index width = std::min(dimension(), std::max<Index>(32, values_per_task / rows.rows()));
-    const Index height = std::min(rows.rows(), values_per_task / width);
-    const Index across = ceil_div(dimension(), width);
-    std::vector<Matrix> scratch(thread_count());
-    parallel_for_workers(across * ceil_div(rows.rows(), height), [&](Index task, int worker) {
-        const Index top = task / across * height;
-        const Index left = task % across * width;
-        auto tile = rows.block(top, left, std::min(height, rows.rows() - top),
-                               std::min(width, dimension() - left));
-        // Column j is read from j + 1 and written to j. The padding keeps columns off each
-        // other's cache sets.
-        Matrix& turned = scratch[worker];
-        turned.resize(height + 8, width + 1);
-        for (Index i = 0; i < tile.rows(); ++i) turned.row(i).segment(1, tile.cols()) = tile.row(i);
-        for (Index j = 0; j < tile.cols(); ++j) {
-            apply_margin(left + j,
-                         {turned.col(j + 1).data(), static_cast<std::size_t>(tile.rows())},
-                         turned.col(j).data());
-        }
-        for (Index i = 0; i < tile.rows(); ++i) tile.row(i) = turned.row(i).head(tile.cols());
-        progress.advance(tile.size());
-    });
+CORVEC_INLINE void Sampler::apply_margins(Index left, View<double> tile, double* space) const {
+    // Column j is read from j + 1 and written to j. An odd number of cache lines keeps the columns
+    // off each other's sets.
+    const Index stride = (ceil_div(tile.cols(), 8) | 1) * 8;
+    const View<double> turned(space, tile.cols(), tile.rows() + 1, stride);
+    const auto turn = CORVEC_DISPATCH(turn_tile);
+    turn(tile, turned.middleCols(1, tile.rows()));
+    for (Index j = 0; j < tile.rows(); ++j) {
+        apply_margin(left + j, {&turned(0, j + 1), static_cast<std::size_t>(tile.cols())},
+                     &turned(0, j));
+    }
+    turn(turned.leftCols(tile.rows()), tile);
 }
 
 }  // namespace corvec::detail

@@ -34,6 +34,28 @@ inline Bits gather(const std::uint32_t* base, Bits index) {
     return Bits{base[index[0]], base[index[1]], base[index[2]], base[index[3]]};
 }
 
+inline void gather_two(const double* base, Bits index, Real& first, Real& second) {
+    const Real even = _mm256_loadu2_m128d(base + index[2], base + index[0]);
+    const Real odd = _mm256_loadu2_m128d(base + index[3], base + index[1]);
+    first = _mm256_unpacklo_pd(even, odd);
+    second = _mm256_unpackhi_pd(even, odd);
+}
+
+inline void store_first(double* to, Real x, std::int64_t count) {
+    if (count >= lanes) return store(to, x);
+    _mm256_maskstore_pd(to, __m256i(lane_numbers() < splat_bits(count)), x);
+}
+
+inline void transpose_lanes(Real* square) {
+    const Real pairs[] = {
+        _mm256_unpacklo_pd(square[0], square[1]), _mm256_unpackhi_pd(square[0], square[1]),
+        _mm256_unpacklo_pd(square[2], square[3]), _mm256_unpackhi_pd(square[2], square[3])};
+    for (int k = 0; k < 2; ++k) {
+        square[k] = _mm256_permute2f128_pd(pairs[k], pairs[k + 2], 0x20);
+        square[k + 2] = _mm256_permute2f128_pd(pairs[k], pairs[k + 2], 0x31);
+    }
+}
+
 template <class Condition>
 bool any(Condition condition) {
     return _mm256_movemask_pd(__m256d(condition)) != 0;

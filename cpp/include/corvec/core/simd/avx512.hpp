@@ -43,6 +43,35 @@ inline Bits gather(const std::uint32_t* base, Bits index) {
     return Bits(_mm512_maskz_cvtepu32_epi64(all_lanes, words));
 }
 
+inline void gather_two(const double* base, Bits index, Real& first, Real& second) {
+    first = gather(base, index);
+    second = gather(base + 1, index);
+}
+
+/// The lanes of a and then b, by number. Only this path has it.
+inline Real pick(Real a, Real b, Bits index) {
+    return _mm512_permutex2var_pd(a, __m512i(index), b);
+}
+
+inline void store_first(double* to, Real x, std::int64_t count) {
+    _mm512_mask_storeu_pd(to, count >= lanes ? all_lanes : (1U << count) - 1, x);
+}
+
+/// Three perfect shuffles.
+inline void transpose_lanes(Real* square) {
+    constexpr Bits low{0, 8, 1, 9, 2, 10, 3, 11};
+    CORVEC_UNROLL
+    for (int round = 0; round < 3; ++round) {
+        Real mixed[lanes];
+        CORVEC_UNROLL
+        for (int k = 0; k < lanes; ++k) {
+            mixed[k] = pick(square[k / 2], square[k / 2 + 4], k % 2 == 0 ? low : low + 4);
+        }
+        CORVEC_UNROLL
+        for (int k = 0; k < lanes; ++k) square[k] = mixed[k];
+    }
+}
+
 template <class Condition>
 bool any(Condition condition) {
     return _mm512_test_epi64_mask(__m512i(condition), __m512i(condition)) != 0;

@@ -26,6 +26,19 @@ CORVEC_HOST_DEVICE inline Real square_root(Real x) { return std::sqrt(x); }
 CORVEC_HOST_DEVICE inline Real round_up(Real x) { return std::ceil(x); }
 CORVEC_HOST_DEVICE inline bool any(bool condition) { return condition; }
 
+/// Gathers from `base` and from `base + 1`.
+CORVEC_HOST_DEVICE inline void gather_two(const double* base, Bits index, Real& first,
+                                          Real& second) {
+    first = base[index];
+    second = base[index + 1];
+}
+
+/// Writes the first `count` lanes, or all if there are fewer. `count` is at least 1.
+inline void store_first(double* to, Real x, std::int64_t /*count*/) { *to = x; }
+
+/// Transposes a square of `lanes` vectors.
+inline void transpose_lanes(Real* /*square*/) {}
+
 /// The 64-bit product of the low 32 bits of each.
 CORVEC_HOST_DEVICE inline Bits mul_low(Bits a, Bits b) {
     return (a & 0xFFFFFFFFU) * (b & 0xFFFFFFFFU);

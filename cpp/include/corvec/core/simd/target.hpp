@@ -33,9 +33,11 @@
 #if defined(__GNUC__) && !defined(__CUDACC__)
 #define CORVEC_VECTOR_TYPES 1
 #define CORVEC_ALWAYS_INLINE [[gnu::always_inline]] inline
+#define CORVEC_PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #define CORVEC_UNROLL CORVEC_PRAGMA(GCC unroll 16)
 #else
 #define CORVEC_VECTOR_TYPES 0
 #define CORVEC_ALWAYS_INLINE inline
+#define CORVEC_PREFETCH(address) static_cast<void>(address)
 #define CORVEC_UNROLL
 #endif
