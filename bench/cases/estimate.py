@@ -5,7 +5,9 @@ from __future__ import annotations
 import shutil
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -18,8 +20,10 @@ from bench.harness import (
     Row,
     added_peak_bytes,
     case,
+    cost,
     in_fresh_process,
     seconds,
+    shared_file,
     skipped,
     speedup,
 )
@@ -77,7 +81,7 @@ def pcapp_kendall(x: np.ndarray) -> float | None:
     return float(done.stdout) if done.returncode == 0 else None
 
 
-# Each peer is timed on as many columns as keep it to about half a second.
+# Each peer is timed on as many columns as keep it to about half a second, at 1,000 rows.
 KENDALL_PEERS = {
     "pandas": (pandas_kendall, 30),
     "SciPy": (scipy_kendall, 30),
@@ -86,37 +90,66 @@ KENDALL_PEERS = {
 }
 
 
-def seconds_on_path(path: _core.SimdPath, x: np.ndarray) -> float | None:
-    before = _core.simd_path()
+@contextmanager
+def on_path(name: str) -> Iterator[bool]:
+    """Narrow the instruction set for a while, and tell whether the processor has it."""
+    before, path = _core.simd_path(), _core.SimdPath.__members__[name]
     try:
-        if _core.limit_simd_path(path) != path:
-            return None
-        return seconds(partial(cv.corr, x, method="kendall"), repeat=2)
+        yield _core.limit_simd_path(path) == path
     finally:
         _core.limit_simd_path(before)
 
 
+def our_kendall(x: np.ndarray) -> float:
+    """Seconds a pair."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of constant columns
+        return seconds(partial(cv.corr, x, method="kendall"), repeat=2) / pairs(x)
+
+
+def against_peers(label: str, x: np.ndarray, target: float | None) -> Iterator[Row]:
+    """Kendall on each instruction set beside the fastest peer, and beside the usual one."""
+    peers = {}
+    for peer, (time_of, d) in KENDALL_PEERS.items():
+        few = x[:, : max(round(d * (1000 / len(x)) ** 0.5), 2)]
+        theirs = time_of(few)
+        if theirs is None:
+            yield skipped(label, f"{peer} is not installed")
+        else:
+            peers[peer] = theirs / pairs(few)
+    fastest = min(peers, key=peers.__getitem__)
+    ours, widest = our_kendall(x), _core.simd_path().name
+    for peer in dict.fromkeys(["pandas", fastest]):
+        at_least = target if peer == fastest else None
+        yield speedup(f"{label}, {widest}", ours, peer, peers[peer], at_least)
+    for name in ("avx512bw", "avx2", "portable"):
+        with on_path(name) as present:
+            if present and name != widest:
+                narrow = our_kendall(x[:, :500] if name == "portable" else x)
+                yield speedup(f"the same, {name}", narrow, fastest, peers[fastest])
+
+
 @case()
 def kendall() -> Iterator[Row]:
-    for ties, target in ((False, 25), (True, 12)):
-        x = observations(1000, 2000, ties=ties)
-        label = f"Kendall per pair, 1,000 x 2,000, {'ties' if ties else 'no ties'}"
-        ours = seconds(partial(cv.corr, x, method="kendall")) / pairs(x)
-        peers = {}
-        for peer, (time_of, d) in KENDALL_PEERS.items():
-            theirs = time_of(x[:, :d])
-            if theirs is None:
-                yield skipped(label, f"{peer} is not installed")
-            else:
-                peers[peer] = theirs / pairs(x[:, :d])
-        fastest = min(peers, key=peers.__getitem__)
-        for peer, theirs in peers.items():
-            yield speedup(label, ours, peer, theirs, target if peer == fastest else None)
-        narrow = seconds_on_path(_core.SimdPath.avx2, x)
-        if narrow is None:
-            yield skipped(f"{label}, AVX2", "this processor has no AVX2")
-        else:
-            yield speedup(f"{label}, AVX2", narrow / pairs(x), fastest, peers[fastest])
+    label = "Kendall per pair, 1,000 x 2,000"
+    x = observations(1000, 2000)
+    yield from against_peers(f"{label}, no ties", x, 25)
+    yield from against_peers(f"{label}, 25 values", observations(1000, 2000, ties=True), 12)
+    few = x.copy()
+    few[:3, ::7] = few[3:6, ::7]
+    ties = f"{label}, three ties in every seventh column"
+    yield cost(ties, our_kendall(few), "no ties", our_kendall(x), at_most=1.15)
+
+
+@case()
+def kendall_shapes() -> Iterator[Row]:
+    yield from against_peers("Kendall per pair, 10,000 x 500", observations(10_000, 500), None)
+    label, path = "Kendall per pair, mouse_cells", shared_file("data/mouse_cells_2160x1000.csv.gz")
+    if path is None:
+        yield skipped(label, "the data folder is absent")
+        return
+    cells = pd.read_csv(path, index_col=0).to_numpy(float)
+    yield from against_peers(label, cells[:, cells.any(axis=0)], None)
 
 
 @case()

@@ -1,4 +1,4 @@
-"""Fitting margins, beside a loop over SciPy's `fit`; and what a whole fit adds to its stages."""
+"""Fitting margins, beside each family's own `fit` or closed form, and beside a whole fit."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, special, stats
 
 import corvec as cv
 from bench.harness import Row, case, cost, seconds, shared_file, skipped, speedup
@@ -20,7 +20,6 @@ from corvec._fit.request import read_request
 from corvec._tables.table import as_table
 
 _BRCA = "data/brca_1212x1026.csv.gz"
-_PEER_COLUMNS = 12
 
 
 def _margins(data: Any, family: str) -> object:
@@ -31,9 +30,19 @@ def _margins(data: Any, family: str) -> object:
 
 
 def _scipy_counts(x: np.ndarray) -> None:
-    """SciPy has no zero-inflated families, which are tried only on columns with a zero."""
-    stats.fit(stats.poisson, x, {"mu": (0, x.max())})
-    stats.fit(stats.nbinom, x, {"n": (1, 100), "p": (0, 1)})
+    """Both means are closed forms, and the negative binomial's size is the root of its score.
+
+    Zero-inflated families, which "auto" tries on columns with a zero, are left out.
+    """
+    mean = x.mean()
+    stats.poisson.logpmf(x, mean).sum()
+
+    def score(log_size: float) -> float:
+        size = np.exp(log_size)
+        return special.digamma(x + size).mean() - special.digamma(size) - np.log1p(mean / size)
+
+    size = np.exp(optimize.brentq(score, -8, 8, xtol=1e-8))
+    stats.nbinom.logpmf(x, size, size / (size + mean)).sum()
 
 
 def _scipy_densities(x: np.ndarray) -> None:
@@ -43,13 +52,15 @@ def _scipy_densities(x: np.ndarray) -> None:
         family.fit(x, floc=0)
 
 
-def _against_loop(label: str, data: pd.DataFrame, peer: Callable[[np.ndarray], None]) -> Row:
-    some = data.to_numpy().T[:: data.shape[1] // _PEER_COLUMNS]
+def _against_loop(
+    label: str, data: pd.DataFrame, name: str, peer: Callable[[np.ndarray], None], step: int
+) -> Row:
+    some = np.ascontiguousarray(data.to_numpy(float).T[::step])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         theirs = seconds(lambda: list(map(peer, some)), repeat=1) * data.shape[1] / len(some)
     ours = seconds(partial(_margins, data, "auto"), repeat=2)
-    return speedup(label, ours, f"SciPy's fit, scaled from {len(some)} columns", theirs, 10)
+    return speedup(label, ours, f"{name}, from {len(some):,} columns", theirs)
 
 
 @case()
@@ -59,8 +70,9 @@ def brca() -> Iterator[Row]:
         yield skipped(label, "the data folder is absent")
         return
     counts = pd.read_csv(path)
-    yield _against_loop(label, counts, _scipy_counts)
-    yield _against_loop(f"{label}, as log(2 + count)", np.log(2 + counts), _scipy_densities)
+    yield _against_loop(label, counts, "closed forms and `brentq`", _scipy_counts, 1)
+    label, logs = f"{label}, as log(2 + count)", np.log(2 + counts)
+    yield _against_loop(label, logs, "each SciPy family's `fit`", _scipy_densities, 40)
     whole = seconds(partial(cv.Joint.fit, counts, margins="nbinom"), repeat=2)
     ours = seconds(partial(_margins, counts, "nbinom"))
     yield cost('"nbinom" margins of brca_1212x1026', ours, "the whole Joint.fit", whole)

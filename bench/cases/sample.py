@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import special, stats
 
 import corvec as cv
 from bench import harness
+from bench.cases.estimate import on_path
 from bench.harness import Row, case, cost, seconds, skipped, speedup
 
 DRAWS = 10_000
@@ -30,6 +32,28 @@ def rna_seq_model() -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
 def scipy_recipe(margins: object, latent: np.ndarray, n: int) -> np.ndarray:
     normals = np.random.default_rng(1).standard_normal((n, len(latent)))
     return margins.ppf(special.ndtr(normals @ np.linalg.cholesky(latent).T))
+
+
+def table_recipe(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray, n: int) -> np.ndarray:
+    """The best that NumPy offers: each margin's CDF by its recurrence, and a binary search."""
+    normals = np.random.default_rng(1).standard_normal((len(latent), n))
+    u = special.ndtr(np.linalg.cholesky(latent) @ normals)
+    largest = stats.nbinom.ppf(u.max(axis=1), sizes, probs)
+    for row, size, prob, last in zip(u, sizes, probs, largest, strict=True):
+        ratios = np.r_[prob**size, (1 + (size - 1) / np.arange(1, last + 1)) * (1 - prob)]
+        row[:] = np.searchsorted(np.cumsum(np.cumprod(ratios)), row)
+    return u.T
+
+
+def mkl_seconds(latent: np.ndarray) -> float | None:
+    """MKL's correlated normals alone, by the faster of its methods and with the factor given."""
+    try:
+        import mkl_random
+    except ImportError:
+        return None
+    state = mkl_random.MKLRandomState(1, brng="SFMT19937")
+    draw = partial(state.multinormal_cholesky, np.zeros(len(latent)), np.linalg.cholesky(latent))
+    return min(seconds(partial(draw, DRAWS, method=name)) for name in ("ICDF", "BoxMuller2"))
 
 
 def statsmodels_job(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray, n: int) -> object:
@@ -57,10 +81,14 @@ def extrapolated(job: Callable[[int], object], few: int) -> float:
     return short + (long - short) / (4 * few) * (DRAWS - few)
 
 
-def _added_memory(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray) -> int:
+def labelled(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray) -> cv.Joint:
     names = pd.Index([f"gene{j}" for j in range(len(sizes))])
     target = pd.DataFrame(latent, names, names)
-    joint = cv.Joint(cv.NegativeBinomial(sizes, probs), target, method="latent")
+    return cv.Joint(cv.NegativeBinomial(sizes, probs), target, method="latent")
+
+
+def _added_memory(sizes: np.ndarray, probs: np.ndarray, latent: np.ndarray) -> int:
+    joint = labelled(sizes, probs, latent)
     joint.sample(100, rng=1)
     return harness.added_peak_bytes(lambda: joint.sample(DRAWS, rng=1))
 
@@ -80,12 +108,26 @@ def main_job() -> Iterator[Row]:
     recipe = extrapolated(lambda n: scipy_recipe(stats.nbinom(sizes, probs), latent, n), 100)
     label = "RNA-seq, d = 1,026: build and 10,000 draws"
     yield speedup(label, ours, "SciPy recipe (from 500 rows)", recipe, at_least=30)
+    tables = seconds(lambda: table_recipe(*model, DRAWS), 2)
+    yield speedup("the same", ours, "NumPy table recipe", tables, at_least=12)
 
     joint, factor, rng = build(), np.linalg.cholesky(latent), np.random.default_rng(1)
     joint.sample(DRAWS)
     again = seconds(lambda: joint.sample(DRAWS, rng=1), 5)
     normal = seconds(lambda: rng.standard_normal((DRAWS, len(latent))) @ factor.T, 5)
     yield cost("the same, a second `sample`", again, "NumPy, normal margins", normal, at_most=1)
+    mkl = harness.in_fresh_process(mkl_seconds, latent)  # its threads are another OpenMP's
+    if mkl is None:
+        yield skipped("the same, a second `sample`", "mkl_random is not installed")
+    else:
+        yield cost("the same, a second `sample`", again, "MKL, normal margins", mkl, at_most=1.25)
+    for name, other, dtype in (("float32", joint, "f4"), ("a DataFrame", labelled(*model), None)):
+        converted = seconds(partial(other.sample, DRAWS, rng=1, dtype=dtype), 6)
+        yield cost(f"the same, as {name}", converted, "a float64 array", again, at_most=1.05)
+    with on_path("avx2") as present:
+        if present:
+            narrow = seconds(lambda: joint.sample(DRAWS, rng=1))
+            yield cost("the same, avx2", narrow, "the widest instruction set", again)
 
     added, output = harness.in_fresh_process(_added_memory, *model), 8 * DRAWS * len(latent)
     megabytes = f"{added / 1e6:.0f} MB", f"the output: {output / 1e6:.0f} MB"
@@ -93,7 +135,9 @@ def main_job() -> Iterator[Row]:
 
     counts = pd.read_csv(harness.shared_file(COUNTS))
     whole = seconds(lambda: cv.Joint.fit(counts, margins="nbinom").sample(DRAWS, rng=1))
-    yield speedup("the same from the counts: `fit` too", whole, "SciPy recipe, draws alone", recipe)
+    yield speedup(
+        "the same from the counts: `fit` too", whole, "NumPy table recipe, draws alone", tables
+    )
 
 
 @case(slow=True)
