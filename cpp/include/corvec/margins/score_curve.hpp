@@ -131,7 +131,8 @@ private:
             count_tolerance * rarity * (z.back() - z.front()) / (to - from), 1e-13, 1e-8);
         const bool noise = run.fit.error < 1e-8 && run.fit.error > parent_error / 3;
         const double middle = std::round(count_at(0));
-        if (run.fit.error <= tolerance || noise || middle <= from || middle >= to) {
+        // Past 2^53 the origin can round to `from`, which makes the middle NaN.
+        if (run.fit.error <= tolerance || noise || !(middle > from && middle < to)) {
             runs_.push_back(std::move(run));
             return;
         }
