@@ -108,3 +108,16 @@ def test_the_command_line(tmp_path, capsys):
     assert "--nan-policy unknown" in capsys.readouterr().err
     assert main(["nearest", str(path), "--nan-policy", "unknown", "-o", f"{path}.csv"]) == 0
     assert pd.read_csv(f"{path}.csv", index_col=0).loc["a", "c"] == pytest.approx(0.56)
+
+
+def test_a_table_that_is_mostly_gaps():
+    rng = np.random.default_rng(1)
+    data = rng.normal(size=(60, 30)) + rng.normal(size=(60, 1))
+    data[rng.random(data.shape) < 0.7] = nan
+    r = pd.DataFrame(data).corr(min_periods=5).to_numpy()
+    x = complete(r, min_eigenvalue=0).matrix
+    # Optimal if the gradient, with some diagonal, is semidefinite and orthogonal to x.
+    gradient = np.nan_to_num(x - r)
+    gradient -= np.diag(np.einsum("ij,ij->i", gradient, x))
+    assert np.linalg.eigvalsh(gradient)[0] > -1e-3
+    assert np.abs(gradient @ x).max() < 1e-3

@@ -22,8 +22,9 @@ public:
     /// The diagonal must be known. The other entries of g are not read.
     Completion(const Matrix& g, const Mask& known) : known_(known), g_(masked(g)) {}
 
-    /// Nothing if every completion is indefinite, or too near singular for this method.
-    std::optional<Matrix> solve() const {
+    /// Nothing if every completion is indefinite, or too near singular to be found in `budget`
+    /// steps of conjugate gradients.
+    std::optional<Matrix> solve(int budget) const {
         constexpr int most_steps = 200;
         constexpr double largest_precision = 1e7;
         const Index d = g_.rows();
@@ -37,7 +38,9 @@ public:
                 break;
             const Matrix w = inverse_from(point->factor);
             const Matrix descent = masked(sum(w, -1, g_));
-            const Matrix direction = newton_direction(k, w, descent, std::min(0.1, last_decrement));
+            const Matrix direction =
+                newton_direction(k, w, descent, std::min(0.1, last_decrement), budget);
+            if (budget == 0) break;
             const double decrement = std::sqrt(std::max(inner(direction, descent), 0.0));
             const bool is_noise = decrement < 1e-3 && decrement > last_decrement / 2;
             if (decrement < 1e-11 || is_noise)
@@ -100,14 +103,13 @@ private:
 
     /// Solves W V W = `residual` on the known entries by conjugate gradients. The preconditioner
     /// K V K is the exact inverse but for a term whose rank is the number of unknown entries.
-    Matrix newton_direction(const Matrix& k, const Matrix& w, Matrix residual,
-                            double tolerance) const {
-        constexpr int most_steps = 1000;
+    Matrix newton_direction(const Matrix& k, const Matrix& w, Matrix residual, double tolerance,
+                            int& budget) const {
         Matrix solution = Matrix::Zero(k.rows(), k.rows());
         Matrix search = sandwich(k, residual);
         double size = inner(residual, search);
         double gained = 0;  // the squared decrement so far, of which `size` bounds what is left
-        for (int step = 0; step < most_steps && size > square(tolerance) * gained; ++step) {
+        for (; budget > 0 && size > square(tolerance) * gained; --budget) {
             checkpoint();
             const Matrix image = sandwich(w, search);
             const double length = size / inner(search, image);

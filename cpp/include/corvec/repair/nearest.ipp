@@ -164,8 +164,9 @@ inline Matrix weights_of_known(const Matrix& weights, const Mask& known) {
 }
 
 /// The completion of greatest determinant once `floor` is taken from every eigenvalue.
-inline std::optional<Matrix> completed(const Matrix& r, const Mask& known, double floor) {
-    std::optional<Matrix> result = Completion(symmetrized(r, 1 - floor), known).solve();
+inline std::optional<Matrix> completed(const Matrix& r, const Mask& known, double floor,
+                                       int budget) {
+    std::optional<Matrix> result = Completion(symmetrized(r, 1 - floor), known).solve(budget);
     if (result) set_diagonal(*result, 1);
     return result;
 }
@@ -177,21 +178,24 @@ inline NearestCorrelation nearest_to_known(const Matrix& r, const Mask& known,
     check_magnitude(r, options.labels);
     require_matrices(14, r.rows());
     options.weights = weights_of_known(options.weights, known);
-    if (const auto whole = completed(r, known, options.min_eigenvalue))
+    if (const auto whole = completed(r, known, options.min_eigenvalue, 5000))
         return nearest_to_whole(*whole, options);
 
     // The known entries must move. They then have only singular completions, so the unknown ones
-    // are chosen with a little slack, which a last repair takes back.
-    constexpr double slack = 1e-6;
+    // are chosen with as little slack as can be afforded, which a last repair takes back.
     NearestCorrelation moved = nearest_to_whole(r, options);
-    if (const auto whole = completed(moved.matrix, known, options.min_eigenvalue - slack)) {
-        NearestCorrelation result = nearest_to_whole(*whole, options);
-        result.iterations += moved.iterations;
-        result.converged = result.converged && moved.converged;
-        return result;
+    std::optional<Matrix> best;
+    for (const double slack : {1e-2, 1e-4, 1e-6}) {
+        auto whole = completed(moved.matrix, known, options.min_eigenvalue - slack, 1500);
+        if (!whole) break;
+        best = std::move(whole);
     }
-    moved.converged = false;
-    return moved;
+    if (!best) return moved;
+    NearestCorrelation result = nearest_to_whole(*best, options);
+    if (!result.converged) return moved;
+    result.iterations += moved.iterations;
+    result.converged = moved.converged;
+    return result;
 }
 
 }  // namespace detail
