@@ -1,6 +1,10 @@
 // corvec._core: one submodule for each stage.
 #include "bindings.hpp"
 
+namespace corvec::python {
+void register_rearrange(py::module_& module);
+}
+
 PYBIND11_MODULE(_core, module) {
     using namespace corvec::python;
     register_core(module);
@@ -13,6 +17,7 @@ PYBIND11_MODULE(_core, module) {
     add_stage("match", register_match);
     add_stage("repair", register_repair);
     add_stage("sample", register_sample);
+    add_stage("rearrange", register_rearrange);
     add_stage("fit", register_fit);
     add_stage("correlation", register_correlation);
     add_stage("cuda", register_cuda);

@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 #include "corvec/fit/estimated.hpp"
@@ -87,6 +88,12 @@ void register_model(py::module_& module) {
         .def("achieved_structure",
              [](const Joint& joint) {
                  return run_released([&] { return joint.achieved_structure(); });
+             })
+        .def("design",
+             [](const Joint& joint, Index n, Seed seed, std::optional<double> tol, bool exact) {
+                 Rearranged found =
+                     run_released([&] { return joint.design(n, seed, {tol, exact}); });
+                 return std::pair(std::move(found.values), found.shortfall);
              })
         .def("report",
              [](const Joint& joint) { return run_released([&] { return joint.report(); }); });

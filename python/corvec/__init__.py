@@ -62,6 +62,7 @@ __all__ = [
     "match",
     "nearest_correlation",
     "random_correlation",
+    "rearrange",
     "show_config",
 ]
 
@@ -110,6 +111,7 @@ if _typing.TYPE_CHECKING:
     from corvec._repair.nearest import NearestCorrelation, nearest_correlation
     from corvec._repair.random import random_correlation
     from corvec._repair.valid import is_correlation
+    from corvec._sample.rearrange import rearrange
 else:
     _MODULES = (
         "_config",
@@ -127,6 +129,7 @@ else:
         "_repair.nearest",
         "_repair.random",
         "_repair.valid",
+        "_sample.rearrange",
         "_correlation.kinds",
     )
 

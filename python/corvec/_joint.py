@@ -89,11 +89,14 @@ class Joint:
 
     def _check(self, strict: bool) -> None:
         if self._model.may_miss:
+            causes = {pair.cause for pair in self.report.worst}
+            by_copula = self.report.repaired or "structure" in causes
             remedy = Advice(
                 "With strict=False it is" if strict else "It was",
                 " brought as near as possible; ",
                 Option("Joint.report", "report"),
                 " has the details.",
+                " Joint.design is not bound to the copula, and may meet the target." * by_copula,
             )
             object_if_missed(self.report, strict=strict, remedy=remedy)
 
@@ -250,7 +253,9 @@ class Joint:
         )
 
     def transform(self, u: ArrayLike, *, dtype: DTypeLike | None = None) -> Any:
-        """Turn independent uniforms, such as Sobol or Latin hypercube points, into joint draws.
+        """Turn independent uniforms, such as Sobol points, into joint draws.
+
+        Correlating them mixes the columns, so strata are lost; `design` makes a Latin hypercube.
 
         Parameters
         ----------
@@ -278,6 +283,43 @@ class Joint:
 
         with blaming(self._model.margins):
             return self._output.build(fill, len(uniforms), as_dtype(dtype))
+
+    def design(
+        self,
+        n: int,
+        *,
+        rng: Rng = None,
+        tol: float | None = None,
+        exact: bool = True,
+        dtype: DTypeLike | None = None,
+        strict: bool = False,
+    ) -> Any:
+        """Return a Latin hypercube of the margins, whose own correlations are `target`.
+
+        Each margin has one point, at random, in each of `n` equally likely strata. The points start
+        in the ranks of ``sample(n, rng=rng)``, and are rearranged as far as the target needs. The
+        rows come in random order, but are not independent.
+
+        Parameters
+        ----------
+        n, rng, dtype
+            As for `sample`.
+        tol, strict
+            As for `rearrange`. A ``"latent"`` target applies to the points' normal scores.
+        exact
+            If false, the points only follow the copula's ranks, and no d x d matrix is formed.
+        """
+        from corvec._sample.rearrange import as_tolerance, object_to
+
+        n, kind = as_count(n, "n"), as_dtype(dtype)
+        self._check_rows(0, n)
+        points, shortfall = self._model.design(n, as_seed(rng), as_tolerance(tol), bool(exact))
+        object_to(shortfall, self.columns, strict=strict)
+
+        def fill(first: int, block: FloatArray) -> None:
+            block[...] = points[first : first + len(block)]
+
+        return self._output.build(fill, n, kind)
 
     def probability(self, event: Callable[[Any], Any], n: int, *, rng: Rng = None) -> Probability:
         """Estimate the probability of an event from ``sample(n, rng=rng)``, a block at a time.

@@ -13,3 +13,4 @@
 #include "corvec/repair/nearest.hpp"
 #include "corvec/repair/random_correlation.hpp"
 #include "corvec/repair/valid.hpp"
+#include "corvec/sample/rearrange.hpp"

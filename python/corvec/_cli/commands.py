@@ -7,7 +7,7 @@ import errno
 import os
 import secrets
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -85,8 +85,27 @@ def nearest(arguments: Namespace, console: Console) -> None:
     write_matrix(result.matrix, destination)
 
 
+def rearrange(arguments: Namespace, console: Console) -> None:
+    if arguments.input == arguments.corr == "-":
+        raise ValueError("only one of the table and --corr can come from standard input")
+    destination = _destination(arguments)
+    target = read_matrix(arguments.corr, ReadOptions(tell=console.tell))
+    data = _read_data(arguments, console)
+    destination.require_storable(data)
+    result = corvec.rearrange(
+        data,
+        target,
+        method=arguments.method,
+        tol=arguments.tol,
+        rng=_seed(arguments, console),
+        strict=arguments.strict,
+    )
+    rows, step = len(result), destination.block_rows(result.shape[1])
+    _write((result.iloc[at : at + step] for at in range(0, rows, step)), rows, destination, console)
+
+
 COMMANDS: dict[str, Callable[[Namespace, Console], None]] = {
-    command.__name__: command for command in (simulate, fit, sample, corr, nearest)
+    command.__name__: command for command in (simulate, fit, sample, corr, nearest, rearrange)
 } | {"demo": lambda *_: demo()}
 
 
@@ -101,6 +120,8 @@ def _check_outputs(arguments: Namespace) -> None:
     if report is not None:
         import_extra("matplotlib", "plots", "--report")
     taken = {os.path.realpath(arguments.input): "the input"}
+    if hasattr(arguments, "corr"):
+        taken[os.path.realpath(arguments.corr)] = "the matrix"
     for option, path in (("-o", arguments.output), ("--report", report)):
         if path is None or (option, path) == ("-o", "-"):
             continue
@@ -134,12 +155,17 @@ def _read_data(arguments: Namespace, console: Console) -> pd.DataFrame:
     with naming(arguments.input):
         if len(data) < 2:
             raise ValueError("it has one row of data, and a correlation needs at least two")
-        if len(gaps) and arguments.nan_policy == "raise":
+        if len(gaps) and getattr(arguments, "nan_policy", "raise") == "raise":
             is_text = data[gaps[0]].dtype.kind == "O"
+            remedy = (
+                "give --nan-policy pairwise to use the rows that each pair shares, or --nan-policy "
+                "complete to use only full rows"
+                if hasattr(arguments, "nan_policy")
+                else "fill them, drop their rows, or --exclude the column"
+            )
             raise ValueError(
                 f"values are missing in {listed(list(gaps))}, first on "
-                f"{place(missing[gaps[0]], missing[gaps[0]])}; give --nan-policy pairwise to use "
-                "the rows that each pair shares, or --nan-policy complete to use only full rows"
+                f"{place(missing[gaps[0]], missing[gaps[0]])}; {remedy}"
                 + "; if a word such as NA is a category there, list it in --levels"
                 * is_text
             )
@@ -201,10 +227,7 @@ def _draw(
     arguments: Namespace,
     console: Console,
 ) -> None:
-    rows, seed, start = arguments.rows, arguments.seed, getattr(arguments, "start", 0)
-    if seed is None:
-        seed = secrets.randbits(48)
-        console.tell(f"--seed {seed} draws these rows again")
+    rows, seed, start = arguments.rows, _seed(arguments, console), getattr(arguments, "start", 0)
     step = destination.block_rows(joint.dimension)
 
     def block(first: int) -> pd.DataFrame:
@@ -214,8 +237,22 @@ def _draw(
         return pd.DataFrame(draws, copy=False).rename(columns=lambda j: f"V{j + 1}")
 
     _report(joint, data, seed, arguments, console)
+    _write(map(block, range(0, rows or 1, step)), rows, destination, console)
+
+
+def _seed(arguments: Namespace, console: Console) -> int:
+    if arguments.seed is not None:
+        return int(arguments.seed)
+    seed = secrets.randbits(48)
+    console.tell(f"--seed {seed} draws these rows again")
+    return seed
+
+
+def _write(
+    blocks: Iterable[pd.DataFrame], rows: int, destination: Destination, console: Console
+) -> None:
     console.release()
-    write_table(map(block, range(0, rows or 1, step)), rows, destination)
+    write_table(blocks, rows, destination)
     if destination.path is not None:
         console.tell(f"wrote {rows:,} row{'s' * (rows != 1)} to {destination.path}")
 

@@ -66,7 +66,7 @@ def _add_file(command: Any, name: str, what: str) -> Any:
     return group
 
 
-def _add_table(command: Any, method: str) -> None:
+def _add_table(command: Any, method: str | None, *, gaps: bool = True) -> None:
     group = _add_file(command, "DATA", "one row for each observation")
     identifier = group.add_mutually_exclusive_group().add_argument
     identifier("--id-column", metavar="COLUMN", help="name or number of the column of row ids")
@@ -83,15 +83,18 @@ def _add_table(command: Any, method: str) -> None:
         type=str.lower,
         choices=MEASURES,
         default=method,
-        help=f"the measure of correlation (default: {method})",
+        required=method is None,
+        help="the measure of correlation" + (f" (default: {method})" if method else ""),
     )
-    add(
-        "--nan-policy",
-        type=str.lower,
-        choices=NAN_POLICIES,
-        default="raise",
-        help="refuse missing values (default), use the rows each pair shares, or only full rows",
-    )
+    if gaps:
+        add(
+            "--nan-policy",
+            type=str.lower,
+            choices=NAN_POLICIES,
+            default="raise",
+            help="refuse missing values (default), use the rows each pair shares, or only full "
+            "rows",
+        )
     add("--transpose", action="store_true", help="the file has one row for each variable")
     add("--exclude", action="append", metavar="COLUMN", help="leave a column out; may be repeated")
     add(
@@ -118,10 +121,15 @@ def _add_fitting(command: Any) -> None:
     )
 
 
+def _add_seed(command: Any) -> None:
+    add = command.add_argument
+    add("--seed", type=_whole(0), metavar="S", help="the same seed gives the same rows")
+
+
 def _add_drawing(command: Any) -> None:
     add = command.add_argument
     add("-n", "--rows", type=_whole(0), required=True, metavar="N", help="how many rows to draw")
-    add("--seed", type=_whole(0), metavar="S", help="the same seed gives the same rows")
+    _add_seed(command)
     _add_output(command)
 
 
@@ -204,6 +212,19 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         default="raise",
         help="refuse a missing entry (default), or fill it in by maximum determinant",
     )
+
+    rearrange = command(
+        "rearrange",
+        "reorder each column so that the table has a given correlation matrix",
+        "DATA --corr MATRIX --method M [-o OUT] ",
+    )
+    add = rearrange.add_argument
+    add("--corr", required=True, metavar="MATRIX", help="the target, in a file as for `nearest`")
+    add("--tol", type=float, metavar="X", help="the error allowed in each entry")
+    add("--strict", action="store_true", help="fail, not warn, if the target is not met")
+    _add_seed(rearrange)
+    _add_output(rearrange)
+    _add_table(rearrange, None, gaps=False)
 
     command("demo", "run two worked examples", "")
 

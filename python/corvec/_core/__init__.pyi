@@ -10,6 +10,7 @@ from . import fit as fit
 from . import margins as margins
 from . import match as match
 from . import model as model
+from . import rearrange as rearrange
 from . import repair as repair
 from . import sample as sample
 

@@ -3,10 +3,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from . import Method
+from . import Method, Seed
 from .correlation import Correlation
 from .margins import Margins
 from .match import Report
+from .rearrange import Shortfall
 from .sample import Sampler
 
 _PairArrays: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]] | None
@@ -51,6 +52,9 @@ class Joint:
     may_miss: bool
     def achieved(self) -> NDArray[np.float64]: ...
     def achieved_structure(self) -> Correlation: ...
+    def design(
+        self, n: int, seed: Seed, tol: float | None, exact: bool, /
+    ) -> tuple[NDArray[np.float64], Shortfall | None]: ...
     def report(self) -> Report: ...
 
 def require_dense_room(d: int, /) -> None: ...

@@ -10,6 +10,7 @@ from corvec._margins.collection import MarginList
 from corvec._match.report import Report
 from corvec._model.dense import DenseModel
 from corvec._model.structured import StructuredModel
+from corvec._tables.arrays import FloatArray
 
 
 class Model(Protocol):
@@ -31,6 +32,11 @@ class Model(Protocol):
     def latent(self) -> Any: ...
     def achieved(self) -> Any: ...
     def report(self) -> Report: ...
+
+    def design(
+        self, n: int, seed: _core.Seed, tol: float | None, exact: bool
+    ) -> tuple[FloatArray, _core.rearrange.Shortfall | None]:
+        """A Latin hypercube, and the worst pair if it misses the target."""
 
     def state(self) -> dict[str, Any]:
         """What `restore` needs: dicts and lists of arrays, numbers, text and None."""

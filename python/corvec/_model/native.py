@@ -15,6 +15,7 @@ from corvec._margins.access import (
 )
 from corvec._margins.collection import MarginList
 from corvec._match.report import Report, as_report
+from corvec._tables.arrays import FloatArray
 
 
 @dataclass
@@ -68,6 +69,12 @@ class NativeModel:
 
     def latent(self) -> Any:
         return wrap(self.native.latent, labels_of(self.margins))
+
+    def design(
+        self, n: int, seed: _core.Seed, tol: float | None, exact: bool
+    ) -> tuple[FloatArray, _core.rearrange.Shortfall | None]:
+        with blaming(self.margins):
+            return self.native.design(n, seed, tol, exact)
 
     def report(self) -> Report:
         return as_report(self.native.report(), self.method.name, labels_of(self.margins))

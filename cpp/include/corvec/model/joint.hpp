@@ -10,6 +10,7 @@
 #include "corvec/core/lazy.hpp"
 #include "corvec/correlation/kinds.hpp"
 #include "corvec/match/report.hpp"
+#include "corvec/sample/design.hpp"
 #include "corvec/sample/sampler.hpp"
 
 namespace corvec {
@@ -93,8 +94,12 @@ public:
             consume(sample(std::min(size, n - start), seed, start));
     }
 
-    /// Joint draws from independent uniforms, one row each.
+    /// Joint draws from independent uniforms, one row each. It does not keep strata.
     CORVEC_INLINE RowMatrix transform(const ConstRowMatrixRef& u) const;
+
+    /// A Latin hypercube of the margins: it starts in the ranks of `sample(n, seed)`, and is then
+    /// rearranged to `target()`. Its rows are not independent.
+    CORVEC_INLINE Rearranged design(Index n, Seed seed, const DesignOptions& options = {}) const;
 
     // For the bindings and the device sampler.
     CORVEC_INLINE const detail::Sampler& sampler() const;

@@ -101,6 +101,25 @@ CORVEC_INLINE RowMatrix Joint::transform(const ConstRowMatrixRef& u) const {
     return draws;
 }
 
+CORVEC_INLINE Rearranged Joint::design(Index n, Seed seed, const DesignOptions& options) const {
+    constexpr Index most_structured_columns = 5000;
+    state_->sampler.check_rows(0, n);
+    detail::require(options.exact || !options.tol,
+                    "tol applies only to an exact design; leave out tol or exact");
+    if (options.exact && target_structure().as<detail::Dense>() == nullptr &&
+        dimension() > most_structured_columns) {
+        throw TooLarge(detail::concat(
+            "an exact design works on the full matrix, so a structured model may have at most ",
+            most_structured_columns, " columns, not ", dimension(),
+            "; with exact=False it only follows the copula's ranks"));
+    }
+    const auto copula = [&](Index first, detail::Rows rows) {
+        state_->sampler.factor().draw(seed, first, rows);
+    };
+    return detail::design(margins(), copula, n, seed, options.exact ? &target() : nullptr, method(),
+                          {options.tol, options.strict});
+}
+
 CORVEC_INLINE const detail::Sampler& Joint::sampler() const { return state_->sampler; }
 
 CORVEC_INLINE const detail::History& Joint::history() const { return state_->latent.history; }

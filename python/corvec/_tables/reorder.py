@@ -1,0 +1,113 @@
+"""Reordering each column of a user's table, in the table's own type."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec._optional import is_frame, is_instance
+
+Sources: TypeAlias = NDArray[np.int32]
+
+
+def reordered(data: Any, sources: Sources) -> Any:
+    """Return a table like `data` whose entry (i, j) is entry (sources[i, j], j) of it.
+
+    It takes what `as_table` does. Values are moved and never converted; lists become arrays.
+    """
+    if is_frame(data):
+        return _frame(data, sources)
+    if is_instance(data, "pandas", "Series"):
+        return data.take(sources[:, 0]).set_axis(data.index.copy())
+    if is_instance(data, "pandas", "Index") or is_instance(
+        data, "pandas.api.extensions", "ExtensionArray"
+    ):
+        return data.take(sources[:, 0])
+    if is_instance(data, "polars", "DataFrame"):
+        return type(data)([column.gather(sources[:, j]) for j, column in enumerate(data)])
+    if is_instance(data, "polars", "Series"):
+        return data.gather(sources[:, 0])
+    if is_instance(data, "anndata", "AnnData"):
+        return _anndata(data, sources)
+    if is_instance(data, "pyarrow", "Table"):
+        return _arrow(data, sources)
+    if isinstance(data, Mapping):
+        return _columns(data, sources)
+    if any(is_instance(data, "scipy.sparse", base) for base in ("spmatrix", "sparray")):
+        return _sparse(data, sources)
+    return _array(data, sources)
+
+
+def _array(data: Any, sources: Sources) -> Any:
+    result = np.array(data, subok=True)
+    if isinstance(data, list | tuple):
+        objects = np.array(data, dtype=object)
+        if not (result.astype(object) == objects).all():  # one type for all changed some
+            result = objects
+    plain = np.asarray(result)
+    if plain.dtype.names:
+        columns = [plain[name] for name in plain.dtype.names]
+    else:
+        columns = [plain] if plain.ndim == 1 else list(plain.T)
+    for column, rows in zip(columns, sources.T, strict=True):
+        column[:] = column[rows]
+    return result
+
+
+def _frame(frame: Any, sources: Sources) -> Any:
+    import pandas as pd
+
+    dtypes = set(frame.dtypes)
+    if len(dtypes) == 1 and isinstance(dtype := dtypes.pop(), np.dtype):
+        result = pd.DataFrame(_array(frame.to_numpy(), sources), dtype=dtype, copy=False)
+    else:
+        taken = (frame.iloc[:, j].take(rows) for j, rows in enumerate(sources.T))
+        result = pd.DataFrame(dict(enumerate(one.reset_index(drop=True) for one in taken)))
+    result.index, result.columns = frame.index.copy(), frame.columns.copy()
+    return result
+
+
+def _columns(columns: Mapping[Any, Any], sources: Sources) -> dict[Any, Any]:
+    """Go through a frame, as reading did, since that aligns any Series by their labels."""
+    import pandas as pd
+
+    def like(column: Any, given: Any) -> Any:
+        if isinstance(given, pd.Series):
+            return column.rename(given.name)
+        return column.to_numpy(copy=True) if isinstance(column.dtype, np.dtype) else column.array
+
+    frame = _frame(pd.DataFrame(dict(columns)), sources)
+    return {key: like(frame.iloc[:, j], columns[key]) for j, key in enumerate(columns)}
+
+
+def _arrow(table: Any, sources: Sources) -> Any:
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    variables = [k for k, name in enumerate(table.column_names) if name not in index]
+    columns = table.columns
+    for j, k in enumerate(variables):
+        columns[k] = columns[k].take(sources[:, j])
+    return type(table).from_arrays(columns, schema=table.schema)
+
+
+def _sparse(matrix: Any, sources: Sources) -> Any:
+    if matrix.ndim == 1:
+        return type(matrix)(matrix.toarray()[sources[:, 0]])
+    result = matrix.tocsc(copy=True)
+    rows = np.arange(len(sources))
+    destinations = np.empty_like(rows)
+    for j in range(sources.shape[1]):
+        destinations[sources[:, j]] = rows
+        stored = result.indices[result.indptr[j] : result.indptr[j + 1]]
+        stored[:] = destinations[stored]
+    result.has_sorted_indices = False
+    result.sort_indices()
+    return result.asformat(matrix.format)
+
+
+def _anndata(data: Any, sources: Sources) -> Any:
+    """Leave behind the layers and what is known of each observation, which no longer fit."""
+    matrix = data.X.to_memory() if hasattr(data.X, "to_memory") else data.X
+    return type(data)(reordered(matrix, sources), obs=data.obs[[]].copy(), var=data.var.copy())
