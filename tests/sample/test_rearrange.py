@@ -247,6 +247,7 @@ CONTAINERS = {
     ),
     "csr": (sparse.csr_matrix, lambda y: y.toarray()),
     "coo": (sparse.coo_array, lambda y: y.toarray()),
+    "dok": (sparse.dok_array, lambda y: y.toarray()),
     "anndata": (_anndata, lambda y: y.X.toarray()),
     "dask": (lambda x: pytest.importorskip("dask.array").from_array(x, 40), np.asarray),
 }
@@ -262,6 +263,15 @@ def test_every_kind_of_table_comes_back_as_itself(kind):
     assert type(result) is type(table)
     np.testing.assert_array_equal(unwrap(result), expected, strict=True)
     np.testing.assert_array_equal(unwrap(table), x)
+
+
+def test_an_arrow_batch_keeps_its_schema():
+    pa = pytest.importorskip("pyarrow")
+    batch = pa.record_batch({"k": range(40), "word": pa.array(["no", "yes"] * 20, "string_view")})
+    y = cv.rearrange(batch, -0.5, method="spearman", rng=1)
+    assert (type(y), y.schema) == (type(batch), batch.schema)
+    flags = [word == "yes" for word in y["word"].to_pylist()]
+    assert stats.spearmanr(y["k"].to_pylist(), flags).statistic == pytest.approx(-0.5, abs=5 / 40)
 
 
 def test_lists_and_vectors():

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._optional import is_frame, is_instance
+from corvec._tables.arrow import is_arrow_table, without_views
 
 Sources: TypeAlias = NDArray[np.int32]
 
@@ -32,12 +33,12 @@ def reordered(data: Any, sources: Sources) -> Any:
         return data.gather(sources[:, 0])
     if is_instance(data, "anndata", "AnnData"):
         return _anndata(data, sources)
-    if is_instance(data, "pyarrow", "Table"):
+    if is_arrow_table(data):
         return _arrow(data, sources)
-    if isinstance(data, Mapping):
-        return _columns(data, sources)
     if any(is_instance(data, "scipy.sparse", base) for base in ("spmatrix", "sparray")):
         return _sparse(data, sources)
+    if isinstance(data, Mapping):  # after the sparse types, one of which is a dict
+        return _columns(data, sources)
     return _array(data, sources)
 
 
@@ -88,7 +89,7 @@ def _arrow(table: Any, sources: Sources) -> Any:
     variables = [k for k, name in enumerate(table.column_names) if name not in index]
     columns = table.columns
     for j, k in enumerate(variables):
-        columns[k] = columns[k].take(sources[:, j])
+        columns[k] = without_views(columns[k]).take(sources[:, j]).cast(columns[k].type)
     return type(table).from_arrays(columns, schema=table.schema)
 
 
