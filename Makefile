@@ -31,7 +31,7 @@ test-python: install .venv/group-test
 
 test-cpp: .venv/group-build
 	$(BIN)/cmake -S . -B build/tests -G Ninja --log-level=WARNING -DCORVEC_TESTS=ON \
-	    -DPython_EXECUTABLE="$(VENV)/bin/python" -DCMAKE_CXX_FLAGS_RELEASE=-O1
+	    -DPython_EXECUTABLE="$(VENV)/bin/python" -DCMAKE_CXX_FLAGS_RELEASE=-Og -DCORVEC_UNITS=1
 	$(BIN)/cmake --build build/tests
 	$(BIN)/ctest --test-dir build/tests --output-on-failure --no-tests=error
 

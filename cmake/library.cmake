@@ -26,11 +26,35 @@ message(STATUS "corvec: OpenMP ${corvec_uses_openmp}, LAPACK ${corvec_uses_lapac
 
 set(corvec_warnings $<$<COMPILE_LANG_AND_ID:CXX,GNU,Clang,AppleClang>:-Wall -Wextra>)
 
-file(GLOB corvec_sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/cpp/src/*.cpp")
+# Adds a folder's sources to a target, joined in so many units. Parsing Eigen, Boost and pybind11 and
+# compiling their templates is then done once a unit, and not once a file. CMake's own unity build
+# would write absolute paths, which keep ccache from sharing objects between build folders.
+function(corvec_add_sources target folder units)
+  set(root "${PROJECT_SOURCE_DIR}/${folder}")
+  file(GLOB names CONFIGURE_DEPENDS RELATIVE "${root}" "${root}/*.cpp")
+  if(CORVEC_UNITS EQUAL 0)
+    list(TRANSFORM names PREPEND "${root}/")
+    target_sources(${target} PRIVATE ${names})
+    return()
+  endif()
+  target_include_directories(${target} PRIVATE "${root}")
+  list(LENGTH names count)
+  math(EXPR size "(${count} + ${units} - 1) / ${units}")
+  math(EXPR last "${count} - 1")
+  foreach(first RANGE 0 ${last} ${size})
+    list(SUBLIST names ${first} ${size} lines)
+    list(TRANSFORM lines REPLACE ".+" "#include <\\0>\n")
+    list(JOIN lines "" text)
+    set(unit "${PROJECT_BINARY_DIR}/units/${folder}/${first}.cpp")
+    file(CONFIGURE OUTPUT "${unit}" CONTENT "${text}")
+    target_sources(${target} PRIVATE "${unit}")
+  endforeach()
+endfunction()
 
 # A static library of the bodies, for programs that link the target `settings`.
 function(corvec_add_library name settings)
-  add_library(${name} STATIC EXCLUDE_FROM_ALL ${corvec_sources})
+  add_library(${name} STATIC EXCLUDE_FROM_ALL)
+  corvec_add_sources(${name} cpp/src ${CORVEC_UNITS})
   target_link_libraries(${name} PUBLIC ${settings})
   target_compile_definitions(${name} PUBLIC CORVEC_COMPILED)
   target_compile_options(${name} PRIVATE ${corvec_warnings})

@@ -10,17 +10,11 @@ target_compile_definitions(corvec_binding_settings INTERFACE
 target_compile_options(corvec_binding_settings INTERFACE ${corvec_warnings})
 
 corvec_add_library(corvec_python_library corvec_binding_settings)
-file(GLOB corvec_bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-pybind11_add_module(_core NO_EXTRAS ${corvec_bindings})
+pybind11_add_module(_core NO_EXTRAS)
+corvec_add_sources(_core cpp/bindings 2)
 target_link_libraries(_core PRIVATE corvec_python_library)
 # The loops are all in the library, and optimising pybind11's glue would take most of the build.
 target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-Og>)
-if(SKBUILD)
-  # pybind11 is then parsed and instantiated twice in all, and not once a topic.
-  list(LENGTH corvec_bindings corvec_binding_count)
-  math(EXPR corvec_batch "(${corvec_binding_count} + 1) / 2")
-  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE ${corvec_batch})
-endif()
 install(TARGETS _core LIBRARY DESTINATION corvec COMPONENT python EXCLUDE_FROM_ALL)
 
 if(CORVEC_CUDA)

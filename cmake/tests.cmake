@@ -16,12 +16,12 @@ function(corvec_add_test name)
   add_test(NAME ${name} COMMAND ${name} --report_level=short)
 endfunction()
 
-file(GLOB corvec_test_sources CONFIGURE_DEPENDS tests/cpp/*.cpp)
-corvec_add_test(corvec_tests ${corvec_test_sources})
 include(cmake/manual.cmake)
+corvec_add_test(corvec_tests tests/cpp/runner/main.cpp "${PROJECT_BINARY_DIR}/manual_examples.cpp")
+corvec_add_sources(corvec_tests tests/cpp 1)
 
 # This file is Boost.Test itself, which is slow to instrument and gains nothing from it.
-set_source_files_properties(tests/cpp/main.cpp PROPERTIES
+set_source_files_properties(tests/cpp/runner/main.cpp PROPERTIES
   COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-fno-sanitize=all>")
 
 if(CORVEC_CUDA)

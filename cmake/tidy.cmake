@@ -5,6 +5,7 @@ if(NOT CORVEC_PYTHON)
   message(FATAL_ERROR "CORVEC_TIDY reads the bindings too; add -DCORVEC_PYTHON=ON")
 endif()
 
+file(GLOB corvec_bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 set(corvec_tidy_source "${PROJECT_BINARY_DIR}/everything.cpp")
 set(corvec_tidy_lines ${corvec_header_files} ${corvec_bindings}
   "${PROJECT_SOURCE_DIR}/cuda/src/module.cpp")

@@ -1,10 +1,10 @@
 """Compile each header alone: `headers_alone.py INCLUDE_FOLDER COMPILER [FLAG ...]`, with GCC.
 
+They are compiled as for the compiled library, without their bodies: the example programs
+cover those. Headers that only the bodies include are private, and are left out.
+
 To save time, a few headers are precompiled. One of them is read first only for a header that
 includes it anyway, so it declares nothing that would otherwise be missing.
-
-Instantiating the repair solvers takes half a minute. A header that includes them is compiled to its
-last line, but not through the instantiations that GCC puts off until after it.
 """
 
 import os
@@ -17,12 +17,19 @@ from functools import cache
 from pathlib import Path
 
 # The costliest first.
-PRECOMPILED = ["corvec/margins/distribution.hpp", "corvec/core/blas.hpp", "corvec/core/types.hpp"]
-SOLVERS = "corvec/repair/nearest.hpp"
-STOP = "reached the last line"
+PRECOMPILED = ["corvec/margins/distribution.hpp", "corvec/core/types.hpp"]
+ENTRANCES = ["corvec/*.hpp", "corvec/structured/*.hpp"]
 
 root = Path(sys.argv[1]).resolve()
-compiler = [*sys.argv[2:], "-std=c++20", f"-I{root}", "-Wall", "-Wextra", "-Werror"]
+compiler = [
+    *sys.argv[2:],
+    "-std=c++20",
+    f"-I{root}",
+    "-DCORVEC_COMPILED",
+    "-Wall",
+    "-Wextra",
+    "-Werror",
+]
 
 
 @cache
@@ -42,18 +49,11 @@ def precompile(header, scratch):
 def compiles(header, stubs):
     first = [f"-include{stub}" for name, stub in stubs.items() if name in included_by(header)]
     command = [*compiler, *first[:1], "-fsyntax-only", "-x", "c++", "-"]
-    source = f'#include "{header}"\n'
-    if SOLVERS in included_by(header) - {header}:
-        stopped = f'{source}static_assert(false, "{STOP}");\n'
-        result = subprocess.run(
-            [*command, "-Wfatal-errors"], input=stopped, text=True, capture_output=True
-        )
-        if STOP in result.stderr:
-            return True
-    return subprocess.run(command, input=source, text=True).returncode == 0
+    return subprocess.run(command, input=f'#include "{header}"\n', text=True).returncode == 0
 
 
-headers = sorted(path.relative_to(root).as_posix() for path in root.glob("corvec/**/*.hpp"))
+entrances = [path.relative_to(root).as_posix() for one in ENTRANCES for path in root.glob(one)]
+headers = sorted(set().union(*map(included_by, entrances)))
 with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
     built = pool.map(lambda header: precompile(header, scratch), PRECOMPILED)
     stubs = dict(zip(PRECOMPILED, built, strict=True))

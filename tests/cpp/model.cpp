@@ -1,13 +1,11 @@
-// Margins, matching and sampling from C++, against closed forms. One file, since each that
-// includes the families costs half a minute to compile.
-#include "corvec/model/joint.hpp"
-
+// Margins, matching and sampling from C++, against closed forms.
 #include <boost/test/unit_test.hpp>
 #include <cmath>
 #include <numbers>
 #include <stdexcept>
 
 #include "corvec/margins/families.hpp"
+#include "corvec/model/joint.hpp"
 
 using namespace corvec;
 
