@@ -26,7 +26,9 @@ def _margins(data: Any, family: str) -> object:
     """The part of `Joint.fit` that SciPy's loop stands for."""
     table = as_table(data, "data")
     columns = describe_columns(table, data)
-    return fit_margins(table, columns, read_request(family, table, columns), _core.Method.spearman)
+    return fit_margins(
+        table, columns, read_request(family, table, columns), _core.Method.spearman, np.empty(0)
+    )
 
 
 def _scipy_counts(x: np.ndarray) -> None:

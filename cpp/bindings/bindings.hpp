@@ -20,12 +20,14 @@ void register_core(py::module_& module);
 void register_estimate(py::module_& module);
 void register_margins(py::module_& module);
 void register_match(py::module_& module);
+void register_rearrange(py::module_& module);
 void register_repair(py::module_& module);
 void register_sample(py::module_& module);
 void register_fit(py::module_& module);
 void register_correlation(py::module_& module);
 void register_cuda(py::module_& module);
 void register_model(py::module_& module);
+void register_conditions(py::module_& module);
 
 /// Counts a call that runs without the GIL. It is made and destroyed with the GIL held.
 ///

@@ -1,10 +1,6 @@
 // corvec._core: one submodule for each stage.
 #include "bindings.hpp"
 
-namespace corvec::python {
-void register_rearrange(py::module_& module);
-}
-
 PYBIND11_MODULE(_core, module) {
     using namespace corvec::python;
     register_core(module);
@@ -22,4 +18,5 @@ PYBIND11_MODULE(_core, module) {
     add_stage("correlation", register_correlation);
     add_stage("cuda", register_cuda);
     add_stage("model", register_model);
+    add_stage("conditions", register_conditions);
 }

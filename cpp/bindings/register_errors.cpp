@@ -25,6 +25,8 @@ const char* kind_name(ErrorKind kind) {
             return "not_semidefinite";
         case ErrorKind::target_missed:
             return "target_missed";
+        case ErrorKind::impossible:
+            return "impossible";
         case ErrorKind::too_large:
             return "too_large";
         case ErrorKind::numerical:

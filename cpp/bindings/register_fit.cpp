@@ -1,4 +1,5 @@
 #include <pybind11/functional.h>
+#include <pybind11/numpy.h>
 
 #include <algorithm>
 #include <cstdint>
@@ -6,10 +7,13 @@
 #include <utility>
 #include <vector>
 
+#include "corvec/fit/borrowing.hpp"
 #include "corvec/fit/columns.hpp"
+#include "corvec/fit/degrees.hpp"
 #include "corvec/fit/factor.hpp"
 #include "corvec/margins/by_name.hpp"
 #include "margin_list.hpp"
+#include "sharing.hpp"
 
 namespace corvec::python {
 namespace {
@@ -18,13 +22,14 @@ namespace {
 using Codes = Eigen::Matrix<std::uint8_t, Eigen::Dynamic, 1>;
 
 /// Returns the families that were fitted, and a row of parameters for each column.
-std::pair<Codes, Matrix> fit_columns(const detail::AnyLayout& data, const Codes& codes,
-                                     Method method, const detail::PlaceName& place) {
+std::pair<Codes, Matrix> fit_columns(const detail::ColumnTable& data, const Codes& codes,
+                                     Method method, const detail::PlaceName& place,
+                                     const Vector& exposures) {
     std::vector<FitFamily> families;
     families.reserve(codes.size());
     for (Index j = 0; j < codes.size(); ++j) families.push_back(static_cast<FitFamily>(codes[j]));
-    const auto fits =
-        run_released([&] { return detail::fit_columns(data, families, method, place); });
+    const auto fits = run_released(
+        [&] { return detail::fit_columns(data, families, method, place, span_of(exposures)); });
     std::pair result{Codes(data.cols()), Matrix(data.cols(), 3)};
     for (Index j = 0; j < data.cols(); ++j) {
         result.first[j] = static_cast<std::uint8_t>(fits[j].family);
@@ -53,14 +58,41 @@ void register_fit(py::module_& module) {
         return !std::ranges::find(detail::fit_facts, name, &detail::FitFacts::name)->domain.counts;
     });
     module.attr("count_families") = names;
+    using Starts = py::array_t<std::int64_t, py::array::c_style>;
+    using Places = py::array_t<std::int32_t, py::array::c_style>;
+    using Values = py::array_t<double, py::array::c_style>;
+    py::class_<detail::ColumnTable>(module, "ColumnTable")
+        .def(py::init([](const detail::AnyLayout& table) { return detail::ColumnTable(table); }),
+             py::arg().noconvert(), py::keep_alive<1, 2>())
+        .def(py::init(
+                 [](Index rows, const Starts& starts, const Places& places, const Values& values) {
+                     return detail::ColumnTable(rows, starts.size() - 1, starts.data(),
+                                                places.data(), values.data());
+                 }),
+             py::arg(), py::arg().noconvert(), py::arg().noconvert(), py::arg().noconvert(),
+             py::keep_alive<1, 3>(), py::keep_alive<1, 4>(), py::keep_alive<1, 5>());
     module.def("fit_columns", fit_columns);
-    module.def("fit_factor", [](const detail::AnyLayout& data, const Margins& margins,
-                                Method method, Index rank, NanPolicy nan_policy) {
+    module.def("fit_factor", [](const detail::ColumnTable& data, const Margins& margins,
+                                Method method, Index rank, const Sharing& sharing) {
         return run_released([&] {
-            return detail::fit_factor(
-                data, margins, rank,
-                {.method = method, .nan_policy = nan_policy, .x_names = {"data"}});
+            return detail::fit_factor(data, margins, rank, method, shared_of(sharing, method),
+                                      span_of(sharing.second));
         });
+    });
+    module.def("estimate_df", [](const ConstMatrixRef& data) {
+        const DegreesEstimate found = run_released([&] { return estimate_df(data); });
+        return std::pair(found.df, found.standard_error);
+    });
+    module.def("with_borrowed", [](const py::list& groups, Index group, std::string_view repair) {
+        std::vector<detail::FittedGroup> fitted;
+        for (const py::handle one : groups) {
+            const auto parts = one.cast<py::tuple>();
+            const auto varies = parts[2].cast<py::array_t<bool, py::array::c_style>>();
+            fitted.push_back({parts[0].cast<Joint>(), parts[1].cast<Index>(),
+                              std::vector<bool>(varies.data(), varies.data() + varies.size())});
+        }
+        return run_released(
+            [&] { return detail::with_borrowed(fitted, group, repair_called(repair)); });
     });
 }
 

@@ -100,6 +100,11 @@ Margins of_source(const py::object& source) {
             return callback.call<double>(x, from_top);
         };
     }
+    if (source.attr("has_density").cast<bool>()) {
+        native.log_density = [callback = Callback(source.attr("log_density"))](double x) {
+            return callback.call<double>(x);
+        };
+    }
     native.moments = [callback =
                           Callback(source.attr("moments"))]() -> std::optional<detail::Moments> {
         const auto known = callback.call<std::optional<Pair>>();
@@ -157,6 +162,15 @@ void register_margins(py::module_& module) {
         .def("isf", apply<&Margin::isf>)
         .def("cdf", apply<&Margin::cdf>)
         .def("sf", apply<&Margin::sf>)
+        .def("pdf", apply<&Margin::pdf>)
+        .def("logpdf", apply<&Margin::logpdf>)
+        .def("pmf", apply<&Margin::pmf>)
+        .def("take_exposure",
+             [](const Margins& margins) {
+                 return each(margins, [](const Margin& one) {
+                     return one.distribution().count_law().has_value();
+                 });
+             })
         .def("mean",
              [](const Margins& margins) { return each(margins, std::mem_fn(&Margin::mean)); })
         .def("var", [](const Margins& margins) { return each(margins, std::mem_fn(&Margin::var)); })

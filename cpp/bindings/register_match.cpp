@@ -45,9 +45,10 @@ void register_match(py::module_& module) {
         });
     });
     // With the latent matrix comes the pair that is furthest out of bounds, if any is.
-    module.def("match", [](const ConstMatrixRef& target, const Margins& margins, Method method) {
+    module.def("match", [](const ConstMatrixRef& target, const Margins& margins, Method method,
+                           std::optional<double> df) {
         return run_released([&] {
-            const Matcher matcher(margins, method);
+            const Matcher matcher(margins, method, {detail::student_scores(df)});
             auto [latent, out_of_bounds] = matcher.match(target);
             std::optional<JointReport> report;
             if (out_of_bounds > 0)

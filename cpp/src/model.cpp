@@ -1,2 +1,4 @@
-// The compiled library: Joint.
+// The compiled library: Joint and Mixture.
 #include "corvec/model/joint.ipp"
+#include "corvec/model/mixture.ipp"
+#include "corvec/sample/groups.ipp"

@@ -37,6 +37,7 @@ __all__ = [
     "LogNormal",
     "Logistic",
     "Margin",
+    "Mixture",
     "NearestCorrelation",
     "NegativeBinomial",
     "Normal",
@@ -72,7 +73,8 @@ if _typing.TYPE_CHECKING:
     from corvec._estimate.correlation import corr
     from corvec._estimate.covariance import cov_to_corr
     from corvec._estimate.eager import UndefinedCorrelationWarning
-    from corvec._joint import Joint
+    from corvec._joint.joint import Joint
+    from corvec._joint.mixture import Mixture
     from corvec._margins.base import Margin
     from corvec._margins.continuous import (
         PERT,
@@ -118,7 +120,8 @@ else:
         "_estimate.correlation",
         "_estimate.covariance",
         "_estimate.eager",
-        "_joint",
+        "_joint.joint",
+        "_joint.mixture",
         "_margins.base",
         "_margins.continuous",
         "_margins.counts",

@@ -30,6 +30,11 @@ def as_method(value: object, name: str = "method", *, latent: bool = False) -> _
     return _core.Method.__members__[one_of(value, name, choices)]
 
 
+def as_repair(repair: str | None) -> str:
+    """Return "nearest", "clip" or "none"."""
+    return "none" if repair is None else one_of(repair, "repair", ("nearest", "clip"))
+
+
 def as_count(value: Any, name: str, *, minimum: int = 0) -> int:
     """Return `value` as an int of at least `minimum`. A whole float, such as 1e6, will do."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -51,6 +56,18 @@ def as_real(value: object, name: str) -> float:
     if not np.isfinite(float(value)):
         raise ValueError(f"{name} must be finite, not {value}")
     return float(value)
+
+
+def as_df(value: object) -> float | None:
+    """Return the t copula's degrees of freedom, or None for the Gaussian copula."""
+    if value is None or (isinstance(value, numbers.Real) and value == np.inf):
+        return None
+    if isinstance(value, str):
+        hint = "; only a fit can estimate them" if value.lower() == "auto" else ""
+        raise TypeError(f"df must be a number or None, not {value!r}{hint}")
+    if (df := as_real(value, "df")) < 1:
+        raise ValueError(f"df must be at least 1, not {df:g}")
+    return df
 
 
 def as_seed(rng: object) -> _core.Seed:

@@ -133,3 +133,19 @@ def test_a_model_too_large_for_the_device_is_refused(emulate):
     with pytest.raises(MemoryError, match=r"MB of device memory.*sample on the CPU"):
         cv.Joint(cv.Poisson(3), np.eye(100), method="latent").sample(1, device="cuda")
     assert backend.free_bytes == 50_000
+
+
+@pytest.mark.parametrize("df", [1, 4.5])
+def test_the_t_copula_gives_the_same_draws(any_device, df):
+    joint = cv.Joint(MARGINS, latent(len(MARGINS), len(MARGINS)), method="latent", df=df)
+    found = joint.sample(300, rng=1, start=7, device="cuda")
+    assert_same_draws(found, joint.sample(300, rng=1, start=7))
+
+
+def test_a_mixture_draws_on_the_device_and_exposure_refuses(any_device):
+    mixture = cv.Mixture({"a": mixed(13, 13), "b": mixed(13, 4)})
+    found, expected = (mixture.sample(200, rng=1, device=one) for one in ("cuda", "cpu"))
+    assert_same_draws(found.iloc[:, 1:].to_numpy(), expected.iloc[:, 1:].to_numpy())
+    counts = np.random.default_rng(0).poisson(5, (50, 3))
+    with pytest.raises(ValueError, match="exposure does not combine with device"):
+        cv.Joint.fit(counts, margins="poisson", exposure="total").sample(5, device="cuda")

@@ -204,7 +204,7 @@ def test_truncation_and_changed_bytes_are_caught(path):
         (b"", "is empty"),
         (b"a,b\n1,2\n", "not a corvec model"),
         (pickle.dumps([1, 2]), "not a corvec model"),
-        (packed({}, b"", version=2), "version 2, which is newer.*upgrade"),
+        (packed({}, b"", version=3), "version 3, which is newer.*upgrade"),
         (packed({}, b"", array_size=2**60), "truncated"),
         (packed({}, b"") + b"\n", "bytes after its end"),
         (packed({}, b""), "lacks 'margins'"),

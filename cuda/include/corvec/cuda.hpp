@@ -21,16 +21,15 @@ inline std::string describe_device() { return detail::device::describe_cuda_devi
 class Sampler {
 public:
     explicit Sampler(Joint joint)
-        : joint_(std::move(joint)), device_(joint_.sampler(), detail::device::open_cuda()) {}
+        : joint_(std::move(joint)), device_(joint_.sampler(), detail::device::open_cuda()) {
+        joint_.require_no_exposure("sampling on a device");
+    }
 
     /// Rows `start` to `start + n` of the seed's stream, in host memory.
     RowMatrix sample(Index n, Seed seed, Index start = 0) const {
         const Index d = joint_.dimension();
         joint_.sampler().check_rows(start, n);
-        detail::require_memory(8 * static_cast<double>(n) * static_cast<double>(d),
-                               detail::concat("a sample of ", n, " x ", d),
-                               "use start to draw it a block at a time");
-        auto draws = detail::allocate<RowMatrix>(n, d);
+        RowMatrix draws = detail::allocate_draws(n, d);
         device_.sample(seed, start, {draws.data(), n, d});
         return draws;
     }

@@ -3,6 +3,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from . import conditions as conditions
 from . import correlation as correlation
 from . import cuda as cuda
 from . import estimate as estimate

@@ -1,12 +1,12 @@
 from collections.abc import Callable
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import Method
-from .estimate import NanPolicy
 from .margins import Margins
-from .model import Joint
+from .model import Joint, _Sharing
 
 families: list[str]
 count_families: list[str]
@@ -14,17 +14,31 @@ count_families: list[str]
 # last of those is the probability of an added zero.
 recipes: dict[str, tuple[str, list[int], bool]]
 
+class ColumnTable:
+    @overload
+    def __init__(self, values: NDArray[np.float64], /) -> None: ...
+    @overload
+    def __init__(
+        self,
+        rows: int,
+        starts: NDArray[np.int64],
+        places: NDArray[np.int32],
+        values: NDArray[np.float64],
+        /,
+    ) -> None: ...
+
 def fit_columns(
-    data: NDArray[np.float64],
+    data: ColumnTable,
     codes: NDArray[np.uint8],
     method: Method,
     place: Callable[[int, int], str],
+    exposures: NDArray[np.float64],
+    /,
 ) -> tuple[NDArray[np.uint8], NDArray[np.float64]]: ...
 def fit_factor(
-    data: NDArray[np.float64],
-    margins: Margins,
-    method: Method,
-    rank: int,
-    nan_policy: NanPolicy,
-    /,
+    data: ColumnTable, margins: Margins, method: Method, rank: int, sharing: _Sharing, /
+) -> Joint: ...
+def estimate_df(data: NDArray[np.float64], /) -> tuple[float | None, float]: ...
+def with_borrowed(
+    groups: list[tuple[Joint, int, NDArray[np.bool_]]], group: int, repair: str, /
 ) -> Joint: ...

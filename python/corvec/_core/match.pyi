@@ -38,5 +38,5 @@ def bounds(
     margins: Margins, method: Method, /
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
 def match(
-    target: NDArray[np.float64], margins: Margins, method: Method, /
+    target: NDArray[np.float64], margins: Margins, method: Method, df: float | None, /
 ) -> tuple[NDArray[np.float64], Report | None]: ...

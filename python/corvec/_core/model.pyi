@@ -12,7 +12,12 @@ from .sample import Sampler
 
 _PairArrays: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]] | None
 
+# The degrees of freedom and the exposures; a group, its seed, its first row and its rows' places.
+_Sharing: TypeAlias = tuple[float | None, NDArray[np.float64]]
+_Run: TypeAlias = tuple[int, Seed, int, NDArray[np.intp]]
+
 class History:
+    adopted: bool
     out_of_bounds: int
     repaired: bool
     approximated: bool
@@ -25,11 +30,18 @@ class Joint:
         corr: NDArray[np.float64] | Correlation,
         method: Method,
         repair: str,
+        df: float | None,
         /,
     ) -> None: ...
     @staticmethod
     def estimated(
-        margins: Margins, corr: NDArray[np.float64], method: Method, repair: str, rows: int, /
+        margins: Margins,
+        corr: NDArray[np.float64],
+        method: Method,
+        repair: str,
+        rows: int,
+        sharing: _Sharing,
+        /,
     ) -> Joint: ...
     @staticmethod
     def restore(
@@ -41,7 +53,9 @@ class Joint:
         repaired: bool,
         approximated: bool,
         rows: int,
+        adopted: bool,
         observed_pairs: _PairArrays,
+        sharing: _Sharing,
         /,
     ) -> Joint: ...
     sampler: Sampler
@@ -50,6 +64,16 @@ class Joint:
     history: History
     observed_pairs: _PairArrays
     may_miss: bool
+    df: float | None
+    has_exposure: bool
+    def require_no_exposure(self, what: str, /) -> None: ...
+    def observed_exposures(self) -> NDArray[np.float64]: ...
+    def exposures(self, n: int, seed: Seed, start: int, /) -> NDArray[np.float64]: ...
+    def with_margins(self, margins: Margins, /) -> Joint: ...
+    def write(
+        self, seed: Seed, start: int, out: NDArray[np.float64], exposures: NDArray[np.float64], /
+    ) -> None: ...
+    def transform(self, u: NDArray[np.float64], /) -> NDArray[np.float64]: ...
     def achieved(self) -> NDArray[np.float64]: ...
     def achieved_structure(self) -> Correlation: ...
     def design(
@@ -57,4 +81,7 @@ class Joint:
     ) -> tuple[NDArray[np.float64], Shortfall | None]: ...
     def report(self) -> Report: ...
 
+def group_runs(weights: list[float], seed: Seed, start: int, n: int, /) -> list[_Run]: ...
+def counted_runs(counts: list[int], seed: Seed, start: int, /) -> list[_Run]: ...
+def normalised_weights(weights: list[float], /) -> list[float]: ...
 def require_dense_room(d: int, /) -> None: ...

@@ -19,7 +19,7 @@ from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.arrow import is_arrow_table, without_views
 from corvec._tables.output import NULLABLE, ColumnType, dtype_name
-from corvec._tables.table import Table
+from corvec._tables.sparse import AnyTable
 
 _OBJECT_CONTENTS = {"boolean": np.dtype(bool), "integer": np.dtype(np.int64)}
 
@@ -51,7 +51,7 @@ class Columns:
         return np.asarray(self.lowest == self.highest)
 
 
-def describe_columns(table: Table, data: Any) -> Columns:
+def describe_columns(table: AnyTable, data: Any) -> Columns:
     """Describe a table, which was read from `data`."""
     dtypes = list(table.dtypes)
     kinds = np.array([dtype.kind for dtype in dtypes])
@@ -61,7 +61,7 @@ def describe_columns(table: Table, data: Any) -> Columns:
         if not coded[j]:
             dtypes[j] = _content_dtype(data, j)
             kinds[j] = dtypes[j].kind
-    lowest, highest = np.fmin.reduce(table.values), np.fmax.reduce(table.values)
+    lowest, highest = table.extremes()
     integer = np.isin(kinds, list("biu")) & (np.maximum(highest, -lowest) < 2.0**63)
     integer[list(table.levels)] = True
     return Columns(dtypes, lowest, highest, integer, coded | (kinds == "b"))
@@ -89,7 +89,7 @@ def _content_dtype(data: Any, column: int) -> np.dtype[Any]:
 
 
 def column_types(
-    table: Table, columns: Columns, margins: Margin, observed: NDArray[np.bool_]
+    table: AnyTable, columns: Columns, margins: Margin, observed: NDArray[np.bool_]
 ) -> dict[int, ColumnType]:
     """Return the types of the columns that a sample would not otherwise give back as they were.
 

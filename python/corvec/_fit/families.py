@@ -12,14 +12,14 @@ from corvec._margins.by_name import margin_named
 from corvec._margins.wrappers import ZeroInflated
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import column_name
-from corvec._tables.table import Table
+from corvec._tables.sparse import AnyTable
 
 # A batch, and the columns that it stands for.
 Batch = tuple[Margin, NDArray[np.intp]]
 
 
 def fit_families(
-    table: Table, asked: NDArray[np.str_], method: _core.Method
+    table: AnyTable, asked: NDArray[np.str_], method: _core.Method, exposures: FloatArray
 ) -> tuple[list[Batch], NDArray[np.str_]]:
     """Return the parametric batches, and the family that each column got.
 
@@ -29,10 +29,7 @@ def fit_families(
     codes = np.zeros(len(asked), np.uint8)
     for code, name in enumerate(names):
         codes[asked == name] = code
-    values = table.values
-    if min(values.strides) <= 0:  # reversed or broadcast, which Eigen cannot view
-        values = values.copy()
-    codes, parameters = _core.fit.fit_columns(values, codes, method, table.place)
+    codes, parameters = _core.fit.fit_columns(table.native(), codes, method, table.place, exposures)
     found = names[codes]
     batches = []
     for name in _core.fit.recipes:
@@ -49,7 +46,7 @@ def _fitted(name: str, parameters: FloatArray) -> Margin:
     return ZeroInflated(margin, parameters.T[-1]) if adds_zeros else margin
 
 
-def _batch(name: str, parameters: FloatArray, places: NDArray[np.intp], table: Table) -> Margin:
+def _batch(name: str, parameters: FloatArray, places: NDArray[np.intp], table: AnyTable) -> Margin:
     try:
         return _fitted(name, parameters[places])
     except _core.InvalidArgument as error:

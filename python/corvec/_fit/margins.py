@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,16 +18,22 @@ from corvec._margins.access import (
     labelled,
 )
 from corvec._margins.collection import MarginList
-from corvec._margins.finite import Constant, Empirical
-from corvec._tables.table import Table
+from corvec._margins.finite import Constant, Empirical, Ordinal
+from corvec._sample.exposure import NO_EXPOSURES
+from corvec._tables.arrays import FloatArray
+from corvec._tables.sparse import AnyTable, SparseTable
 
 
 def fit_margins(
-    table: Table, columns: Columns, request: Request, method: _core.Method
+    table: AnyTable,
+    columns: Columns,
+    request: Request,
+    method: _core.Method,
+    exposures: FloatArray = NO_EXPOSURES,
 ) -> tuple[MarginList, NDArray[np.bool_]]:
     """Return the margins, and which of them draw only values that their column's type holds."""
     asked, value = request.families, columns.lowest
-    batches, found = fit_families(table, asked, method)
+    batches, found = fit_families(table, asked, method, exposures)
     listed = (found == "empirical") & (asked != GIVEN)
     constant = listed & columns.constant & (asked != "empirical")
     empirical = listed & ~constant
@@ -50,9 +58,12 @@ def fit_margins(
 
 
 def _empirical(
-    table: Table, chosen: NDArray[np.bool_], *, integer: bool = False, interpolate: bool = False
+    table: AnyTable, chosen: NDArray[np.bool_], *, integer: bool = False, interpolate: bool = False
 ) -> Iterator[Batch]:
     if not chosen.any():
+        return
+    if isinstance(table, SparseTable):
+        yield from _tallied(table, np.flatnonzero(chosen), integer=integer, interpolate=interpolate)
         return
     values = table.values if chosen.all() else table.values[:, chosen]
     complete = not np.isnan(values.min())
@@ -60,6 +71,33 @@ def _empirical(
         values = values.astype(np.int64)
     policy = "raise" if complete else "omit"
     yield Empirical(values, interpolate=interpolate, nan_policy=policy), np.flatnonzero(chosen)
+
+
+def _tallied(
+    table: SparseTable, places: NDArray[np.intp], *, integer: bool, interpolate: bool
+) -> Iterator[Batch]:
+    """Empirical margins by their distinct values: listing every zero would be dense."""
+    if interpolate:
+        raise ValueError(
+            "'interpolated' margins list every value, so they do not combine with a sparse table "
+            "under rank=; use 'empirical'"
+        )
+    matrix = table.matrix.tocsc()
+    by_width: defaultdict[int, list[tuple[int, NDArray[Any], FloatArray]]] = defaultdict(list)
+    for j in places.tolist():
+        stored = matrix.data[matrix.indptr[j] : matrix.indptr[j + 1]]
+        values, counts = np.unique(
+            np.append(stored[stored == stored], stored.dtype.type(0)), return_counts=True
+        )
+        counts[values == 0] += table.shape[0] - len(stored) - 1
+        width = (
+            1 << (len(values) - 1).bit_length()
+        )  # a batch is a rectangle, padded with no probability
+        spare = 0, width - len(values)
+        by_width[width].append((j, np.pad(values, spare), np.pad(counts / counts.sum(), spare)))
+    for members in by_width.values():
+        columns, listed, probs = map(np.array, zip(*members, strict=True))
+        yield Ordinal(listed.astype(np.int64 if integer else np.float64), probs), columns
 
 
 def _within_codes(

@@ -25,7 +25,7 @@ from corvec._tables.labels import (
     alignment,
     column_name,
 )
-from corvec._tables.table import Table
+from corvec._tables.sparse import AnyTable
 
 # Each name with its other spellings, in lower case and without separators.
 _SPELLINGS = {
@@ -57,7 +57,7 @@ class Request:
     given: MarginList | None = None
 
 
-def read_request(margins: Any, table: Table, columns: Columns) -> Request:
+def read_request(margins: Any, table: AnyTable, columns: Columns) -> Request:
     """Say what to do with each column. A family named for all leaves coded columns empirical."""
     d = len(columns.coded)
     family = _family_name(margins, "margins")
@@ -118,8 +118,8 @@ def _suits(family: str, columns: Columns) -> NDArray[np.bool_]:
     return ~columns.coded
 
 
-def _by_label(margins: Any, table: Table) -> dict[int, Any]:
-    labels = range(table.values.shape[1]) if table.labels is None else table.labels
+def _by_label(margins: Any, table: AnyTable) -> dict[int, Any]:
+    labels = range(table.shape[1]) if table.labels is None else table.labels
     wanted, known = dict(margins.items()), set(labels)
     for key in wanted:
         if key not in known:
@@ -128,7 +128,7 @@ def _by_label(margins: Any, table: Table) -> dict[int, Any]:
     return {j: wanted[label] for j, label in enumerate(labels) if label in wanted}
 
 
-def _from_choices(choices: dict[int, Any], table: Table, columns: Columns) -> Request:
+def _from_choices(choices: dict[int, Any], table: AnyTable, columns: Columns) -> Request:
     families = ["empirical"] * len(columns.coded)
     read: dict[int, str | Margin] = {}
     given = []

@@ -51,6 +51,18 @@ class Margin:
         """Return P(X > x)."""
         return self._apply("sf", x, "x")
 
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density. Of a margin that has atoms too, that of the rest."""
+        return self._apply("pdf", x, "x")
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log density, which does not underflow in the tails."""
+        return self._apply("logpdf", x, "x")
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """Return P(X = x)."""
+        return self._apply("pmf", x, "x")
+
     def mean(self) -> Any:
         """Return the mean: infinite or NaN where there is none."""
         with naming_margins(self._describe):

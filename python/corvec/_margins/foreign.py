@@ -62,6 +62,8 @@ class QuantileSource:
         self._cdf = method_of(source, "cdf")
         self._sf = method_of(source, "sf", "ccdf")
         self.has_cdf = self._cdf is not None
+        self._logpdf, self._pdf = method_of(source, "logpdf"), method_of(source, "pdf")
+        self.has_density = bool(self._logpdf or self._pdf)
         family = getattr(source, "dist", source)
         is_scipy = is_instance(family, "scipy.stats", "rv_continuous")
         if is_scipy and _is_inherited(family, "_isf"):
@@ -76,6 +78,13 @@ class QuantileSource:
         if from_top and self._isf is not None:
             return evaluate(self._isf, p)
         return evaluate(self._ppf, np.minimum(1 - p, _BELOW_ONE) if from_top else p)
+
+    def log_density(self, x: float) -> float:
+        with np.errstate(all="ignore"):
+            if self._logpdf is not None:
+                return float(self._logpdf(x))
+            assert self._pdf is not None
+            return float(np.log(self._pdf(x)))
 
     def tail(self, x: float, from_top: bool) -> float:
         assert self._cdf is not None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from corvec import _core
-from corvec._arguments import as_method
+from corvec._arguments import as_df, as_method
 from corvec._margins.access import (
     blaming,
     labels_of,
@@ -97,7 +97,9 @@ def aligned_target(target: Any, margins: Any, name: str) -> tuple[FloatArray, Ma
     return matrix if order is None else matrix[np.ix_(order, order)].T, columns
 
 
-def match(target: Any, margins: Any, *, method: str, strict: bool = False) -> Any:
+def match(
+    target: Any, margins: Any, *, method: str, strict: bool = False, df: float | None = None
+) -> Any:
     """Return the latent normal correlations that give `target`, pair by pair.
 
     The result is not repaired, and may not be positive semidefinite. A target past a pair's bound
@@ -113,13 +115,15 @@ def match(target: Any, margins: Any, *, method: str, strict: bool = False) -> An
         The measure of `target`: ``"pearson"``, ``"spearman"`` or ``"kendall"``.
     strict
         Raise `ValueError` in place of the warning.
+    df
+        The degrees of freedom of a t copula, whose latent correlations these then are.
     """
     measure = as_method(method)
     if hasattr(target, "to_dense") and not is_frame(target):
         target = target.to_dense()
     matrix, columns = aligned_target(target, margins, "target")
     with blaming(columns):
-        latent, missed = _core.match.match(matrix, native_of(columns), measure)
+        latent, missed = _core.match.match(matrix, native_of(columns), measure, as_df(df))
     if missed is not None:
         report = as_report(missed, measure.name, labels_of(columns))
         object_if_missed(report, strict=strict, remedy="bounds() gives each pair's range.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -140,6 +140,53 @@ class Report:
         return page
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class GroupedReport(Report, Mapping[Hashable, Report]):
+    """A mixture's report: its figures cover every group, and ``report[group]`` is one group's own.
+
+    Attributes
+    ----------
+    worst_group
+        The group with the largest error, whose pairs are in `worst`.
+    """
+
+    worst_group: Hashable = None
+    _groups: Mapping[Hashable, Report] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, groups: Mapping[Hashable, Report]) -> GroupedReport:
+        """Combine the groups' reports."""
+        reports, key = groups.values(), max(groups, key=lambda key: groups[key].max_error)
+        pairs = sum(one.pairs for one in reports)
+        return cls(
+            " and ".join(sorted({one.method for one in reports})),
+            groups[key].max_error,
+            sum(one.mean_error * one.pairs for one in reports) / max(pairs, 1),
+            sum(one.out_of_bounds for one in reports),
+            any(one.repaired for one in reports),
+            groups[key].worst,
+            pairs,
+            any(one.sampled for one in reports),
+            key,
+            groups,
+        )
+
+    def __getitem__(self, group: Hashable) -> Report:
+        return self._groups[group]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._groups)
+
+    def __len__(self) -> int:
+        return len(self._groups)
+
+    def _summary(self) -> list[tuple[str, str]]:
+        return [
+            ("groups", f"{len(self):,}; the worst is {self.worst_group!r}"),
+            *super()._summary(),
+        ]
+
+
 def as_report(native: _core.match.Report, method: str, labels: Labels | None) -> Report:
     """Put the user's labels on a native report."""
 
@@ -163,11 +210,12 @@ def as_report(native: _core.match.Report, method: str, labels: Labels | None) ->
     return Report(method, *figures, worst, native.pairs, native.sampled)
 
 
-def object_if_missed(report: Report, *, strict: bool, remedy: str) -> None:
-    """Warn, or if `strict` raise, when some pair is more than 0.01 from its target."""
+def object_if_missed(report: Report, *, strict: bool, remedy: str, where: str = "") -> bool:
+    """Warn, or if `strict` raise, if a pair is more than 0.01 from its target. Tell whether."""
     if report.max_error <= _core.match.approximation_limit:
-        return
-    message = Advice(f"the target cannot be met: {report.worst[0]}. ", *parts_of(remedy))
+        return False
+    message = Advice(f"the target cannot be met{where}: {report.worst[0]}. ", *parts_of(remedy))
     if strict:
         raise ValueError(message)
     warn_user(message, ApproximationWarning)
+    return True

@@ -2,50 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Protocol
+from typing import Any, TypeAlias
 
 from corvec import _core
 from corvec._correlation.base import Structure
 from corvec._margins.collection import MarginList
-from corvec._match.report import Report
 from corvec._model.dense import DenseModel
 from corvec._model.structured import StructuredModel
-from corvec._tables.arrays import FloatArray
+
+# The dependence of a Joint. Its margins carry the labels, and its `kind` names it in a saved file.
+Model: TypeAlias = DenseModel | StructuredModel
 
 
-class Model(Protocol):
-    """The dependence of a Joint, dense or structured. Its margins carry the labels."""
-
-    # Names the class in a saved file.
-    kind: ClassVar[str]
-    margins: MarginList
-    method: _core.Method
-
-    @property
-    def sampler(self) -> _core.sample.Sampler: ...
-
-    @property
-    def may_miss(self) -> bool:
-        """False if the target is known to be met, so that no report is needed to tell."""
-
-    def target(self) -> Any: ...
-    def latent(self) -> Any: ...
-    def achieved(self) -> Any: ...
-    def report(self) -> Report: ...
-
-    def design(
-        self, n: int, seed: _core.Seed, tol: float | None, exact: bool
-    ) -> tuple[FloatArray, _core.rearrange.Shortfall | None]:
-        """A Latin hypercube, and the worst pair if it misses the target."""
-
-    def state(self) -> dict[str, Any]:
-        """What `restore` needs: dicts and lists of arrays, numbers, text and None."""
-
-
-def build_model(margins: Any, corr: Any, method: _core.Method, repair: str) -> Model:
+def build_model(
+    margins: Any, corr: Any, method: _core.Method, repair: str, df: float | None
+) -> Model:
     """Match `corr` to the margins. `repair` is "nearest", "clip" or "none"."""
     builder = StructuredModel if isinstance(corr, Structure) else DenseModel
-    return builder.build(margins, corr, method, repair)
+    return builder.build(margins, corr, method, repair, df)
 
 
 def restore_model(

@@ -29,11 +29,11 @@ class StructuredModel(NativeModel):
 
     @classmethod
     def build(
-        cls, margins: Any, corr: Structure, method: _core.Method, repair: str
+        cls, margins: Any, corr: Structure, method: _core.Method, repair: str, df: float | None
     ) -> StructuredModel:
         _core.require_memory(_BYTES_PER_VARIABLE * corr.d, f"a model of {corr.d:,} variables", "")
         columns, order = align(margins, corr.d, corr.columns, "corr")
-        return cls._matched(columns, native_in_order(corr, order), method, repair)
+        return cls._matched(columns, native_in_order(corr, order), method, repair, df)
 
     @classmethod
     def restore(
@@ -52,7 +52,7 @@ class StructuredModel(NativeModel):
     def state(self) -> dict[str, Any]:
         history, pairs = self.native.history, self.native.observed_pairs
         return {
-            "target": to_state(self.native.target),
+            "target": to_state(self._stored_target()),
             "latent": to_state(self.native.latent),
             **self._history(),
             "approximated": history.approximated,

@@ -22,7 +22,7 @@ class Drawable(Protocol):
 
     @property
     def dimension(self) -> int: ...
-    def sample(self, n: int, *, rng: int, start: int, dtype: Any) -> Any: ...
+    def sample(self, n: int, *, rng: int, start: int, dtype: Any = None) -> Any: ...
 
 
 class Parcel:
@@ -69,6 +69,28 @@ def lazy_sample(joint: Drawable, n: int, chunks: Any, seed: _core.Seed) -> Any:
     for block, (height, end) in enumerate(zip(heights, accumulate(heights), strict=True)):
         graph[name, block, 0] = partial(_draw, rng, end - height, height), model
     return dask_array.Array(graph, name, (heights, (d,)), meta=np.empty((0, 0)))
+
+
+def _draw_frame(rows: tuple[int, int], parcel: Parcel, rng: int) -> Any:
+    return parcel.open().sample(rows[1], rng=rng, start=rows[0])
+
+
+def lazy_frame(mixture: Drawable, n: int, chunks: Any, seed: _core.Seed) -> Any:
+    """Do the work of `Mixture.to_dask`."""
+    dask_array = import_extra("dask.array", "dask", "to_dask")
+    frames = import_extra("dask.dataframe", "dask", "Mixture.to_dask")
+    from dask import config, delayed
+
+    heights = _heights(dask_array, chunks, n, mixture.dimension)
+    starts = list(accumulate(heights, initial=0))
+    rng = seed.low + (seed.high << 64)
+    model = delayed(Parcel(mixture), name=f"model-{uuid.uuid4().hex}", traverse=False)
+    blocks = [delayed(_draw_frame)(rows, model, rng) for rows in zip(starts, heights, strict=False)]
+    divisions = (*starts[:-1], max(n - 1, 0))
+    with config.set({"dataframe.convert-string": False}):  # text keeps its own type
+        return frames.from_delayed(
+            blocks, meta=mixture.sample(0, rng=rng, start=0), divisions=divisions, verify_meta=False
+        )
 
 
 def _heights(dask_array: Any, chunks: Any, n: int, d: int) -> tuple[int, ...]:

@@ -4,19 +4,57 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 
-class Probability(NamedTuple):
-    """The share of draws in an event, and its standard error."""
-
+class _Estimate(NamedTuple):
     estimate: float
     standard_error: float
 
+
+class Probability(_Estimate):
+    """The pair of an estimate and its standard error.
+
+    Attributes
+    ----------
+    log_estimate, relative_error
+        The same, in a form that does not underflow.
+    """
+
+    @classmethod
+    def from_log(cls, log_estimate: float, relative_error: float) -> Self:
+        """Make one from the logarithm of the estimate."""
+        self = cls(math.exp(log_estimate), math.exp(log_estimate) * relative_error)
+        vars(self).update(log_estimate=log_estimate, relative_error=relative_error)
+        return self
+
+    @cached_property
+    def log_estimate(self) -> float:
+        return math.log(self.estimate) if self.estimate else -math.inf
+
+    @cached_property
+    def relative_error(self) -> float:
+        return self.standard_error / self.estimate if self.estimate else 0.0
+
     def __float__(self) -> float:
         return self.estimate
+
+
+def weighted_sum(log_weights: Iterable[float], parts: Iterable[Probability]) -> Probability:
+    """Add independent estimates, each times a weight. The sum may be above 1."""
+    terms = [
+        (w + part.log_estimate, part.relative_error)
+        for w, part in zip(log_weights, parts, strict=True)
+    ]
+    largest = max((log for log, _ in terms), default=-math.inf)
+    if largest == -math.inf:
+        return Probability(0.0, 0.0)
+    total = sum(math.exp(log - largest) for log, _ in terms)
+    error = math.hypot(*(math.exp(log - largest) * relative for log, relative in terms))
+    return Probability.from_log(largest + math.log(total), error / total)
 
 
 def estimate_probability(event: Callable[[Any], Any], blocks: Iterable[Any], n: int) -> Probability:

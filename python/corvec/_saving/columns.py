@@ -45,14 +45,14 @@ def decode_labels(record: dict[str, Any] | None, d: int, arrays: ArrayReader) ->
     if record["kind"] == "levels":
         values = pd.MultiIndex.from_tuples(values, names=names)
     elif record["kind"] == "index":
-        dtype = None if record["dtype"] is None else named_dtype(_known_dtype(record["dtype"]))
+        dtype = None if record["dtype"] is None else named_dtype(known_dtype(record["dtype"]))
         values = pd.Index(values, dtype, name=names[0], tupleize_cols=False)
     else:
         raise unknown("kind of labels", record["kind"])
     return values
 
 
-def _known_dtype(name: str) -> str:
+def known_dtype(name: str) -> str:
     if name not in DTYPE_NAMES:
         raise unknown("column type", name)
     return name
@@ -90,7 +90,7 @@ def decode_types(
     for record in records:
         levels, categories = decode([record["levels"], record["categories"]], arrays)
         inferred = record["dtype"] is None and categories is not None
-        dtype = None if inferred else _known_dtype(record["dtype"])
+        dtype = None if inferred else known_dtype(record["dtype"])
         one = ColumnType(dtype, levels, categories, bool(record["ordered"]))
         columns = record["columns"]
         if not all(type(j) is int and 0 <= j < len(margins) for j in columns):

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from corvec import _core
 
-VERSION = 1
+# The newest that this release reads. A file has the oldest version that can hold its model.
+VERSION = 2
 _MAGIC = b"\x89CORVEC\n"
 # The magic, the version, and the bytes of the header and of the arrays. Every version starts so.
 _PREFIX = struct.Struct("<8sIQQ")
@@ -99,11 +100,13 @@ class ArrayReader:
         return np.require(array, dtype.newbyteorder("="), "A")
 
 
-def write_container(file: BinaryIO, header: dict[str, Any], arrays: ArrayWriter) -> None:
+def write_container(
+    file: BinaryIO, header: dict[str, Any], arrays: ArrayWriter, version: int
+) -> None:
     """Write from start to end, so that a pipe will do."""
     text = json.dumps(header, allow_nan=False, separators=(",", ":")).encode("ascii")
     text = text.ljust(_padded(len(text)))
-    prefix = _PREFIX.pack(_MAGIC, VERSION, len(text), arrays.size)
+    prefix = _PREFIX.pack(_MAGIC, version, len(text), arrays.size)
     file.write(prefix + _CHECKSUM.pack(zlib.crc32(prefix)) + text)
     checksum = zlib.crc32(text)
     for block in arrays.blocks():

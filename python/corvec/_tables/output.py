@@ -97,6 +97,16 @@ class ColumnType:
         numbers = _narrowed(values, plain)
         return numbers if dtype is plain or numbers.dtype != plain else pd.array(numbers, dtype)
 
+    def code(self, value: Any) -> float:
+        """Return the number that stands for a value of this type. KeyError if it is no level."""
+        if self.levels is not None:
+            if value not in self.levels:
+                raise KeyError(value)
+            return float(self.levels.index(value))
+        narrow = self.dtype is not None and self.dtype.lower().startswith(("float16", "float32"))
+        with np.errstate(over="ignore"):
+            return float(np.dtype(str(self.dtype).lower()[:7]).type(value) if narrow else value)
+
     @property
     def numpy_dtype(self) -> np.dtype[Any] | None:
         """The type, if it is one of NumPy's numbers."""
@@ -176,6 +186,40 @@ class Output:
             frame.index, frame.columns = index, as_index(self.labels)
             return frame
         return pd.DataFrame(draws, index=index, columns=as_index(self.labels), copy=False)
+
+    def build_sparse(self, fill: Fill, n: int, dtype: np.dtype[Any] | None) -> Any:
+        """Return `n` rows as CSR, from a block at a time."""
+        from scipy import sparse
+
+        for j, column_type in self.types.items():
+            if column_type.levels is not None:
+                raise ValueError(
+                    f"a sparse sample holds numbers, but column {column_name(self.labels, j)} has "
+                    "text or categories; leave sparse out"
+                )
+        d = len(self.counts)
+        if dtype is None:
+            dtype = np.dtype(np.int64 if self.counts.all() else np.float64)
+        rows = max(2**23 // d, 1)
+        space = np.empty((min(rows, n), d))
+        blocks = []
+        with ProgressBar() as bar:
+            for first in range(0, n, rows):
+                block = space[: min(rows, n - first)]
+                fill(first, block)
+                places = np.flatnonzero(block != 0)
+                if first == 0:  # the blocks, and then their concatenation
+                    size = 2.0 * len(places) * (4 + dtype.itemsize) * n / len(block)
+                    _core.require_memory(size, f"a sparse sample of {n:,} x {d:,}", "use chunks")
+                values = block.ravel()[places]
+                if not _fits(values, dtype).all():
+                    self._convert(block, np.empty(block.shape, dtype))  # which names the draw
+                starts = np.searchsorted(places, d * np.arange(len(block) + 1))
+                blocks.append(
+                    sparse.csr_matrix((values.astype(dtype), places % d, starts), block.shape)
+                )
+                bar.update("sampling", first + len(block), n)
+        return sparse.vstack(blocks, "csr") if blocks else sparse.csr_matrix((0, d), dtype=dtype)
 
     @cached_property
     def _runs(self) -> list[tuple[slice, bool, ColumnType | None]]:

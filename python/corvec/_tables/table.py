@@ -57,6 +57,38 @@ class Table:
     is_vector: bool = False
     owned: bool = False
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[0], self.values.shape[1]
+
+    def take_rows(self, rows: NDArray[np.intp]) -> Table:
+        """Return a copy of some rows."""
+        exact = {}
+        for j, present in self.exact.items():
+            known = ~np.isnan(self.values[:, j])
+            exact[j] = present[(np.cumsum(known) - 1)[rows[known[rows]]]]
+        return replace(
+            self,
+            values=np.take(self.values.T, rows, axis=1).T,  # column-major
+            rows=rows if self.rows is None else self.rows[rows],  # type: ignore[call-overload,arg-type]
+            exact=exact,
+            owned=True,
+        )
+
+    def dense_columns(self, columns: NDArray[np.intp]) -> FloatArray:
+        return self.values[:, columns]
+
+    def extremes(self) -> tuple[FloatArray, FloatArray]:
+        """Return each column's least and greatest value: NaN if it has none."""
+        return np.fmin.reduce(self.values), np.fmax.reduce(self.values)
+
+    def row_totals(self, chosen: NDArray[np.bool_]) -> FloatArray:
+        return np.asarray(np.nansum(self.values, axis=1, where=chosen))
+
+    def native(self) -> _core.fit.ColumnTable:
+        viewable = min(self.values.strides) > 0  # Eigen cannot view a reversed or broadcast array
+        return _core.fit.ColumnTable(self.values if viewable else self.values.copy())
+
     def place(self, row: int, column: int) -> str:
         """Name an entry in a message."""
         return f"row {column_name(self.rows, row)}, column {column_name(self.labels, column)}"
@@ -331,8 +363,9 @@ def _at_most_two(column: Any, where: str, what: str) -> Any:
         examples = ", ".join(column_name(found, k) for k in range(3))
         raise TypeError(
             f"{where} has {len(found)} {what} with no order ({examples}"
-            f"{', ...' if len(found) > 3 else ''}); convert it to numbers or to an ordered "
-            "categorical, or drop it"
+            f"{', ...' if len(found) > 3 else ''}); to simulate groups, name it in "
+            "Mixture.fit(data, "
+            "by=...). If its values do have an order, make it an ordered categorical; or drop it"
         )
     return column
 

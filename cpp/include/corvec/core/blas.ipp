@@ -193,7 +193,7 @@ void project_out(In<Scalar> basis, Out<Scalar> x) {
 }
 
 CORVEC_INLINE void serial_product(In<double> a, In<double> b, Out<double> c) {
-    CORVEC_DISPATCH(multiply_serially)(a, b, c);
+    if (c.rows() > 0) CORVEC_DISPATCH(multiply_serially)(a, b, c);
 }
 
 }  // namespace corvec::detail::blas

@@ -24,6 +24,7 @@ enum class ErrorKind : std::uint8_t {
     diagonal,          ///< a correlation matrix does not have 1 there
     not_semidefinite,  ///< a matrix needs repair, which was not allowed
     target_missed,     ///< a strict call could not meet a pair's target
+    impossible,        ///< no row can meet a condition
     too_large,         ///< the kind of every TooLarge
     numerical,         ///< the kind of every NumericalError
 };

@@ -62,6 +62,26 @@ public:
         });
     }
 
+    void decorrelate(Rows rows) const override {
+        parallel_blocks(
+            rows.rows(), std::max<Index>(values_per_task / d_, 16), [&](Index first, Index size) {
+                const Matrix values = copy_of(as_columns(rows).middleCols(first, size));
+                Predictor predictor(std::ssize(partials_));
+                for (Index t = 0; t < d_; ++t) {
+                    for (Index i = 0; i < size; ++i)
+                        rows(first + i, t) = (values(t, i) - predictor.predict(&values(t, i))) /
+                                             std::sqrt(predictor.error_variance());
+                    if (t < std::ssize(partials_)) predictor.raise(partials_[t]);
+                    if (t % 1024 == 1023) checkpoint();
+                }
+            });
+    }
+
+    double log_determinant() const override {
+        return sum_of(std::min(std::ssize(partials_), d_ - 1),
+                      [&](Index k) { return (d_ - 1 - k) * std::log1p(-square(partials_[k])); });
+    }
+
 private:
     static void step(const Predictor& predictor, double* value) {
         *value = predictor.predict(value) + std::sqrt(predictor.error_variance()) * *value;

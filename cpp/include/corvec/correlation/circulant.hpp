@@ -53,8 +53,13 @@ public:
     }
 
     /// The embedding takes more than d normals, so given ones go through the recursion.
-    void correlate(Rows rows) const override {
-        const auto& recursion = recursion_.get([&] {
+    void correlate(Rows rows) const override { recursion().correlate(rows); }
+    void decorrelate(Rows rows) const override { recursion().decorrelate(rows); }
+    double log_determinant() const override { return recursion().log_determinant(); }
+
+private:
+    const AutoregressiveFactor& recursion() const {
+        return *recursion_.get([&] {
             auto found = full_autoregression(row_);
             if (!found) {
                 throw TooLarge(concat("transform cannot factorise this series of ", dimension(),
@@ -63,10 +68,8 @@ public:
             return std::make_shared<const AutoregressiveFactor>(dimension(),
                                                                 std::move(found->partials));
         });
-        recursion->correlate(rows);
     }
 
-private:
     void draw_pair(Seed seed, std::uint64_t pair, double* data) const {
         const Index size = fourier_.size();
         const Index stretch = std::min<Index>(size, 1024);  // scaled while it is in cache

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "corvec/core/blas.hpp"
+#include "corvec/core/stream.hpp"
 #include "corvec/correlation/dense_factor.hpp"
 
 namespace corvec::detail {
@@ -35,7 +36,7 @@ public:
 
     void correlate(Rows rows) const override {
         multiply_triangles(rows);
-        for_each_other(rows, [&](const Part& part, Index first, Rows space) {
+        for_each_part(others_, rows, [&](const Part& part, Index first, Rows space) {
             copy(as_columns(rows).block(part.start, first, space.cols(), space.rows()),
                  as_columns(space));
             part.factor->correlate(space);
@@ -47,9 +48,24 @@ public:
             fill_normal_rows(seed, Substream::columns, start, d_, rows);
             multiply_triangles(rows);
         }
-        for_each_other(rows, [&](const Part& part, Index first, Rows space) {
-            part.factor->draw(seed_of_block(seed, part.start), start + first, space);
+        for_each_part(others_, rows, [&](const Part& part, Index first, Rows space) {
+            part.factor->draw(derived_seed(seed, Purpose::block, part.start), start + first, space);
         });
+    }
+
+    void decorrelate(Rows rows) const override {
+        for (const auto* parts : {&small_, &large_, &others_}) {
+            for_each_part(*parts, rows, [&](const Part& part, Index first, Rows space) {
+                copy(as_columns(rows).block(part.start, first, space.cols(), space.rows()),
+                     as_columns(space));
+                part.factor->decorrelate(space);
+            });
+        }
+    }
+
+    double log_determinant() const override {
+        return sum_of(std::ssize(factors_),
+                      [&](Index k) { return factors_[k]->log_determinant(); });
     }
 
 private:
@@ -58,13 +74,6 @@ private:
         const LatentFactor* factor;
         const CholeskyFactor* cholesky;
     };
-
-    /// 128 random bits from the last substream, which nothing else draws from.
-    static Seed seed_of_block(Seed seed, std::uint64_t start) {
-        const std::uint64_t counter = start | (std::uint64_t{7} << stream_position_bits);
-        const portable::Block bits = portable::philox({counter, seed.high}, seed.low);
-        return {bits.low, bits.high};
-    }
 
     void multiply_triangles(Rows rows) const {
         if (!small_.empty()) {
@@ -89,11 +98,11 @@ private:
         }
     }
 
-    template <class Fill>
-    void for_each_other(Rows rows, const Fill& fill) const {
+    static void for_each_part(const std::vector<Part>& parts, Rows rows,
+                              FunctionRef<void(const Part&, Index, Rows)> fill) {
         constexpr Index most_values = Index{1} << 21;
         std::vector<double> buffer;
-        for (const Part& part : others_) {
+        for (const Part& part : parts) {
             const Index width = part.factor->dimension();
             const Index height =
                 std::min(rows.rows(), std::max<Index>(most_values / width, thread_count()));
@@ -134,6 +143,14 @@ public:
         inner_->draw(seed, start, rows);
         permute(rows, /*inwards=*/false);
     }
+
+    void decorrelate(Rows rows) const override {
+        permute(rows, /*inwards=*/true);
+        inner_->decorrelate(rows);
+        permute(rows, /*inwards=*/false);
+    }
+
+    double log_determinant() const override { return inner_->log_determinant(); }
 
 private:
     void permute(Rows rows, bool inwards) const {

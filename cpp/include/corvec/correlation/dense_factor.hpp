@@ -23,6 +23,8 @@ public:
     CORVEC_INLINE void correlate(Rows rows) const final;
     CORVEC_INLINE void draw(Seed seed, std::uint64_t start, Rows rows) const final;
     CORVEC_INLINE bool runs_in_tasks() const final;
+    CORVEC_INLINE void decorrelate(Rows rows) const final;
+    CORVEC_INLINE double log_determinant() const final;
 
 protected:
     DenseFactor(Matrix matrix, bool triangular)

@@ -17,6 +17,18 @@
 
 namespace corvec::detail {
 
+CORVEC_INLINE void DenseFactor::decorrelate(Rows rows) const {
+    if (!triangular_) throw NumericalError("the matrix is singular");
+    Matrix turned = transposed(as_columns(rows));
+    blas::divide_by_lower_transposed(matrix_, turned);
+    copy(transposed(turned), as_columns(rows));
+}
+
+CORVEC_INLINE double DenseFactor::log_determinant() const {
+    return triangular_ ? 2 * sum_of(dimension(), [&](Index j) { return std::log(matrix_(j, j)); })
+                       : -infinity;
+}
+
 CORVEC_INLINE bool DenseFactor::runs_in_tasks() const { return PackedFactor::suits(dimension()); }
 
 CORVEC_INLINE void DenseFactor::correlate(Rows rows) const {

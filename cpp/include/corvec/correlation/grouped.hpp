@@ -26,10 +26,15 @@ inline Matrix between_groups(const Grouped& grouped) {
 /// The symmetric square root, which is unique: O(d + g^2) a row.
 class GroupedFactor final : public LatentFactor {
 public:
-    GroupedFactor(const Grouped& grouped, const Matrix& between_root)
-        : groups_(grouped.groups), own_scales_(vector_of(between_root.rows(), [&](Index a) {
-              return std::sqrt(1 - grouped.values(a, a));
-          })) {
+    /// The root's eigenvalues are `own_scales` within the groups, and those of `between_root`
+    /// between them.
+    GroupedFactor(const Grouped& grouped, Vector own_scales, const Matrix& between_root,
+                  std::shared_ptr<const GroupedFactor> inverse = nullptr,
+                  double log_determinant = -infinity)
+        : groups_(grouped.groups),
+          own_scales_(std::move(own_scales)),
+          inverse_(std::move(inverse)),
+          log_determinant_(log_determinant) {
         const Vector& sizes = grouped.sizes;
         from_sums_ = matrix_of(sizes.size(), sizes.size(), [&](Index a, Index b) {
             return (between_root(a, b) - (a == b ? own_scales_[a] : 0)) /
@@ -62,10 +67,15 @@ public:
         });
     }
 
+    void decorrelate(Rows rows) const override { inverse_->correlate(rows); }
+    double log_determinant() const override { return log_determinant_; }
+
 private:
     std::vector<Index> groups_;
     Vector own_scales_;
     Matrix from_sums_;
+    std::shared_ptr<const GroupedFactor> inverse_;  // null if it is singular
+    double log_determinant_;
 };
 
 /// The factor, or null if the matrix is not positive semidefinite.
@@ -75,9 +85,22 @@ inline std::shared_ptr<const LatentFactor> grouped_factor(const Grouped& grouped
     const double zero = 1e-13 * std::max(values.maxCoeff(), 10.0);
     if (values.minCoeff() < -zero - 1e-9) return nullptr;
 
-    return std::make_shared<const GroupedFactor>(grouped, recomposed(eigen, [&](double value) {
-                                                     return value > zero ? std::sqrt(value) : 0;
-                                                 }));
+    const Index count = values.size();
+    const Vector own = vector_of(count, [&](Index a) {
+        return std::sqrt(1 - (grouped.sizes[a] > 1 ? grouped.values(a, a) : 0));
+    });
+    const Matrix root =
+        recomposed(eigen, [&](double value) { return value > zero ? std::sqrt(value) : 0; });
+    if (values.minCoeff() <= zero || own.minCoeff() == 0)
+        return std::make_shared<const GroupedFactor>(grouped, own, root);
+    auto inverse = std::make_shared<const GroupedFactor>(
+        grouped, vector_of(count, [&](Index a) { return 1 / own[a]; }),
+        recomposed(eigen, [](double value) { return 1 / std::sqrt(value); }));
+    const double log_determinant = sum_of(count, [&](Index a) {
+        return std::log(values[a]) + 2 * (grouped.sizes[a] - 1) * std::log(own[a]);
+    });
+    return std::make_shared<const GroupedFactor>(grouped, own, root, std::move(inverse),
+                                                 log_determinant);
 }
 
 }  // namespace corvec::detail

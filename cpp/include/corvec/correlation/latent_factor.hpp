@@ -57,6 +57,12 @@ public:
     /// Replaces each row of independent normals by correlated ones.
     virtual void correlate(Rows rows) const = 0;
 
+    /// Undoes `correlate`, if the matrix is not singular.
+    virtual void decorrelate(Rows rows) const = 0;
+
+    /// Of the matrix; -infinity if it is singular.
+    virtual double log_determinant() const = 0;
+
     /// Writes the correlated normals of the seed's rows from `start` on.
     virtual void draw(Seed seed, std::uint64_t start, Rows rows) const {
         fill_normal_rows(seed, Substream::columns, start, dimension(), rows);

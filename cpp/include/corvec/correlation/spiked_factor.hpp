@@ -7,6 +7,7 @@
 
 #include "corvec/core/blas.hpp"
 #include "corvec/core/lazy.hpp"
+#include "corvec/correlation/factor_filter.hpp"
 #include "corvec/correlation/kinds.hpp"
 
 namespace corvec::detail {
@@ -39,56 +40,44 @@ public:
         blas::gemm(blas::Op::plain, loadings_, blas::Op::plain, common, as_columns(rows), 1, 1);
     }
 
-    /// With only d normals, each value is drawn given those before it. That is the Cholesky factor,
-    /// and all that the earlier values pass on is the mean of f.
-    void correlate(Rows rows) const override {
-        const Filter& filter = filter_.get([&] { return make_filter(); });
+    /// With only d normals, each value is drawn given those before it.
+    void correlate(Rows rows) const override { follow_filter(rows, /*forwards=*/true); }
+    void decorrelate(Rows rows) const override { follow_filter(rows, /*forwards=*/false); }
+
+    double log_determinant() const override {
+        const Vector& scales = filter().scales;
+        return scales.minCoeff() < 1e-7
+                   ? -infinity
+                   : 2 * sum_of(dimension(), [&](Index j) { return std::log(scales[j]); });
+    }
+
+private:
+    const FactorFilter& filter() const {
+        return filter_.get([&] { return FactorFilter(transposed(loadings_), own_scales_); });
+    }
+
+    void follow_filter(Rows rows, bool forwards) const {
+        const FactorFilter& steps = filter();
         parallel_blocks(rows.rows(), values_per_task / dimension(), [&](Index first, Index size) {
-            Vector mean(loadings_.cols());
+            Vector factors(loadings_.cols());
             for (Index i = first; i < first + size; ++i) {
-                mean.setZero();
+                factors.setZero();
                 for (Index j = 0; j < dimension(); ++j) {
-                    const double normal = rows(i, j);
-                    rows(i, j) =
-                        blas::dot(View(filter.loadings).col(j), mean) + filter.scales[j] * normal;
-                    for (Index k = 0; k < mean.size(); ++k) mean[k] += normal * filter.gains(k, j);
+                    const double mean = blas::dot(View(steps.loadings).col(j), factors);
+                    const double normal =
+                        forwards ? rows(i, j) : (rows(i, j) - mean) / steps.scales[j];
+                    rows(i, j) = forwards ? mean + steps.scales[j] * normal : normal;
+                    for (Index k = 0; k < factors.size(); ++k)
+                        factors[k] += normal * steps.gains(k, j);
                 }
             }
         });
     }
 
-private:
-    struct Filter {
-        Matrix loadings;  // k x d
-        Matrix gains;     // how each normal moves the mean of f
-        Vector scales;    // each value's standard deviation, given those before
-    };
-
-    /// Keeps a root of the covariance of f, which cannot turn indefinite by rounding.
-    Filter make_filter() const {
-        const Index rank = loadings_.cols();
-        Filter filter{transposed(loadings_), Matrix::Zero(rank, dimension()), Vector(dimension())};
-        Matrix root = matrix_of(rank, rank, [](Index a, Index b) { return a == b ? 1 : 0; });
-        for (Index j = 0; j < dimension(); ++j) {
-            const Vector unexplained = vector_of(rank, [&](Index k) {
-                return blas::dot(View(root).col(k), View(filter.loadings).col(j));
-            });
-            const double scale = filter.scales[j] = std::hypot(unexplained.norm(), own_scales_[j]);
-            if (scale < 1e-10) continue;
-            const View<double> gain = View(filter.gains).col(j);
-            blas::add_product(root, unexplained.data(), 1 / scale, gain);
-            const double share = 1 / (scale + own_scales_[j]);
-            for_each_entry(
-                root, [&](Index a, Index b) { root(a, b) -= gain[a] * (share * unexplained[b]); });
-            checkpoint();
-        }
-        return filter;
-    }
-
     Correlation model_;
     const Matrix& loadings_;
     Vector own_scales_;
-    Lazy<Filter> filter_;
+    Lazy<FactorFilter> filter_;
 };
 
 }  // namespace corvec::detail

@@ -2,10 +2,12 @@
 #pragma once
 
 #include <functional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "corvec/core/config.hpp"
+#include "corvec/fit/column_table.hpp"
 #include "corvec/fit/family.hpp"
 
 namespace corvec::detail {
@@ -14,13 +16,14 @@ namespace corvec::detail {
 using PlaceName = std::function<std::string(Index row, Index column)>;
 
 /// The values of a column that are not NaN.
-CORVEC_INLINE std::vector<double> present_values(const AnyLayout& data, Index column);
+CORVEC_INLINE std::vector<double> present_values(const ColumnTable& data, Index column);
 
 /// Fits `families[j]` to column j, leaving out NaN. Of the values outside their family's support,
 /// the first of the first column is reported, whatever the number of threads.
-CORVEC_INLINE std::vector<FittedFamily> fit_columns(const AnyLayout& data,
+CORVEC_INLINE std::vector<FittedFamily> fit_columns(const ColumnTable& data,
                                                     const std::vector<FitFamily>& families,
-                                                    Method method, const PlaceName& place);
+                                                    Method method, const PlaceName& place,
+                                                    std::span<const double> exposures = {});
 
 }  // namespace corvec::detail
 

@@ -11,12 +11,12 @@
 #include "corvec/core/parallel.hpp"
 #include "corvec/fit/choose.hpp"
 #include "corvec/fit/columns.hpp"
+#include "corvec/fit/exposed_counts.hpp"
 
 namespace corvec::detail {
 
-CORVEC_INLINE std::vector<double> present_values(const AnyLayout& data, Index column) {
-    std::vector<double> values(data.rows());
-    for (Index i = 0; i < data.rows(); ++i) values[i] = data(i, column);
+CORVEC_INLINE std::vector<double> present_values(const ColumnTable& data, Index column) {
+    std::vector<double> values = data.column(column);
     std::erase_if(values, [](double x) { return std::isnan(x); });
     return values;
 }
@@ -36,12 +36,14 @@ inline FittedFamily fit_column(std::vector<double> values, FitFamily family, Met
     return family == automatic ? choose_family(tally, method) : fit_likelihood(tally, family);
 }
 
-CORVEC_INLINE std::vector<FittedFamily> fit_columns(const AnyLayout& data,
+CORVEC_INLINE std::vector<FittedFamily> fit_columns(const ColumnTable& data,
                                                     const std::vector<FitFamily>& families,
-                                                    Method method, const PlaceName& place) {
+                                                    Method method, const PlaceName& place,
+                                                    std::span<const double> exposures) {
     const Index d = data.cols();
     require(std::ssize(families) == d, "there are ", families.size(), " families, but data has ", d,
             " columns");
+    const std::optional<ExposedRows> exposed = ExposedRows::of(exposures, data.rows());
     std::vector<FittedFamily> fits(d);
     std::vector<char> refused(d);
     Progress progress("fitting margins", d);
@@ -55,7 +57,10 @@ CORVEC_INLINE std::vector<FittedFamily> fit_columns(const AnyLayout& data,
         if (values.empty() || stays_constant(values, family)) return;
         const FitDomain& domain = facts_of(family).domain;
         refused[j] = !std::ranges::all_of(values, [&](double x) { return domain.contains(x); });
-        if (refused[j] == 0) fits[j] = fit_column(std::move(values), family, method);
+        if (refused[j] != 0) return;
+        const bool is_exposed = exposed && takes_exposure(family, values);
+        fits[j] = is_exposed ? ExposedColumn(data, j, *exposed).fit(family)
+                             : fit_column(std::move(values), family, method);
     };
     // Neighbouring columns of a row-major table share their cache lines.
     parallel_blocks(d, std::min<Index>(8, d / (4 * thread_count())), [&](Index first, Index size) {
@@ -66,9 +71,10 @@ CORVEC_INLINE std::vector<FittedFamily> fit_columns(const AnyLayout& data,
     const Index column = std::ranges::find(refused, 1) - refused.begin();
     if (column == d) return fits;
     const FitFacts& facts = facts_of(families[column]);
+    const std::vector<double> values = data.column(column);
     Index row = 0;
-    while (std::isnan(data(row, column)) || facts.domain.contains(data(row, column))) ++row;
-    fail({ErrorKind::out_of_range, row, column, "data"}, "data has ", data(row, column), " at ",
+    while (std::isnan(values[row]) || facts.domain.contains(values[row])) ++row;
+    fail({ErrorKind::out_of_range, row, column, "data"}, "data has ", values[row], " at ",
          place(row, column), ", but the family '", facts.name, "' needs ", facts.domain.description,
          "; choose another for that column, such as 'empirical'");
 }

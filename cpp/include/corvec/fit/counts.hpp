@@ -8,9 +8,10 @@
 #include <vector>
 
 #include "corvec/fit/family.hpp"
-#include "corvec/fit/gamma_differences.hpp"
 #include "corvec/fit/solve.hpp"
 #include "corvec/fit/tally.hpp"
+#include "corvec/margins/count_law.hpp"
+#include "corvec/margins/gamma_differences.hpp"
 
 namespace corvec::detail {
 
@@ -30,11 +31,6 @@ inline FittedFamily fit_by_moments(const std::vector<double>& counts, FitFamily 
     const double variance =
         sum_of(n, [&](Index i) { return square(counts[i] - mean); }) / static_cast<double>(n - 1);
     return {family, {mean, size_by_moments(mean, variance), 0}};
-}
-
-/// log P(0) before inflation.
-inline double log_chance_of_zero(double mean, double size) {
-    return size == infinity ? -mean : -size * std::log1p(mean / size);
 }
 
 /// The likeliest m for a given size, when zeros may be added. The other values must keep their

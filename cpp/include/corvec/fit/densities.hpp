@@ -7,9 +7,9 @@
 #include <utility>
 
 #include "corvec/fit/family.hpp"
-#include "corvec/fit/gamma_differences.hpp"
 #include "corvec/fit/solve.hpp"
 #include "corvec/fit/tally.hpp"
+#include "corvec/margins/gamma_differences.hpp"
 
 namespace corvec::detail {
 

@@ -3,14 +3,17 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/estimate/corr.hpp"
+#include "corvec/fit/column_table.hpp"
 #include "corvec/model/joint.hpp"
 
 namespace corvec {
 
 namespace detail {
 
-CORVEC_INLINE Joint fit_factor(const AnyLayout& data, Margins margins, Index rank,
-                               const EstimateOptions& options);
+/// The values must be finite, or NaN for the gaps. `exposures` are the rows' own, if `shared` has
+/// any.
+CORVEC_INLINE Joint fit_factor(const ColumnTable& data, Margins margins, Index rank, Method method,
+                               const SharedNumber& shared, std::span<const double> exposures);
 
 }  // namespace detail
 

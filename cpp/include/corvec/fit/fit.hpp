@@ -1,6 +1,7 @@
 // Fitting margins to data.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "corvec/core/config.hpp"
@@ -14,12 +15,14 @@ namespace corvec {
 ///
 /// A constant column stays constant. Any other value outside its family's support is an error.
 /// `method` is the measure that will be matched: for Pearson's, `automatic` needs a variance.
+/// With `exposures`, one for each row, counts are fitted as proportional to them; see JointOptions.
 ///
 ///     const corvec::Joint joint(corvec::fit_margins(counts, FitFamily::nbinom),
 ///                               corvec::corr(counts, Method::spearman), Method::spearman);
 CORVEC_INLINE Margins fit_margins(const ConstMatrixRef& data,
                                   const std::vector<FitFamily>& families,
-                                  Method method = Method::spearman);
+                                  Method method = Method::spearman,
+                                  std::span<const double> exposures = {});
 
 /// The same family for every column.
 CORVEC_INLINE Margins fit_margins(const ConstMatrixRef& data,

@@ -13,7 +13,7 @@ namespace corvec {
 
 namespace detail {
 
-inline Margin fitted_margin(const FittedFamily& fitted, const AnyLayout& data, Index column) {
+inline Margin fitted_margin(const FittedFamily& fitted, const ColumnTable& data, Index column) {
     const Recipe& recipe = facts_of(fitted.family).recipe;
     if (recipe.family.empty())
         return Empirical(present_values(data, column), fitted.family == FitFamily::interpolated);
@@ -27,11 +27,13 @@ inline Margin fitted_margin(const FittedFamily& fitted, const AnyLayout& data, I
 }  // namespace detail
 
 CORVEC_INLINE Margins fit_margins(const ConstMatrixRef& data,
-                                  const std::vector<FitFamily>& families, Method method) {
+                                  const std::vector<FitFamily>& families, Method method,
+                                  std::span<const double> exposures) {
     using namespace detail;
-    const auto fits = fit_columns(data, families, method, [](Index row, Index column) {
-        return concat("row ", row, ", column ", column);
-    });
+    const auto fits = fit_columns(
+        data, families, method,
+        [](Index row, Index column) { return concat("row ", row, ", column ", column); },
+        exposures);
     Margins margins(fits.size(), Constant(0));
     parallel_for(data.cols(), [&](Index j) {
         margins[j] = blaming(j, [&] { return fitted_margin(fits[j], data, j); });

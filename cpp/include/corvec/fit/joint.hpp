@@ -5,8 +5,10 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
+#include "corvec/fit/degrees.hpp"
 #include "corvec/fit/factor.hpp"
 #include "corvec/fit/fit.hpp"
+#include "corvec/model/mixture.hpp"
 
 namespace corvec {
 
@@ -19,6 +21,10 @@ struct FitOptions {
     NanPolicy nan_policy = NanPolicy::raise;
     Repair repair = Repair::nearest;
     bool strict = false;
+    /// For a t copula; `estimate_df` finds them.
+    std::optional<double> df{};
+    /// One for each row, to which the means of the counts are proportional.
+    std::vector<double> exposure{};
 };
 
 /// Margins and correlations for `data`, whose rows are observations: Python's `Joint.fit`. A pair
@@ -26,6 +32,12 @@ struct FitOptions {
 ///
 ///     const corvec::Joint joint = corvec::fit_joint(counts, {.families = {FitFamily::nbinom}});
 CORVEC_INLINE Joint fit_joint(const ConstMatrixRef& data, const FitOptions& options = {});
+
+/// A Joint for each group, numbered from 0 in `groups`, weighted by its rows. A small group borrows
+/// correlations from the others, and a column with no value in a group takes its margin from all
+/// rows.
+CORVEC_INLINE Mixture fit_mixture(const ConstMatrixRef& data, const std::vector<Index>& groups,
+                                  const FitOptions& options = {});
 
 }  // namespace corvec
 

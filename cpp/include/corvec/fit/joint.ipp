@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
+#include "corvec/estimate/observations.hpp"
+#include "corvec/fit/borrowing.hpp"
 #include "corvec/fit/estimated.hpp"
 #include "corvec/fit/joint.hpp"
 #include "corvec/match/dense.hpp"
@@ -32,36 +34,103 @@ inline std::vector<Index> complete_rows(const ConstMatrixRef& data, NanPolicy na
     return rows;
 }
 
+inline FitOptions for_rows(FitOptions options, const std::vector<Index>& rows) {
+    std::vector<double> exposure;
+    for (std::size_t k = 0; k < rows.size() && !options.exposure.empty(); ++k)
+        exposure.push_back(options.exposure[rows[k]]);
+    options.exposure = std::move(exposure);
+    return options;
+}
+
+inline Margins margins_for(const ConstMatrixRef& data, const FitOptions& options) {
+    return fit_margins(data,
+                       options.families.size() == 1 ? std::vector(data.cols(), options.families[0])
+                                                    : options.families,
+                       options.method, options.exposure);
+}
+
+inline Joint joint_for(const ConstMatrixRef& data, Margins margins, const FitOptions& options) {
+    const SharedNumber shared = shared_number(options.df, options.exposure, options.method);
+    if (options.rank)
+        return fit_factor(data, std::move(margins), *options.rank, options.method, shared,
+                          options.exposure);
+    Matrix target = corr(data, options.method, NanPolicy::pairwise);
+    for_each_entry(target, [&](Index i, Index j) {
+        if (std::isnan(target(i, j))) target(i, j) = i == j ? 1 : 0;
+    });
+    return estimated_joint(std::move(margins), target, options.method, options.repair,
+                           shared_rows(data), shared);
+}
+
+/// The rows that the policy keeps. Throws for what cannot be fitted.
+inline std::vector<Index> usable_rows(const ConstMatrixRef& data, const FitOptions& options) {
+    require(data.size() > 0, "data must have rows and columns, but is ", data.rows(), " x ",
+            data.cols());
+    require(options.exposure.empty() || std::ssize(options.exposure) == data.rows(),
+            "exposure has ", options.exposure.size(), " values, but data has ", data.rows(),
+            " rows");
+    if (!options.rank) require_dense_room(data.cols());
+    std::vector<Index> rows = complete_rows(data, options.nan_policy);
+    if (options.nan_policy == NanPolicy::pairwise) {
+        rows.resize(data.rows());
+        std::iota(rows.begin(), rows.end(), 0);
+    }
+    require(!rows.empty(), "every row of data has a missing value; set nan_policy to pairwise");
+    return rows;
+}
+
 }  // namespace detail
 
 CORVEC_INLINE Joint fit_joint(const ConstMatrixRef& data, const FitOptions& options) {
     using namespace detail;
-    require(data.size() > 0, "data must have rows and columns, but is ", data.rows(), " x ",
-            data.cols());
-    if (!options.rank) require_dense_room(data.cols());
-    const std::vector<Index> complete = complete_rows(data, options.nan_policy);
-    if (options.nan_policy == NanPolicy::complete && std::ssize(complete) < data.rows()) {
-        require(!complete.empty(),
-                "every row of data has a missing value; set nan_policy to pairwise");
-        return fit_joint(rows_at(data, complete), options);
-    }
-    Margins margins = options.families.size() == 1
-                          ? fit_margins(data, options.families[0], options.method)
-                          : fit_margins(data, options.families, options.method);
-    if (options.rank) {
-        Joint joint = corvec::fit_factor(data, std::move(margins), options.method, *options.rank,
-                                         options.nan_policy);
-        if (options.strict) joint.require_met();
-        return joint;
-    }
-    Matrix target = corr(data, options.method, options.nan_policy);
-    for_each_entry(target, [&](Index i, Index j) {
-        if (std::isnan(target(i, j))) target(i, j) = i == j ? 1 : 0;
-    });
-    Joint joint = estimated_joint(std::move(margins), target, options.method, options.repair,
-                                  shared_rows(data));
+    const std::vector<Index> rows = usable_rows(data, options);
+    if (std::ssize(rows) < data.rows())
+        return fit_joint(rows_at(data, rows), for_rows(options, rows));
+    Joint joint = joint_for(data, margins_for(data, options), options);
     if (options.strict) joint.require_met();
     return joint;
+}
+
+CORVEC_INLINE Mixture fit_mixture(const ConstMatrixRef& data, const std::vector<Index>& groups,
+                                  const FitOptions& options) {
+    using namespace detail;
+    require(std::ssize(groups) == data.rows(), "groups has ", groups.size(),
+            " entries, but data has ", data.rows(), " rows");
+    std::vector<std::vector<Index>> members;
+    for (const Index row : usable_rows(data, options)) {
+        require(groups[row] >= 0 && groups[row] < data.rows(),
+                "groups must be numbered from 0, but row ", row, " has ", groups[row]);
+        members.resize(std::max<std::size_t>(members.size(), groups[row] + 1));
+        members[groups[row]].push_back(row);
+    }
+    std::vector<FittedGroup> fitted;
+    std::vector<double> weights;
+    for (const std::vector<Index>& rows : members) {
+        require(!rows.empty(), "group ", fitted.size(), " has no rows");
+        Matrix own = rows_at(data, rows);
+        std::vector<Index> empty;
+        std::vector<bool> varies;
+        for (Index j = 0; j < own.cols(); ++j) {
+            const ColumnSummary summary = summarise(own.col(j));
+            varies.push_back(!summary.constant());
+            if (summary.missing < own.rows()) continue;
+            empty.push_back(j);
+            fill(View(own).col(j), 0);
+        }
+        const FitOptions for_group = for_rows(options, rows);
+        Margins margins = margins_for(own, for_group);
+        const Margins pooled = empty.empty() ? Margins() : margins_for(data, options);
+        for (const Index j : empty) margins[j] = pooled[j];
+        fitted.push_back(
+            {joint_for(own, std::move(margins), for_group), own.rows(), std::move(varies)});
+        weights.push_back(own.rows());
+    }
+    std::vector<Joint> components;
+    for (Index k = 0; k < std::ssize(fitted); ++k) {
+        components.push_back(with_borrowed(fitted, k, options.repair));
+        if (options.strict) components.back().require_met();
+    }
+    return Mixture(std::move(components), std::move(weights));
 }
 
 }  // namespace corvec

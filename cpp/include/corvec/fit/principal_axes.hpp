@@ -6,6 +6,7 @@
 
 #include "corvec/core/eigensystem.hpp"
 #include "corvec/core/random.hpp"
+#include "corvec/fit/standardised.hpp"
 #include "corvec/match/loadings.hpp"
 
 namespace corvec::detail {
@@ -19,34 +20,31 @@ inline Matrix fixed_normals(Index rows, Index cols) {
 /// The d x k loadings L for which L L' is nearest to z' z off the diagonal.
 ///
 /// Subspace iteration finds the top eigenvectors, while the diagonal is replaced at each step by
-/// that of L L'. Left at 1, it would inflate every loading with the variable's own noise.
-inline Matrix principal_axes(const Matrix& z, Index rank) {
+/// that of L L'. Left at 1, it would inflate every loading with the variable's own noise. The
+/// loadings `known`, which may have no columns, are taken out first.
+inline Matrix principal_axes(const Standardised& z, Index rank, const Matrix& known) {
     using blas::Op;
     const Index d = z.cols();
     const Index width = std::min(d, rank + std::max<Index>(rank / 4, 10));
-    // The matrix of a tall table is smaller than the table, and faster to apply.
-    Matrix gram;
-    if (d <= std::min(z.rows(), 50 * width)) {
-        gram.resize(d, d);
-        blas::syrk(Op::transposed, z, gram);
-        mirror_lower(gram);
-    }
+    const Matrix gram = z.gram_if_quicker(width);
     const double step_cost = 4.0 * d * width * (gram.size() > 0 ? d : z.rows());
     const auto steps = static_cast<Index>(std::clamp(2e9 / step_cost, 12.0, 60.0));
-    const Vector diagonal =
-        vector_of(d, [&](Index j) { return blas::dot(View(z).col(j), View(z).col(j)); });
+    const Vector taken = row_squares(known);
+    const Vector diagonal = z.squares() - taken;
     const auto capped = [&](const Vector& squares) {
-        return vector_of(d, [&](Index i) { return std::min(squares[i], 1.0); });
+        return vector_of(
+            d, [&](Index i) { return std::min(squares[i], std::max(1 - taken[i], 0.0)); });
     };
     Vector common = capped(diagonal);
     Matrix basis = fixed_normals(d, width);
     Progress progress("finding factors", steps);
     for (Index step = 1;; ++step, progress.advance()) {
         basis = whitened(whitened(std::move(basis), 1e-15), 0);
-        Matrix image = gram.size() > 0
-                           ? blas::product(Op::plain, gram, Op::plain, basis)
-                           : blas::product(Op::transposed, z, Op::plain,
-                                           blas::product(Op::plain, z, Op::plain, basis));
+        Matrix image = gram.size() > 0 ? blas::product(Op::plain, gram, Op::plain, basis)
+                                       : transposed(z.products_with(z.times(basis)));
+        if (known.size() > 0)
+            blas::gemm(Op::plain, known, Op::plain,
+                       blas::product(Op::transposed, known, Op::plain, basis), image, -1, 1);
         // The shift keeps negative eigenvalues from crowding out small positive ones.
         const double shift = max_of(d, [&](Index i) { return diagonal[i] - common[i]; }) + 0.1;
         for_each_entry(image, [&](Index i, Index j) {
@@ -63,8 +61,9 @@ inline Matrix principal_axes(const Matrix& z, Index rank) {
         const bool settled = step > 3 && blas::peak(Vector(capped(squares) - common)) < 1e-6;
         if (settled || step == steps) {
             for (Index i = 0; i < d; ++i) {
-                if (squares[i] > 1)
-                    scale(View(loadings).middleRows(i, 1), 1 / std::sqrt(squares[i]));
+                const double room = std::max(1 - taken[i], 0.0);
+                if (squares[i] > room)
+                    scale(View(loadings).middleRows(i, 1), std::sqrt(room / squares[i]));
             }
             return loadings;
         }

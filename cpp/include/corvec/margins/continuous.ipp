@@ -2,21 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <boost/math/distributions/beta.hpp>
-#include <boost/math/distributions/cauchy.hpp>
-#include <boost/math/distributions/exponential.hpp>
-#include <boost/math/distributions/extreme_value.hpp>
-#include <boost/math/distributions/fisher_f.hpp>
-#include <boost/math/distributions/gamma.hpp>
-#include <boost/math/distributions/laplace.hpp>
-#include <boost/math/distributions/logistic.hpp>
-#include <boost/math/distributions/lognormal.hpp>
-#include <boost/math/distributions/normal.hpp>
-#include <boost/math/distributions/pareto.hpp>
-#include <boost/math/distributions/students_t.hpp>
-#include <boost/math/distributions/triangular.hpp>
-#include <boost/math/distributions/uniform.hpp>
-#include <boost/math/distributions/weibull.hpp>
 #include <cmath>
 #include <numbers>
 #include <utility>
@@ -26,6 +11,7 @@
 #include "corvec/margins/boost_policy.hpp"
 #include "corvec/margins/continuous.hpp"
 #include "corvec/margins/inverted.hpp"
+#include "corvec/margins/log_densities.hpp"
 #include "corvec/margins/parameters.hpp"
 #include "corvec/margins/special.hpp"
 
@@ -81,6 +67,7 @@ public:
         return facts_.doubts_quantile ? confirmed(x, p) : x;
     }
 
+    double log_density_inside(double x) const override { return log_density_of(law_, x); }
     Interval support() const override { return facts_.support; }
     double mean() const override { return facts_.moments.mean; }
     double variance() const override { return facts_.moments.variance; }

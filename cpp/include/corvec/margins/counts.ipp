@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <string_view>
 #include <utility>
 
@@ -28,24 +29,27 @@ inline void require_countable(double size, std::string_view name, int largest_po
 template <class Tail>
 class CountFamily final : public Lattice {
 public:
-    CountFamily(Interval support, Moments moments, Tail tail)
-        : support_(support), moments_(moments), tail_(tail) {}
+    CountFamily(Interval support, Moments moments, Tail tail, std::optional<CountLaw> law)
+        : support_(support), moments_(moments), tail_(tail), law_(law) {}
 
     double smooth_cdf(double x) const override { return tail_(x, false); }
     double smooth_sf(double x) const override { return tail_(x, true); }
     Interval support() const override { return support_; }
     double mean() const override { return moments_.mean; }
     double variance() const override { return moments_.variance; }
+    std::optional<CountLaw> count_law() const override { return law_; }
 
 private:
     Interval support_;
     Moments moments_;
     Tail tail_;
+    std::optional<CountLaw> law_;
 };
 
 template <class Tail>
-Margin count_margin(Interval support, Moments moments, Tail tail) {
-    return make_margin<CountFamily<Tail>>(support, moments, tail);
+Margin count_margin(Interval support, Moments moments, Tail tail,
+                    std::optional<CountLaw> law = {}) {
+    return make_margin<CountFamily<Tail>>(support, moments, tail, law);
 }
 
 inline Margin negative_binomial(double size, double p, double q) {
@@ -53,7 +57,8 @@ inline Margin negative_binomial(double size, double p, double q) {
     require_countable(size * q / p, "the mean");
     return count_margin(
         {0, infinity}, {size * q / p, size * q / (p * p)},
-        [=](double x, bool from_top) { return incomplete_beta(size, x + 1, p, q, from_top); });
+        [=](double x, bool from_top) { return incomplete_beta(size, x + 1, p, q, from_top); },
+        CountLaw{size * q / p, size});
 }
 
 inline double success_probability(double prob) {
@@ -81,9 +86,10 @@ CORVEC_INLINE Margin Poisson(double mean) {
     using namespace detail;
     require_countable(non_negative(mean, "mean"), "mean", 10);
     if (mean == 0) return Constant(0);
-    return count_margin({0, infinity}, {mean, mean}, [=](double x, bool from_top) {
-        return incomplete_gamma(x + 1, mean, !from_top);
-    });
+    return count_margin(
+        {0, infinity}, {mean, mean},
+        [=](double x, bool from_top) { return incomplete_gamma(x + 1, mean, !from_top); },
+        CountLaw{mean, infinity});
 }
 
 CORVEC_INLINE Margin Geometric(double prob) {
@@ -91,13 +97,14 @@ CORVEC_INLINE Margin Geometric(double prob) {
     if (success_probability(prob) == 1) return Constant(0);
     const double mean = (1 - prob) / prob;
     require_countable(mean, "the mean");
-    return count_margin({0, infinity}, {mean, mean / prob},
-                        [prob, rate = std::log1p(-prob)](double x, bool from_top) {
-                            if (x == std::floor(x) && has_exact_terms(x + 1, prob))
-                                return incomplete_beta(1, x + 1, prob, 1 - prob, from_top);
-                            return from_top ? std::exp(rate * (x + 1))
-                                            : -std::expm1(rate * (x + 1));
-                        });
+    return count_margin(
+        {0, infinity}, {mean, mean / prob},
+        [prob, rate = std::log1p(-prob)](double x, bool from_top) {
+            if (x == std::floor(x) && has_exact_terms(x + 1, prob))
+                return incomplete_beta(1, x + 1, prob, 1 - prob, from_top);
+            return from_top ? std::exp(rate * (x + 1)) : -std::expm1(rate * (x + 1));
+        },
+        CountLaw{mean, 1});
 }
 
 CORVEC_INLINE Margin NegativeBinomial(double size, double prob) {

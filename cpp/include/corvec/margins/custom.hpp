@@ -23,6 +23,7 @@ struct QuantileSource {
     /// A function of p alone cannot resolve the upper tail beyond 1 - p = 1e-15.
     Interval reliable_scores{-37, 8};
     Index max_evaluations = TabulationLimits().max_evaluations;
+    std::function<double(double x)> log_density = nullptr;
 };
 
 CORVEC_INLINE Margin margin_of(QuantileSource source);

@@ -48,6 +48,21 @@ public:
         }
     }
 
+    /// Without a formula it is phi(z) / g'(z), by a central difference.
+    double log_density_inside(double x) const override {
+        if (source_.log_density) return source_.log_density(x);
+        constexpr double step = 1e-4;
+        const double z =
+            std::clamp(score_of(probability_up_to(x)), std::max(reliable_scores().lower, -30.0),
+                       std::min(reliable_scores().upper, 6.0));
+        std::array<double, 3> g{z - step, z, z + step};
+        from_scores(g);
+        const bool jumps =
+            std::max(g[2] - g[1], g[1] - g[0]) > 100 * std::min(g[2] - g[1], g[1] - g[0]);
+        return jumps || g[2] == g[0] ? -infinity
+                                     : std::log(normal_density(z) * 2 * step / (g[2] - g[0]));
+    }
+
     Interval support() const override { return source_.support; }
     double mean() const override { return moments().mean; }
     double variance() const override { return moments().variance; }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -15,6 +16,7 @@
 #include "corvec/core/lazy.hpp"
 #include "corvec/core/parallel.hpp"
 #include "corvec/margins/cells.hpp"
+#include "corvec/margins/count_law.hpp"
 #include "corvec/margins/plan.hpp"
 #include "corvec/margins/probability.hpp"
 #include "corvec/margins/table.hpp"
@@ -46,6 +48,12 @@ public:
     virtual double mean() const = 0;
     virtual double variance() const = 0;
 
+    /// The log density of the part that is not atoms, for finite x within the support.
+    virtual double log_density_inside(double /*x*/) const { return -infinity; }
+
+    /// For the counts that an exposure can scale.
+    virtual std::optional<CountLaw> count_law() const { return std::nullopt; }
+
     /// Many quantiles at once, for margins to which a call costs more than a value.
     virtual void quantiles(std::span<const Probability> p, double* values) const {
         std::ranges::transform(p, values, [&](Probability one) { return quantile(one); });
@@ -76,6 +84,17 @@ public:
         const auto [lower, upper] = support();
         return x >= upper ? 0 : x < lower || x == -infinity ? 1 : sf_inside(x);
     }
+
+    double log_density(double x) const {
+        const auto [lower, upper] = support();
+        return x < lower || x > upper || std::isinf(x) ? -infinity : log_density_inside(x);
+    }
+
+    /// P(X = x).
+    CORVEC_INLINE double mass_at(double x) const;
+
+    /// Whether it has no atom, which for some margins only their table can tell.
+    CORVEC_INLINE bool has_density() const;
 
     /// P(X <= x), by its smaller tail.
     Probability probability_up_to(double x) const {
@@ -123,6 +142,15 @@ public:
     double isf(double p) const { return quantile({p, true}); }
     double cdf(double x) const { return distribution_->cdf(checked(x)); }
     double sf(double x) const { return distribution_->sf(checked(x)); }
+    /// The density. Of a margin that has atoms too, that of the rest.
+    double pdf(double x) const { return std::exp(logpdf(x)); }
+    double logpdf(double x) const {
+        detail::require(!distribution_->has_exact_table(),
+                        "it is discrete, and so has no density; use pmf");
+        return distribution_->log_density(checked(x));
+    }
+    /// P(X = x).
+    double pmf(double x) const { return distribution_->mass_at(checked(x)); }
     double mean() const { return distribution_->mean(); }
     double var() const { return distribution_->variance(); }
 

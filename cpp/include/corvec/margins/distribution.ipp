@@ -20,6 +20,21 @@ CORVEC_INLINE Cells Distribution::cells(CellUse use) const {
     return CellBuilder(table(), exact_function(), reliable_scores(), may_have_atoms()).build(use);
 }
 
+CORVEC_INLINE double Distribution::mass_at(double x) const {
+    if (!may_have_atoms() || std::isinf(x)) return 0;
+    const Probability end = probability_up_to(x);
+    const double mass = mass_between(probability_below(x), end);
+    // Where there is a density too, the CDF's rounding leaves a little at every value.
+    return mass > (has_exact_table() ? 0 : 1e-9 * end.value) ? mass : 0;
+}
+
+CORVEC_INLINE bool Distribution::has_density() const {
+    if (!may_have_atoms()) return true;
+    double atoms = 0;
+    for (const Cell& cell : cells(CellUse::ranks)) atoms += cell.atoms < infinity ? cell.mass : 0;
+    return !has_exact_table() && atoms < 1e-6;
+}
+
 CORVEC_INLINE void Distribution::from_scores(std::span<double> scores) const {
     std::vector<Probability> p(scores.size());
     std::ranges::transform(scores, p.begin(),

@@ -10,7 +10,7 @@
 
 #include "corvec/margins/boost_policy.hpp"
 #include "corvec/margins/distribution.hpp"
-#include "corvec/margins/special.hpp"
+#include "corvec/margins/gamma_differences.hpp"
 
 namespace corvec::detail {
 
@@ -87,6 +87,11 @@ public:
             spread * (score_of(p) - spread / 2), spread / 2);
     }
 
+    double log_density_inside(double x) const override {
+        return x == 0 ? -infinity
+                      : normal_log_density(a(x)) + (std::log(shape_) - 3 * std::log(x)) / 2;
+    }
+
     Interval support() const override { return {0, infinity}; }
     double mean() const override { return mean_; }
     double variance() const override { return square(mean_) * mean_ / shape_; }
@@ -113,6 +118,13 @@ public:
         return invert_cdf(
             *this, p, [](double t) { return t; }, mean() + std::sqrt(variance()) * score_of(p),
             0.25);
+    }
+
+    double log_density_inside(double x) const override {
+        const double y = shape_ * x;
+        const double log_cdf =
+            y > -6 ? std::log(normal_cdf(y)) : normal_log_density(y) + std::log(mills_ratio(-y));
+        return std::numbers::ln2 + normal_log_density(x) + log_cdf;
     }
 
     Interval support() const override { return {-infinity, infinity}; }

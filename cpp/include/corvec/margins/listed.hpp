@@ -125,6 +125,12 @@ public:
         return std::lerp(knot(step), knot(step + 1), position - static_cast<double>(step));
     }
 
+    double log_density_inside(double x) const override {
+        const auto next = x < knots_.back() ? std::ranges::upper_bound(knots_, x)
+                                            : std::ranges::lower_bound(knots_, x);
+        return -std::log(steps() * (*next - next[-1]));
+    }
+
     Interval support() const override { return {knots_.front(), knots_.back()}; }
 
     double mean() const override {

@@ -25,7 +25,7 @@ namespace detail {
 //   tail(x, from_top, base_tail)   its CDF or the complement, from the base's
 //   to_base(p)                     the base's probability behind its own p; nothing for the value 0
 //   from_base(x)                   its value for the base's x
-//   support(), moments(self)
+//   log_density(x), support(), moments(self)
 
 struct ShiftRule {
     const Distribution& base;
@@ -56,6 +56,11 @@ struct ShiftRule {
 
     static std::optional<Probability> to_base(Probability p) { return p; }
     double from_base(double x) const { return loc + scale * x; }
+
+    double log_density(double x) const {
+        const auto [lower, upper] = base.support();
+        return base.log_density(std::clamp((x - loc) / scale, lower, upper)) - std::log(scale);
+    }
     Interval support() const {
         return {from_base(base.support().lower), from_base(base.support().upper)};
     }
@@ -88,6 +93,7 @@ struct TruncationRule {
     }
 
     double from_base(double x) const { return std::clamp(x, kept.lower, kept.upper); }
+    double log_density(double x) const { return base.log_density(x) - std::log(mass); }
     Interval support() const { return kept; }
 
     /// By quadrature, unless a tail is left that is too heavy for it.
@@ -132,6 +138,7 @@ struct InflationRule {
 
     static double inside(double p) { return std::clamp(p, 1e-308, 1 - epsilon / 2); }
     static double from_base(double x) { return x; }
+    double log_density(double x) const { return base.log_density(x) + std::log1p(-prob); }
     Interval support() const {
         return {std::min(0.0, base.support().lower), std::max(0.0, base.support().upper)};
     }
@@ -178,6 +185,15 @@ public:
         return this->rule_.tail(x, true, BaseTail{base()});
     }
 
+    std::optional<CountLaw> count_law() const override {
+        if constexpr (Rule::adds_atom) {
+            if (const auto law = base().count_law())
+                return CountLaw{law->mean, law->size,
+                                law->added + (1 - law->added) * this->rule_.prob};
+        }
+        return std::nullopt;
+    }
+
     Moments rough_moments() const override {
         const auto [mean, variance] = base().rough_moments();
         const auto [lower, upper] = this->support();
@@ -214,6 +230,7 @@ public:
     double sf_inside(double x) const override {
         return this->rule_.tail(x, true, BaseTail{base()});
     }
+    double log_density_inside(double x) const override { return this->rule_.log_density(x); }
     bool may_have_atoms() const override { return Rule::adds_atom || base().may_have_atoms(); }
 
     double quantile(Probability p) const override {

@@ -11,10 +11,22 @@
 
 namespace corvec::detail {
 
+inline Correlation achieved_in_full(const Columns& columns, const Correlation& latent) {
+    const Index d = columns.size();
+    require_memory(8 * square(static_cast<double>(d)),
+                   concat("achieved has no structure with these margins, and as a ", d, " x ", d,
+                          " matrix it"),
+                   "report gives its error on a sample of the pairs");
+    return Dense(matrix_of_pairs(d, "achieved correlations", [&](Index i, Index j) {
+        return columns.pair(i, j).achieved(latent(i, j));
+    }));
+}
+
 CORVEC_INLINE Correlation achieved_by(const Columns& columns, const Correlation& latent) {
     const Index d = columns.size();
     const auto entry = [&](Index i, Index j) { return columns.pair(i, j).achieved(latent(i, j)); };
     if (columns.need_no_matching()) return latent;
+    if (has_false_zeros(columns, latent)) return achieved_in_full(columns, latent);
     if (const auto* matrix = latent.as<BlockDiagonal>()) {
         std::vector<Correlation> blocks;
         for_each_block(*matrix, columns, [&](Index number, const Columns& part) {
@@ -35,11 +47,7 @@ CORVEC_INLINE Correlation achieved_by(const Columns& columns, const Correlation&
         map_lags(row, "achieved correlations", [&](Index lag) { return entry(lag, 0); });
         return Toeplitz(std::move(row));
     }
-    require_memory(8 * square(static_cast<double>(d)),
-                   concat("achieved has no structure with these margins, and as a ", d, " x ", d,
-                          " matrix it"),
-                   "report gives its error on a sample of the pairs");
-    return Dense(matrix_of_pairs(d, "achieved correlations", entry));
+    return achieved_in_full(columns, latent);
 }
 
 }  // namespace corvec::detail

@@ -39,7 +39,7 @@ public:
         return {matcher_, std::move(places)};
     }
 
-    const Side* kind(Index column) const { return matcher_->kind(places_[column]); }
+    const void* kind(Index column) const { return matcher_->kind(places_[column]); }
 
     bool are_alike() const {
         for (Index i = 1; i < size(); ++i) {
@@ -62,6 +62,13 @@ private:
     const Matcher* matcher_;
     std::vector<Index> places_;
 };
+
+/// Whether the structure takes some pairs to be uncorrelated, which a latent 0 would not make them.
+inline bool has_false_zeros(const Columns& columns, const Correlation& matrix) {
+    const bool has_zeros = matrix.as<BlockDiagonal>() != nullptr ||
+                           matrix.as<Reordered>() != nullptr || is_series(matrix);
+    return has_zeros && !columns.matcher().zero_stays_zero();
+}
 
 /// Calls `visit(number, columns)` for each block.
 template <class Visit>

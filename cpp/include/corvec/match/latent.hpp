@@ -15,6 +15,9 @@ struct History {
     bool approximated = false;  ///< it was too large to form, and the structure was kept instead
     Index rows = 0;  ///< of data behind a typical pair's target; 0 if it was not estimated
 
+    /// The latent matrix is another model's, and the target is whatever it achieves.
+    bool adopted = false;
+
     void include(const History& part) {
         out_of_bounds += part.out_of_bounds;
         repaired = repaired || part.repaired;

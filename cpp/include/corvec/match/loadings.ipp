@@ -96,7 +96,10 @@ private:
                 slopes_[j] = std::sqrt((twins.achieved(1e-3) - twins.achieved(-1e-3)) / 2e-3);
                 const View<double> own = View(loadings).col(j);
                 const double target = blas::dot(own, own);
-                if (target > 0) scale(own, std::sqrt(twins.match(target).latent / target));
+                if (target > 0)
+                    scale(own,
+                          std::sqrt(std::max(twins.match(target + twins.achieved(0)).latent, 0.0) /
+                                    target));
             }
             progress.advance(size);
         });
@@ -141,9 +144,11 @@ private:
             const double rho = std::clamp(latent[a], -1.0, 1.0);
             latent[a] = curvatures[a] = 0;
             if (anchor == column || std::isnan(targets[a])) continue;
-            const double achieved = columns_.pair(column, anchor).achieved(rho);
+            const Pair pair = columns_.pair(column, anchor);
+            const double achieved = pair.achieved(rho);
+            const double rise = achieved - (pair.is_plain() ? 0 : pair.achieved(0));
             const double at_zero = slopes_[column] * slopes_[anchor];
-            const double secant = std::abs(rho) > 1e-6 ? achieved / rho : at_zero;
+            const double secant = std::abs(rho) > 1e-6 ? rise / rho : at_zero;
             const double slope = std::max(2 * secant - at_zero, secant / 4);
             const double miss = targets[a] - achieved;
             loss += anchors_.weights[a] * square(miss);

@@ -15,15 +15,20 @@ CORVEC_INLINE Vector detail::convert_all(std::span<const double> r, Method sourc
     return result;
 }
 
-CORVEC_INLINE Matrix match(const ConstMatrixRef& target, const Margins& margins, Method method) {
-    const detail::Matcher matcher(margins, method);
+CORVEC_INLINE Matrix match(const ConstMatrixRef& target, const Margins& margins, Method method,
+                           std::optional<double> df) {
+    const detail::Matcher matcher(margins, method, {detail::student_scores(df)});
     matcher.check_target(target, "target");
     return matcher.match(target).first;
 }
 
-CORVEC_INLINE double match(double target, const Margin& a, const Margin& b, Method method) {
+CORVEC_INLINE double match(double target, const Margin& a, const Margin& b, Method method,
+                           std::optional<double> df) {
     detail::require_correlation(target, "target");
-    return detail::Matcher({a, b}, method).pair(1, 0).match(target).latent;
+    return detail::Matcher({a, b}, method, {detail::student_scores(df)})
+        .pair(1, 0)
+        .match(target)
+        .latent;
 }
 
 CORVEC_INLINE Bounds bounds(const Margins& margins, Method method) {

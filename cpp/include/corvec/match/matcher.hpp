@@ -14,6 +14,7 @@
 #include "corvec/core/symmetric.hpp"
 #include "corvec/margins/distribution.hpp"
 #include "corvec/match/pair.hpp"
+#include "corvec/match/shared_pairs.hpp"
 
 namespace corvec::detail {
 
@@ -46,15 +47,29 @@ Matrix matrix_of_pairs(Index d, std::string_view stage, const Entry& entry) {
 /// Prepares each distinct margin once, and hands out pairs. Safe to share between threads.
 class Matcher {
 public:
-    CORVEC_INLINE Matcher(Margins margins, Method method);
+    CORVEC_INLINE Matcher(Margins margins, Method method, SharedNumber shared = {});
     Index dimension() const { return std::ssize(margins_); }
     Method method() const { return method_; }
     const Margins& margins() const { return margins_; }
     const Side& side(Index column) const { return *side_of_column_[column]; }
-    Pair pair(Index i, Index j) const { return {side(i), side(j), method_}; }
+    const SharedNumber& shared() const { return shared_; }
+
+    Pair pair(Index i, Index j) const {
+        if (!shared_pairs_) return {side(i), side(j), method_};
+        return {side(i),
+                side(j),
+                method_,
+                shared_pairs_.get(),
+                shared_pairs_->side(i),
+                shared_pairs_->side(j)};
+    }
+
+    /// Whether a latent 0 achieves 0 for every pair. A shared number breaks that, but for symmetric
+    /// margins.
+    CORVEC_INLINE bool zero_stays_zero() const;
 
     /// The same for columns that match alike, as all continuous ones do under a rank measure.
-    CORVEC_INLINE const Side* kind(Index column) const;
+    CORVEC_INLINE const void* kind(Index column) const;
     CORVEC_INLINE void check_target(const ConstMatrixRef& target, std::string_view name) const;
 
     /// The latent matrix, and how many pairs asked for more than their margins allow.
@@ -64,6 +79,8 @@ public:
 private:
     Margins margins_;
     Method method_;
+    SharedNumber shared_;
+    std::unique_ptr<const SharedPairs> shared_pairs_;
     std::atomic<Index> cache_budget_{Index{256} << 20};
     std::vector<std::shared_ptr<const Side>> sides_;
     std::vector<const Side*> side_of_column_;

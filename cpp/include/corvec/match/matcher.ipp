@@ -13,19 +13,21 @@
 
 namespace corvec::detail {
 
-CORVEC_INLINE Matcher::Matcher(Margins margins, Method method)
-    : margins_(std::move(margins)), method_(method) {
+CORVEC_INLINE Matcher::Matcher(Margins margins, Method method, SharedNumber shared)
+    : margins_(std::move(margins)), method_(method), shared_(std::move(shared)) {
     require(!margins_.empty(), "margins must not be empty");
     const DistinctMargins distinct(margins_);
     // Under `latent` the margins play no part; a rank measure sees all continuous ones alike.
+    // With an exposure, nothing is read from the plain sides.
+    const bool is_plain_read = method != Method::latent && !shared_.exposure;
     const auto continuous =
-        method == Method::pearson
+        method == Method::pearson && is_plain_read
             ? nullptr
             : std::make_shared<const Side>(
-                  nullptr, method == Method::latent ? Method::spearman : method, cache_budget_);
+                  nullptr, method == Method::kendall ? method : Method::spearman, cache_budget_);
     std::vector<Index> own;
     sides_.assign(distinct.size(), continuous);
-    for (Index k = 0; k < distinct.size() && method != Method::latent; ++k) {
+    for (Index k = 0; k < distinct.size() && is_plain_read; ++k) {
         if (!continuous || margins_[distinct.first_column[k]].distribution().may_have_atoms())
             own.push_back(distinct.first_column[k]);
     }
@@ -34,9 +36,21 @@ CORVEC_INLINE Matcher::Matcher(Margins margins, Method method)
             std::make_shared<const Side>(&margins_[column].distribution(), method, cache_budget_);
     });
     for (const Index k : distinct.of_column) side_of_column_.push_back(sides_[k].get());
+    if (shared_ && method != Method::latent)
+        shared_pairs_ = std::make_unique<const SharedPairs>(margins_, distinct, method, shared_);
 }
 
-CORVEC_INLINE const Side* Matcher::kind(Index column) const {
+CORVEC_INLINE bool Matcher::zero_stays_zero() const {
+    for (Index j = 0; shared_pairs_ && j < dimension(); ++j) {
+        if (kind(j) != nullptr) return false;
+    }
+    return true;
+}
+
+CORVEC_INLINE const void* Matcher::kind(Index column) const {
+    if (shared_pairs_)
+        return shared_pairs_->is_generic(shared_pairs_->side(column)) ? nullptr
+                                                                      : shared_pairs_->side(column);
     return side(column).has_closed_form ? nullptr : &side(column);
 }
 

@@ -8,12 +8,21 @@
 namespace corvec::detail {
 
 class Side;
+class SharedPairs;
+class SharedSide;
 
 /// Two margins under one measure. A constant is uncorrelated with everything.
 struct Pair {
     const Side& a;
     const Side& b;
     Method method;
+    /// Null, like the two sides, unless the rows share a number.
+    const SharedPairs* shared = nullptr;
+    const SharedSide* shared_a = nullptr;
+    const SharedSide* shared_b = nullptr;
+
+    /// Whether its curve is Mehler's series in the coefficients of `a` and `b`, and so 0 at 0.
+    bool is_plain() const { return shared == nullptr; }
     CORVEC_INLINE double achieved(double latent) const;
     CORVEC_INLINE Matched match(double target) const;
 

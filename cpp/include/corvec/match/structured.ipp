@@ -37,8 +37,8 @@ inline std::optional<std::vector<Index>> few_groups(const Columns& columns,
     const Index most_groups = std::min<Index>(columns.size() / 2, 500);
     const auto* factor = target.as<Factor>();
     const auto* grouped = target.as<Grouped>();
-    std::map<std::pair<const Side*, std::vector<double>>, Index> seen;
-    std::pair<const Side*, std::vector<double>> key;
+    std::map<std::pair<const void*, std::vector<double>>, Index> seen;
+    std::pair<const void*, std::vector<double>> key;
     std::vector<Index> groups;
     for (Index i = 0; i < columns.size(); ++i) {
         key.first = columns.kind(i);
@@ -79,12 +79,14 @@ inline Matrix loadings_of(const Correlation& target) {
                    grouped.groups);
 }
 
+inline Latent latent_by_kind(const Columns& columns, const Correlation& target, Repair repair);
+
 inline Latent match_blocks(const Columns& columns, const BlockDiagonal& target, Repair repair) {
     std::vector<Correlation> blocks;
     std::vector<std::shared_ptr<const LatentFactor>> factors;
     History history;
     for_each_block(target, columns, [&](Index number, const Columns& part) {
-        Latent latent = structured_latent(part, target.blocks()[number], repair);
+        Latent latent = latent_by_kind(part, target.blocks()[number], repair);
         blocks.push_back(std::move(latent.matrix));
         factors.push_back(std::move(latent.factor));
         history.include(latent.history);
@@ -92,12 +94,11 @@ inline Latent match_blocks(const Columns& columns, const BlockDiagonal& target, 
     return {BlockDiagonal(std::move(blocks)), block_factor(std::move(factors)), history};
 }
 
-CORVEC_INLINE Latent structured_latent(const Columns& columns, const Correlation& target,
-                                       Repair repair) {
+inline Latent latent_by_kind(const Columns& columns, const Correlation& target, Repair repair) {
     if (const auto* blocks = target.as<BlockDiagonal>())
         return match_blocks(columns, *blocks, repair);
     if (const auto* outer = target.as<Reordered>()) {
-        const Latent inner = structured_latent(columns.inside(*outer), outer->inner, repair);
+        const Latent inner = latent_by_kind(columns.inside(*outer), outer->inner, repair);
         return {Reordered(inner.matrix, outer->order), reordered_factor(inner.factor, outer->order),
                 inner.history};
     }
@@ -120,6 +121,15 @@ CORVEC_INLINE Latent structured_latent(const Columns& columns, const Correlation
     // A negative rho is at most 1 / (d - 1) in size, and so is what leaving it unmatched costs.
     if (one != nullptr && one->rho() <= 0) return factorised(target, {.approximated = true});
     return factorised(nearest_factor(columns, loadings_of(target)), {.approximated = true});
+}
+
+CORVEC_INLINE Latent structured_latent(const Columns& columns, const Correlation& target,
+                                       Repair repair) {
+    if (!has_false_zeros(columns, target)) return latent_by_kind(columns, target, repair);
+    if (auto dense = affordable_dense_latent(columns, target, repair)) return *std::move(dense);
+    Latent kept = latent_by_kind(columns, target, repair);
+    kept.history.approximated = true;
+    return kept;
 }
 
 }  // namespace corvec::detail

@@ -4,7 +4,11 @@
 #include <algorithm>
 #include <concepts>
 #include <memory>
+#include <optional>
+#include <span>
+#include <string_view>
 #include <utility>
+#include <vector>
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/lazy.hpp"
@@ -19,16 +23,26 @@ struct JointOptions {
     Repair repair = Repair::nearest;
     /// Throw if any correlation ends more than `approximation_limit` from its target.
     bool strict = false;
+    /// The degrees of freedom of a t copula, from 1 up. Without them the copula is Gaussian.
+    std::optional<double> df{};
+    /// Observed exposures. Each row then draws one, and the means of its Poisson, negative binomial
+    /// and zero-inflated counts are proportional to it. The margins are those at their mean.
+    std::vector<double> exposure{};
 };
 
 namespace detail {
+
+class StudentFactor;
+
+/// Uninitialised rows, or a refusal that points to chunks.
+CORVEC_INLINE RowMatrix allocate_draws(Index n, Index d);
 
 template <class Kind>
 concept Structured = std::derived_from<Kind, Structure> || std::same_as<Kind, Correlation>;
 
 }  // namespace detail
 
-/// A random vector with given margins and correlations, joined by a Gaussian copula.
+/// A random vector with given margins and correlations, joined by a Gaussian or a t copula.
 ///
 /// X_j = F_j^-1(Phi(Z_j)), where the correlation matrix of the normal Z is chosen so that X has the
 /// target in the given measure, or comes as near to it as it can. `report` says how near.
@@ -60,6 +74,11 @@ public:
     CORVEC_INLINE Index dimension() const;
     CORVEC_INLINE const Margins& margins() const;
     CORVEC_INLINE Method method() const;
+    /// Nothing for the Gaussian copula.
+    CORVEC_INLINE std::optional<double> df() const;
+
+    /// The same copula with other margins. Nothing is matched, and the target is what it achieves.
+    CORVEC_INLINE Joint with_margins(Margins margins) const;
 
     /// The full matrices. A structured model forms them on request, or throws TooLarge.
     CORVEC_INLINE const Matrix& target() const;
@@ -85,6 +104,13 @@ public:
     /// Rows `start` to `start + n` of the seed's stream.
     CORVEC_INLINE RowMatrix sample(Index n, Seed seed, Index start = 0) const;
 
+    /// The same rows of a model with exposure, with one given for each.
+    CORVEC_INLINE RowMatrix sample_at(std::span<const double> exposures, Seed seed,
+                                      Index start = 0) const;
+
+    /// The exposures of the rows of `sample(n, seed, start)`.
+    CORVEC_INLINE std::vector<double> exposures(Index n, Seed seed, Index start = 0) const;
+
     /// Calls `consume(block)` with the rows of `sample(n, seed)`, at most `size` at a time.
     template <class Consume>
     void chunks(Index n, Index size, Seed seed, const Consume& consume) const {
@@ -94,7 +120,8 @@ public:
             consume(sample(std::min(size, n - start), seed, start));
     }
 
-    /// Joint draws from independent uniforms, one row each. It does not keep strata.
+    /// Joint draws from independent uniforms, one row each. It does not keep strata. A t copula
+    /// takes one more column.
     CORVEC_INLINE RowMatrix transform(const ConstRowMatrixRef& u) const;
 
     /// A Latin hypercube of the margins: it starts in the ranks of `sample(n, seed)`, and is then
@@ -104,6 +131,14 @@ public:
     // For the bindings and the device sampler.
     CORVEC_INLINE const detail::Sampler& sampler() const;
     CORVEC_INLINE const detail::History& history() const;
+    CORVEC_INLINE const detail::SharedNumber& shared() const;
+    CORVEC_INLINE const detail::LatentFactor& normal_factor() const;
+    /// Null for the Gaussian copula.
+    CORVEC_INLINE const detail::StudentFactor* student_factor() const;
+    /// Without `exposures`, a model that has them draws them.
+    CORVEC_INLINE void write(Seed seed, Index start, detail::Rows out,
+                             std::span<const double> exposures = {}) const;
+    CORVEC_INLINE void require_no_exposure(std::string_view what) const;
     CORVEC_INLINE const detail::ObservedPairs& observed_pairs() const;
 
 private:
@@ -113,7 +148,7 @@ private:
 
     CORVEC_INLINE void match_structure(Margins margins, const Correlation& target, Method method,
                                        const JointOptions& options);
-    CORVEC_INLINE RowMatrix allocate_rows(Index n) const;
+
     std::shared_ptr<const State> state_;
 };
 

@@ -6,10 +6,12 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/memory.hpp"
+#include "corvec/correlation/student_factor.hpp"
 #include "corvec/match/achieved.hpp"
 #include "corvec/match/dense.hpp"
 #include "corvec/match/structured.hpp"
 #include "corvec/model/joint.hpp"
+#include "corvec/sample/exposed.hpp"
 
 namespace corvec {
 
@@ -20,7 +22,10 @@ struct Joint::State {
           target(std::move(asked)),
           latent(std::move(found)),
           observed(std::move(seen)),
-          sampler(matcher->margins(), latent.factor) {
+          student(matcher->shared().student ? std::make_shared<const detail::StudentFactor>(
+                                                  latent.factor, matcher->shared().student)
+                                            : nullptr),
+          sampler(matcher->margins(), student ? student : latent.factor) {
         if (!latent.factor) throw NumericalError("the latent matrix could not be factorised");
     }
 
@@ -28,7 +33,10 @@ struct Joint::State {
     Correlation target;
     detail::Latent latent;
     detail::ObservedPairs observed;
+    std::shared_ptr<const detail::StudentFactor> student;
     detail::Sampler sampler;
+    detail::Lazy<detail::ExposedMargins> exposed;
+    detail::Lazy<Correlation> adopted_target;
     detail::Lazy<Matrix> full_target, full_latent;
     detail::Lazy<JointReport> report;
 };
@@ -36,7 +44,8 @@ struct Joint::State {
 CORVEC_INLINE Joint::Joint(Margins margins, const ConstMatrixRef& corr, Method method,
                            const JointOptions& options) {
     detail::require_dense_room(std::ssize(margins));
-    auto matcher = std::make_unique<const detail::Matcher>(std::move(margins), method);
+    auto matcher = std::make_unique<const detail::Matcher>(
+        std::move(margins), method, detail::shared_number(options.df, options.exposure, method));
     matcher->check_target(corr, "corr");
     auto latent = detail::dense_latent(detail::Columns(*matcher), corr, options.repair);
     state_ = std::make_shared<const State>(std::move(matcher), detail::Dense(detail::tidied(corr)),
@@ -65,7 +74,10 @@ CORVEC_INLINE const Matrix& Joint::latent() const {
 
 CORVEC_INLINE Matrix Joint::achieved() const { return state_->matcher->achieved(latent()); }
 
-CORVEC_INLINE const Correlation& Joint::target_structure() const { return state_->target; }
+CORVEC_INLINE const Correlation& Joint::target_structure() const {
+    return history().adopted ? state_->adopted_target.get([&] { return achieved_structure(); })
+                             : state_->target;
+}
 
 CORVEC_INLINE const Correlation& Joint::latent_structure() const { return state_->latent.matrix; }
 
@@ -75,6 +87,7 @@ CORVEC_INLINE Correlation Joint::achieved_structure() const {
 
 CORVEC_INLINE const JointReport& Joint::report() const {
     return state_->report.get([&] {
+        if (history().adopted) return JointReport{{}, detail::pair_count(dimension())};
         return detail::report_on(*state_->matcher, state_->target, state_->latent,
                                  state_->observed);
     });
@@ -90,19 +103,78 @@ CORVEC_INLINE void Joint::require_met() const {
 
 CORVEC_INLINE RowMatrix Joint::sample(Index n, Seed seed, Index start) const {
     state_->sampler.check_rows(start, n);
-    RowMatrix draws = allocate_rows(n);
-    state_->sampler.sample(seed, start, {draws.data(), n, dimension()});
+    RowMatrix draws = detail::allocate_draws(n, dimension());
+    write(seed, start, {draws.data(), n, dimension()});
     return draws;
 }
 
+CORVEC_INLINE RowMatrix Joint::sample_at(std::span<const double> exposures, Seed seed,
+                                         Index start) const {
+    RowMatrix draws = detail::allocate_draws(std::ssize(exposures), dimension());
+    write(seed, start, {draws.data(), draws.rows(), dimension()}, exposures);
+    return draws;
+}
+
+CORVEC_INLINE std::vector<double> Joint::exposures(Index n, Seed seed, Index start) const {
+    detail::require(shared().exposure != nullptr, "this model has no exposure");
+    state_->sampler.check_rows(start, n);
+    detail::require_memory(8.0 * n, "so many exposures");
+    std::vector<double> values(n);
+    shared().exposure->draw(seed, start, values);
+    return values;
+}
+
+CORVEC_INLINE void Joint::write(Seed seed, Index start, detail::Rows out,
+                                std::span<const double> exposures) const {
+    if (!shared().exposure) {
+        detail::require(exposures.empty(), "exposure needs a model that was fitted with one");
+        return state_->sampler.sample(seed, start, out);
+    }
+    state_->sampler.check_rows(start, out.rows());
+    const auto& exposed =
+        state_->exposed.get([&] { return detail::ExposedMargins(margins(), shared().exposure); });
+    exposed.sample(normal_factor(), seed, start, exposures, out);
+}
+
+CORVEC_INLINE void Joint::require_no_exposure(std::string_view what) const {
+    if (shared().exposure)
+        detail::fail({.argument = "exposure"}, what,
+                     " does not combine with exposure; fit the model without one");
+}
+
+CORVEC_INLINE Joint Joint::with_margins(Margins margins) const {
+    detail::require(std::ssize(margins) == dimension(), "there are ", margins.size(),
+                    " margins for ", dimension(), " columns");
+    return {std::make_unique<const detail::Matcher>(std::move(margins), method(), shared()),
+            latent_structure(),
+            {latent_structure(), state_->latent.factor, {.adopted = true}},
+            {}};
+}
+
+CORVEC_INLINE std::optional<double> Joint::df() const {
+    return shared().student ? std::optional(shared().student->df()) : std::nullopt;
+}
+
+CORVEC_INLINE const detail::SharedNumber& Joint::shared() const {
+    return state_->matcher->shared();
+}
+CORVEC_INLINE const detail::LatentFactor& Joint::normal_factor() const {
+    return *state_->latent.factor;
+}
+CORVEC_INLINE const detail::StudentFactor* Joint::student_factor() const {
+    return state_->student.get();
+}
+
 CORVEC_INLINE RowMatrix Joint::transform(const ConstRowMatrixRef& u) const {
-    RowMatrix draws = allocate_rows(u.rows());
+    require_no_exposure("transform");
+    RowMatrix draws = detail::allocate_draws(u.rows(), dimension());
     state_->sampler.transform(u, {draws.data(), u.rows(), dimension()});
     return draws;
 }
 
 CORVEC_INLINE Rearranged Joint::design(Index n, Seed seed, const DesignOptions& options) const {
     constexpr Index most_structured_columns = 5000;
+    require_no_exposure("design");
     state_->sampler.check_rows(0, n);
     detail::require(options.exact || !options.tol,
                     "tol applies only to an exact design; leave out tol or exact");
@@ -138,17 +210,17 @@ CORVEC_INLINE void Joint::match_structure(Margins margins, const Correlation& ta
                                           const JointOptions& options) {
     detail::require(target.dimension() == std::ssize(margins), "corr is ", target.dimension(),
                     " x ", target.dimension(), ", but there are ", margins.size(), " margins");
-    auto matcher = std::make_unique<const detail::Matcher>(std::move(margins), method);
+    auto matcher = std::make_unique<const detail::Matcher>(
+        std::move(margins), method, detail::shared_number(options.df, options.exposure, method));
     auto latent = detail::structured_latent(detail::Columns(*matcher), target, options.repair);
     state_ = std::make_shared<const State>(std::move(matcher), target, std::move(latent));
     if (options.strict) require_met();
 }
 
-CORVEC_INLINE RowMatrix Joint::allocate_rows(Index n) const {
-    detail::require_memory(8 * static_cast<double>(n) * static_cast<double>(dimension()),
-                           detail::concat("a sample of ", n, " x ", dimension()),
-                           "use chunks to draw it a block at a time");
-    return detail::allocate<RowMatrix>(n, dimension());
+CORVEC_INLINE RowMatrix detail::allocate_draws(Index n, Index d) {
+    require_memory(8 * static_cast<double>(n) * static_cast<double>(d),
+                   concat("a sample of ", n, " x ", d), "use chunks to draw it a block at a time");
+    return allocate<RowMatrix>(n, d);
 }
 
 }  // namespace corvec

@@ -10,6 +10,7 @@
 #include "corvec/core/config.hpp"
 #include "corvec/core/error.hpp"
 #include "corvec/core/memory.hpp"
+#include "corvec/core/stream.hpp"
 #include "corvec/core/symmetric.hpp"
 #include "corvec/repair/random_correlation.hpp"
 
@@ -34,24 +35,6 @@ public:
     }
 
     double uniform() { return std::erfc(normal() / std::numbers::sqrt2) / 2; }
-
-    /// By Marsaglia and Tsang's rejection method.
-    double gamma(double shape) {
-        if (shape < 1) {
-            const double factor = std::pow(uniform(), 1 / shape);
-            return factor * gamma(shape + 1);
-        }
-        const double mode = shape - 1.0 / 3;
-        while (true) {
-            const double z = normal();
-            const double step = z / (3 * std::sqrt(mode));
-            if (step <= -1) continue;
-            // 1 - v + log(v) for v = (1 + step)^3, in a form that keeps its digits at large shapes.
-            const double deviance = 3 * (std::log1p(step) - step) - step * step * (3 + step);
-            if (std::log(uniform()) < z * z / 2 + mode * deviance)
-                return mode * std::pow(1 + step, 3);
-        }
-    }
 
 private:
     Seed seed_;
@@ -102,7 +85,7 @@ CORVEC_INLINE Matrix random_correlation(Index d, Seed seed, const RandomOptions&
         // This is Bartlett's triangular root of one.
         add_gram_matrix(r, d, true, [&](Index j, View<double> column) {
             column[0] =
-                std::sqrt(2 * stream.gamma(static_cast<double>(d - 1 - j) / 2 + options.eta));
+                std::sqrt(2 * draw_gamma(static_cast<double>(d - 1 - j) / 2 + options.eta, stream));
             stream.fill(column.middleRows(1, column.size() - 1));
         });
     } else {

@@ -20,6 +20,8 @@ public:
     explicit IndependentFactor(Index d) : d_(d) {}
     Index dimension() const override { return d_; }
     void correlate(Rows /*rows*/) const override {}
+    void decorrelate(Rows /*rows*/) const override {}
+    double log_determinant() const override { return 0; }
 
 private:
     Index d_;

@@ -31,7 +31,13 @@ public:
     CORVEC_INLINE void check_rows(Index start, Index count) const;
     CORVEC_INLINE void sample(Seed seed, Index start, const Destination& out) const;
 
-    /// `uniforms` may be the output's own memory.
+    /// Draws from the scores that `write_scores(first, rows)` gives for each block, perhaps in a
+    /// task.
+    CORVEC_INLINE void fill(const Destination& out,
+                            FunctionRef<void(Index, Rows)> write_scores) const;
+
+    /// `uniforms` may be the output's own memory. The t copula takes one more column, for the
+    /// scale.
     CORVEC_INLINE void transform(const ConstRowMatrixRef& uniforms, Rows out) const;
 
     /// Builds every margin's table, which `sample` otherwise does when it first pays.
@@ -44,8 +50,6 @@ public:
 private:
     /// 0 and 1, which Sobol points include, count as the nearest probabilities with a finite score.
     static CORVEC_INLINE double uniform_score(double u, Index row, Index column);
-    CORVEC_INLINE void for_each_block(const Destination& out,
-                                      FunctionRef<void(Index, Rows)> write_scores) const;
 
     /// A discrete margin's table gives the same values as its quantile function, so it can wait
     /// until enough rows are asked for. A continuous one's cannot: a seed's draws would change in

@@ -10,6 +10,7 @@
 #include "corvec/core/config.hpp"
 #include "corvec/core/memory.hpp"
 #include "corvec/core/simd.hpp"
+#include "corvec/correlation/student_factor.hpp"
 #include "corvec/sample/sampler.hpp"
 
 #define CORVEC_KERNELS "corvec/sample/sampler_kernels.inl"
@@ -27,14 +28,14 @@ CORVEC_INLINE void Sampler::check_rows(Index start, Index count) const {
 
 CORVEC_INLINE void Sampler::sample(Seed seed, Index start, const Destination& out) const {
     check_rows(start, out.rows());
-    for_each_block(out,
-                   [&](Index first, Rows block) { factor_->draw(seed, start + first, block); });
+    fill(out, [&](Index first, Rows block) { factor_->draw(seed, start + first, block); });
 }
 
 CORVEC_INLINE void Sampler::transform(const ConstRowMatrixRef& uniforms, Rows out) const {
-    require(uniforms.cols() == dimension(), "u must have ", dimension(), " columns, not ",
-            uniforms.cols());
-    for_each_block(out, [&](Index first, Rows block) {
+    const auto* student = dynamic_cast<const StudentFactor*>(factor_.get());
+    const Index needed = dimension() + (student != nullptr ? 1 : 0);
+    require(uniforms.cols() == needed, "u must have ", needed, " columns, not ", uniforms.cols());
+    fill(out, [&](Index first, Rows block) {
         parallel_blocks(block.rows(), values_per_task / dimension(), [&](Index top, Index size) {
             for (Index i = top; i < top + size; ++i) {
                 for (Index j = 0; j < dimension(); ++j)
@@ -42,6 +43,18 @@ CORVEC_INLINE void Sampler::transform(const ConstRowMatrixRef& uniforms, Rows ou
             }
         });
         factor_->correlate(block);
+        if (student == nullptr) return;
+        parallel_blocks(block.rows(), std::min<Index>(values_per_task / dimension(), 512),
+                        [&](Index top, Index size) {
+                            Vector scales = vector_of(size, [&](Index i) {
+                                return uniform_score(uniforms(first + top + i, dimension()),
+                                                     first + top + i, dimension());
+                            });
+                            student->scores().squared_scale().from_scores(
+                                {scales.data(), scales.data() + size});
+                            for (Index i = 0; i < size; ++i) scales[i] = std::sqrt(scales[i]);
+                            student->divide(some_rows(block, top, size), scales.data());
+                        });
     });
 }
 
@@ -78,8 +91,8 @@ CORVEC_INLINE double Sampler::uniform_score(double u, Index row, Index column) {
     return score_of({p.value > 0 ? p.value : epsilon / 2, p.from_top});
 }
 
-CORVEC_INLINE void Sampler::for_each_block(const Destination& out,
-                                           FunctionRef<void(Index, Rows)> write_scores) const {
+CORVEC_INLINE void Sampler::fill(const Destination& out,
+                                 FunctionRef<void(Index, Rows)> write_scores) const {
     const Index n = out.rows();
     const Index d = dimension();
     if (n == 0) return;

@@ -66,6 +66,10 @@ public:
         check(kernel.values, kernel.items());
         check(kernel.unfinished, kernel.items());
         check(kernel.tables, kernel.columns);
+        if (kernel.scales != nullptr) {
+            check(kernel.scales, kernel.rows);
+            check(kernel.student.coefficients, kernel.student.terms);
+        }
         std::for_each_n(kernel.tables, kernel.columns, [&](const TableView& table) {
             check(table.uppers, 1);
             check(table.records, 1);

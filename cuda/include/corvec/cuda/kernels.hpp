@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "corvec/core/random.hpp"
+#include "corvec/margins/student_view.hpp"
 #include "corvec/margins/table.hpp"
 
 namespace corvec::detail::device {
@@ -55,12 +56,21 @@ struct QuantileKernel {
     std::int64_t rows;
     double* values;
     std::uint8_t* unfinished;
+    /// For the t copula: each row's scale, and the map from t to normal scores. Null otherwise.
+    const double* scales = nullptr;
+    StudentView student{};
 
     CORVEC_HOST_DEVICE std::int64_t items() const { return rows * columns; }
 
     CORVEC_HOST_DEVICE void operator()(std::int64_t item) const {
-        const double value = portable::look_up(tables[item % columns], values[item]);
-        const bool unknown = std::isnan(value);
+        double score = values[item];
+        if (scales != nullptr) {
+            score *= 1 / scales[item / columns];
+            portable::to_normal_scores<1>(student, &score);
+        }
+        const double value = portable::look_up(tables[item % columns], score);
+        const bool unknown =
+            std::isnan(value) || (scales != nullptr && std::abs(score) > student_reach);
         unfinished[item] = unknown ? 1 : 0;
         if (!unknown) values[item] = value;
     }

@@ -7,9 +7,11 @@
 #include <cstring>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "corvec/correlation/student_factor.hpp"
 #include "corvec/cuda/backend.hpp"
 #include "corvec/cuda/resident.hpp"
 #include "corvec/sample/sampler.hpp"
@@ -25,7 +27,8 @@ public:
     DeviceSampler(const Sampler& host, std::shared_ptr<Backend> backend)
         : host_(host),
           backend_(std::move(backend)),
-          factor_(FactorMatrix::of(host.factor())),
+          student_(dynamic_cast<const StudentFactor*>(&host.factor())),
+          factor_(FactorMatrix::of(student_ != nullptr ? student_->normals() : host.factor())),
           tables_(*backend_, host, fitting_tables()),
           resident_factor_(*backend_, factor_.matrix.size()) {
         resident_factor_.upload(factor_.matrix.data(), factor_.matrix.size());
@@ -45,6 +48,10 @@ public:
         const Buffer<double> values(*backend_, chunk * d);
         const Buffer<std::uint8_t> marks(*backend_, chunk * d);
         std::vector<std::uint8_t> unfinished(chunk * d);
+        std::vector<double> scales(student_ != nullptr ? chunk : 0);
+        std::optional<Buffer<double>> for_student;  // the scales, and then the map's coefficients
+        if (student_ != nullptr)
+            for_student.emplace(*backend_, chunk + student_->scores().view().terms);
         Progress progress("sampling", out.size());
         for (Index first = 0; first < out.rows(); first += chunk) {
             Rows rows(out.row(first).data(), std::min(chunk, out.rows() - first), d);
@@ -52,11 +59,17 @@ public:
             backend_->multiply({static_cast<int>(d), static_cast<int>(rank()),
                                 static_cast<int>(rows.rows()), factor_.triangular,
                                 resident_factor_.data(), normals.data(), values.data()});
-            backend_->launch(
-                QuantileKernel{tables_.views(), d, rows.rows(), values.data(), marks.data()});
+            QuantileKernel quantiles{tables_.views(), d, rows.rows(), values.data(), marks.data()};
+            if (for_student) {
+                student_->draw_scales(seed, start + first, scales);
+                quantiles.scales = for_student->upload(scales.data(), chunk);
+                StudentView& map = quantiles.student = student_->scores().view();
+                map.coefficients = for_student->upload(map.coefficients, map.terms, chunk);
+            }
+            backend_->launch(quantiles);
             values.download(rows.data(), rows.size());
             marks.download(unfinished.data(), rows.size());
-            finish(rows, unfinished.data());
+            finish(rows, unfinished.data(), scales.data());
             progress.advance(rows.size());
             checkpoint();
         }
@@ -67,7 +80,8 @@ private:
 
     /// A row's normals, values and marks.
     std::size_t bytes_per_row() const {
-        return sizeof(double) * (rank() + dimension()) + dimension();
+        return sizeof(double) * (rank() + dimension() + (student_ != nullptr ? 1 : 0)) +
+               dimension();
     }
 
     /// Free memory, less a share for cuBLAS's work space and for the rounding of allocations.
@@ -105,7 +119,7 @@ private:
     }
 
     /// Replaces the marked scores by exact quantiles, a column's together.
-    void finish(Rows rows, const std::uint8_t* unfinished) const {
+    void finish(Rows rows, const std::uint8_t* unfinished, const double* scales) const {
         parallel_blocks(rows.size(), 16 * values_per_task, [&](Index first, Index size) {
             std::vector<std::pair<Index, Index>> marked;  // column, position
             const std::uint8_t* const end = unfinished + first + size;
@@ -121,7 +135,11 @@ private:
                 const Index column = marked[begin].first;
                 scores.clear();
                 for (std::size_t i = begin; i < marked.size() && marked[i].first == column; ++i) {
-                    scores.push_back(rows.data()[marked[i].second]);
+                    const double score = rows.data()[marked[i].second];
+                    scores.push_back(student_ != nullptr
+                                         ? student_->scores().to_normal(
+                                               score * (1 / scales[marked[i].second / rows.cols()]))
+                                         : score);
                 }
                 values.assign(scores.size(), not_a_number);
                 host_.finish_exactly(column, scores, values.data());
@@ -134,6 +152,7 @@ private:
 
     const Sampler& host_;
     std::shared_ptr<Backend> backend_;
+    const StudentFactor* student_;
     FactorMatrix factor_;
     ResidentTables tables_;
     Buffer<double> resident_factor_;

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cmath>
-#include <numbers>
 
 #include "corvec/margins/special.hpp"
 
@@ -10,7 +9,9 @@ namespace corvec::detail {
 
 /// From here on, the asymptotic series below are right to rounding.
 inline constexpr double asymptotic_shape = 30;
-inline const double log_two_pi = std::log(2 * std::numbers::pi);
+inline constexpr double log_two_pi = 1.8378770664093455;
+
+inline double normal_log_density(double z) { return -(z * z + log_two_pi) / 2; }
 
 /// log Gamma(a) less Stirling's (a - 1/2) log a - a + log(2 pi) / 2.
 inline double stirling_error(double a) {
@@ -31,6 +32,11 @@ inline double log_gamma_difference(double a, double x) {
     if (a < asymptotic_shape) return log_gamma(a + x) - log_gamma(a);
     return (a - 0.5) * std::log1p(x / a) + x * (std::log(a + x) - 1) + stirling_error(a + x) -
            stirling_error(a);
+}
+
+/// The same less x log a, which tends to 0 as a grows.
+inline double log_gamma_excess(double a, double x) {
+    return log_gamma_difference(a, x) - x * std::log(a);
 }
 
 /// psi(a + x) - psi(a), as a function of x.

@@ -3,44 +3,37 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from corvec import _core
-from corvec._arguments import Rng, as_count, as_method, as_seed, one_of
+from corvec._arguments import Rng, as_count, as_df, as_method, as_repair, as_seed, one_of
 from corvec._errors import Advice, Option
+from corvec._joint.conditional import NO_CONSTRAINTS, Conditional, Given, probability_of
+from corvec._joint.rows import JointRows, as_anndata, as_form, in_chunks, writer_of
+from corvec._joint.tables import density_of, imputed, transformed, uniforms_of
 from corvec._margins.access import (
-    blaming,
     integer_valued,
     labels_of,
 )
 from corvec._margins.base import Margin
+from corvec._margins.replace import replaced
 from corvec._match.report import Report, object_if_missed
 from corvec._model.model import Model, build_model, restore_model
-from corvec._progress import ProgressBar
-from corvec._sample.device import sampling_function
-from corvec._sample.probability import Probability, estimate_probability
-from corvec._tables.arrays import FloatArray, as_floats
+from corvec._sample.condition import as_constraints, as_dict
+from corvec._sample.probability import Probability
+from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import (
     Labels,
-    alignment,
-    labels_along,
 )
 from corvec._tables.output import ColumnType, Output, as_dtype
 
-_VALUES_PER_BLOCK = 2**22
-
-
-def _as_repair(repair: str | None) -> str:
-    return "none" if repair is None else one_of(repair, "repair", ("nearest", "clip"))
-
 
 class Joint:
-    """A random vector with given margins and correlations, joined by a Gaussian copula.
+    """A random vector with given margins and correlations, joined by a Gaussian or a t copula.
 
     A target that cannot be met is brought as near as possible. If that moves any entry by more than
     0.01, one `ApproximationWarning` names the worst pair and the cause.
@@ -61,6 +54,9 @@ class Joint:
         correlation matrix, ``"clip"`` its eigenvalues in one pass, or with None raise `ValueError`.
     strict
         Raise `ValueError` in place of the warning.
+    df
+        The degrees of freedom of a t copula, from 1 up: the fewer, the more often extremes come
+        together. With None the copula is Gaussian.
 
     Examples
     --------
@@ -77,28 +73,39 @@ class Joint:
         method: str,
         repair: str | None = "nearest",
         strict: bool = False,
+        df: float | None = None,
     ) -> None:
         measure = as_method(method, latent=True)
-        self._adopt(build_model(margins, corr, measure, _as_repair(repair)))
+        self._adopt(build_model(margins, corr, measure, as_repair(repair), as_df(df)))
         self._check(strict)
+
+    @classmethod
+    def _of(cls, model: Model, types: Mapping[int, ColumnType]) -> Self:
+        joint = cls.__new__(cls)
+        joint._adopt(model, types)
+        return joint
 
     def _adopt(self, model: Model, types: Mapping[int, ColumnType] | None = None) -> None:
         self._model = model
         self._sampler = model.sampler
         self._output = Output(labels_of(model.margins), integer_valued(model.margins), types or {})
 
-    def _check(self, strict: bool) -> None:
-        if self._model.may_miss:
-            causes = {pair.cause for pair in self.report.worst}
-            by_copula = self.report.repaired or "structure" in causes
-            remedy = Advice(
-                "With strict=False it is" if strict else "It was",
-                " brought as near as possible; ",
-                Option("Joint.report", "report"),
-                " has the details.",
-                " Joint.design is not bound to the copula, and may meet the target." * by_copula,
-            )
-            object_if_missed(self.report, strict=strict, remedy=remedy)
+    def _check(self, strict: bool, report: str = "Joint.report", where: str = "") -> bool:
+        """Warn or raise if the target is missed, and tell whether it is."""
+        if not self._model.may_miss:
+            return False
+        causes = {pair.cause for pair in self.report.worst}
+        by_copula = self.report.repaired or "structure" in causes
+        can_design = not where and not self._model.native.has_exposure
+        remedy = Advice(
+            "With strict=False it is" if strict else "It was",
+            " brought as near as possible; ",
+            Option(report, "report"),
+            " has the details.",
+            " Joint.design is not bound to the copula, and may meet the target."
+            * (by_copula and can_design),
+        )
+        return object_if_missed(self.report, strict=strict, remedy=remedy, where=where)
 
     @classmethod
     def fit(
@@ -111,6 +118,8 @@ class Joint:
         nan_policy: str = "raise",
         repair: str | None = "nearest",
         strict: bool = False,
+        df: float | str | None = None,
+        exposure: Any = None,
     ) -> Self:
         """Fit margins and a correlation matrix to a table whose rows are observations.
 
@@ -134,12 +143,27 @@ class Joint:
             ``"complete"`` to drop the rows with a missing value.
         repair, strict
             As for `Joint`.
+        df
+            The degrees of freedom of a t copula, or ``"auto"`` to estimate them. That gives the
+            Gaussian copula unless the data show more joint extremes than it has.
+        exposure
+            ``"total"`` for each row's total count, a column's name, or a positive number for each
+            row. The means of Poisson, negative binomial and zero-inflated counts are proportional
+            to it.
         """
-        from corvec._fit import fit_model
+        from corvec._fit.model import fit_model
+        from corvec._fit.options import FitOptions
 
-        how = _as_repair(repair)
-        joint = cls.__new__(cls)
-        joint._adopt(*fit_model(data, margins, as_method(method), rank, nan_policy, how))
+        options = FitOptions.read(
+            margins=margins,
+            method=method,
+            rank=rank,
+            nan_policy=nan_policy,
+            repair=repair,
+            df=df,
+            exposure=exposure,
+        )
+        joint = cls._of(*fit_model(data, options))
         joint._check(strict)
         return joint
 
@@ -157,6 +181,22 @@ class Joint:
     def method(self) -> str:
         """The measure of `target` and `achieved`."""
         return self._model.method.name
+
+    @property
+    def df(self) -> float | None:
+        """The t copula's degrees of freedom, or None for the Gaussian copula."""
+        return self._model.native.df
+
+    @property
+    def df_standard_error(self) -> float | None:
+        """The standard error of `df`, if it was estimated."""
+        return self._model.df_standard_error
+
+    @property
+    def exposure(self) -> FloatArray | None:
+        """The exposures that were fitted, if any. The `margins` are those at their mean."""
+        native = self._model.native
+        return native.observed_exposures() if native.has_exposure else None
 
     @property
     def margins(self) -> Margin:
@@ -183,6 +223,18 @@ class Joint:
         """How far `achieved` is from `target`, and why."""
         return self._model.report()
 
+    def with_margins(self, margins: Any) -> Self:
+        """Return the same copula with other margins: all of them, or a dict of some.
+
+        Nothing is matched again, so the correlations change a little; `target` is what they become.
+        """
+        new, changed = replaced(self._model.margins, margins)
+        types = {j: kind for j, kind in self._output.types.items() if j not in changed}
+        return self._of(self._model.with_margins(new), types)
+
+    def _rows(self, device: str = "cpu") -> JointRows:
+        return JointRows(self._model, self._output, writer_of(self._model, device))
+
     def sample(
         self,
         n: int,
@@ -191,6 +243,8 @@ class Joint:
         start: int = 0,
         dtype: DTypeLike | None = None,
         device: str = "cpu",
+        exposure: Any = None,
+        sparse: bool = False,
     ) -> Any:
         """Return rows `start` to ``start + n`` of the seed's stream.
 
@@ -211,28 +265,15 @@ class Joint:
         device
             ``"cpu"``, or ``"cuda"`` in a build with CUDA. That code is compiled and checked on the
             host, but has not run on a device.
+        exposure
+            For a model that was fitted with one: a number, or one for each row, in the units of the
+            fit. By default each row draws one of the data's.
+        sparse
+            Return a CSR matrix, and never hold the whole in dense form.
         """
         n, start = as_count(n, "n"), as_count(start, "start")
-        write = sampling_function(self._sampler, device)
-        return self._rows(write, as_seed(rng), start, n, as_dtype(dtype))
-
-    def _rows(
-        self,
-        write: Callable[[_core.Seed, int, FloatArray], None],
-        seed: _core.Seed,
-        start: int,
-        n: int,
-        dtype: np.dtype[Any] | None,
-    ) -> Any:
-        def fill(first: int, block: FloatArray) -> None:
-            write(seed, start + first, block)
-
-        self._check_rows(start, 0)
-        with blaming(self._model.margins):
-            return self._output.build(fill, n, dtype, start)
-
-    def _check_rows(self, start: int, n: int) -> None:
-        self._sampler.check_rows(min(start, 2**62), min(n, 2**62))
+        form = as_form(n, dtype, sparse, exposure, self._model.native.has_exposure)
+        return self._rows(device).draw(as_seed(rng), start, n, form)
 
     def chunks(
         self,
@@ -242,15 +283,26 @@ class Joint:
         rng: Rng = None,
         dtype: DTypeLike | None = None,
         device: str = "cpu",
+        exposure: Any = None,
+        sparse: bool = False,
     ) -> Iterator[Any]:
         """Yield the rows of ``sample(n, rng=rng)``, at most `size` at a time."""
-        n, size = as_count(n, "n"), as_count(size, "size", minimum=1)
-        self._check_rows(0, n)
-        write, seed, kind = sampling_function(self._sampler, device), as_seed(rng), as_dtype(dtype)
-        return (
-            self._rows(write, seed, start, min(size, n - start), kind)
-            for start in range(0, n, size)
-        )
+        n = as_count(n, "n")
+        form = as_form(n, dtype, sparse, exposure, self._model.native.has_exposure)
+        return in_chunks(self._rows(device), n, size, rng, form)
+
+    def to_anndata(
+        self, n: int, *, rng: Rng = None, exposure: Any = None, dtype: DTypeLike | None = None
+    ) -> Any:
+        """Return the rows of ``sample(n, rng=rng)`` as sparse AnnData, with any exposure."""
+        n, seed, native = as_count(n, "n"), as_seed(rng), self._model.native
+        form = as_form(n, dtype, True, exposure, native.has_exposure)
+        matrix, obs = self._rows().draw(seed, 0, n, form), {}
+        if native.has_exposure:
+            obs["exposure"] = (
+                native.exposures(n, seed, 0) if exposure is None else np.array(form.exposures)
+            )
+        return as_anndata(matrix, self._output, obs)
 
     def transform(self, u: ArrayLike, *, dtype: DTypeLike | None = None) -> Any:
         """Turn independent uniforms, such as Sobol points, into joint draws.
@@ -261,28 +313,18 @@ class Joint:
         ----------
         u
             n x d, in [0, 1]. Exactly 0 and 1 count as 2**-53 from that end, so draws are finite.
+            A t copula takes one more column, the last, for each row's scale.
         dtype
             As for `sample`.
         """
-        uniforms = as_floats(u, "u")
-        if uniforms.ndim != 2 or uniforms.shape[1] != self.dimension:
-            raise ValueError(f"u must have shape (n, {self.dimension}), not {uniforms.shape}")
-        if uniforms.size and not (uniforms.min() >= 0 and uniforms.max() <= 1):
-            row, column = np.argwhere(~((uniforms >= 0) & (uniforms <= 1)))[0]
-            raise ValueError(
-                f"u has {uniforms[row, column]} at row {row}, column {column}; "
-                "uniforms lie in [0, 1]"
-            )
-        order = alignment(self.columns, labels_along(u, 1), "the joint", "u")
-        if order is not None:
-            uniforms = uniforms[:, order]
+        return transformed(self._model, self._output, u, as_dtype(dtype))
 
-        def fill(first: int, block: FloatArray) -> None:
-            block[...] = uniforms[first : first + len(block)]
-            self._sampler.transform(block)
+    def inverse_transform(self, x: Any) -> Any:
+        """Return the independent uniforms that `transform` turns into `x`. For continuous margins.
 
-        with blaming(self._model.margins):
-            return self._output.build(fill, len(uniforms), as_dtype(dtype))
+        A row does not tell a t copula's scale, so the last column is that of its median.
+        """
+        return uniforms_of(self._model, self._output, x)
 
     def design(
         self,
@@ -312,7 +354,7 @@ class Joint:
         from corvec._sample.rearrange import as_tolerance, object_to
 
         n, kind = as_count(n, "n"), as_dtype(dtype)
-        self._check_rows(0, n)
+        self._rows().check(0, n)
         points, shortfall = self._model.design(n, as_seed(rng), as_tolerance(tol), bool(exact))
         object_to(shortfall, self.columns, strict=strict)
 
@@ -321,31 +363,67 @@ class Joint:
 
         return self._output.build(fill, n, kind)
 
-    def probability(self, event: Callable[[Any], Any], n: int, *, rng: Rng = None) -> Probability:
-        """Estimate the probability of an event from ``sample(n, rng=rng)``, a block at a time.
+    def logpdf(self, x: Any) -> Any:
+        """Return the log density of each row. For continuous margins."""
+        return density_of(self._model, self._output, x)
+
+    def given(self, condition: Mapping[Any, Any]) -> Conditional:
+        """Return the distribution of the rows that meet a condition, however rare.
+
+        Parameters
+        ----------
+        condition
+            A dict from a column's label, or without labels its position, to a value or to ``(lower,
+            upper)``. Both ends are included, and None is open.
+
+        Returns
+        -------
+        Conditional
+            With `sample`, `chunks` and `probability`, and `exact`, which tells whether draws are.
+        """
+        given = Given.of(self._model, self._split(condition)[0])
+        rows = JointRows(self._model, self._output, given.write)
+        return Conditional(self, as_dict(condition), rows, self._split, {0: given}, [1.0])
+
+    def _split(self, condition: Any) -> dict[int, FloatArray]:
+        return {0: as_constraints(condition, self._output)}
+
+    def impute(self, data: Any, *, rng: Rng = None, fill: str = "draw") -> Any:
+        """Return a copy of `data` with each gap filled, given the rest of its row.
+
+        An observed value that its margin cannot take stays as it is, and counts as the nearest that
+        it can.
+
+        Parameters
+        ----------
+        fill
+            ``"draw"``, so that repeated calls show what is not known; or each gap's ``"median"``.
+        """
+        median = one_of(fill, "fill", ("draw", "median")) == "median"
+        return imputed(self._model, self._output, data, as_seed(rng), median)
+
+    def probability(self, event: Any, n: int = 10_000, *, rng: Rng = None) -> Probability:
+        """Estimate the probability of an event from `n` draws.
 
         Parameters
         ----------
         event
-            Takes a block of draws and returns true or false for each row.
+            A condition, as for `given`: its relative error is small however rare it is. Or a
+            function that takes a block of ``sample(n, rng=rng)`` and returns true or false for each
+            row.
 
         Returns
         -------
         Probability
-            The pair ``(estimate, standard_error)``. If no draw is in the event both are 0, and the
-            probability is below ``3 / n`` with 95% confidence.
+            The pair ``(estimate, standard_error)``, with `log_estimate` for what underflows. If no
+            draw meets a function both are 0, and the probability is below ``3 / n`` with 95%
+            confidence.
         """
-        if not callable(event):
-            raise TypeError(f"event must be a function of a block of draws, not {event!r}")
-        n, size = as_count(n, "n", minimum=1), max(_VALUES_PER_BLOCK // self.dimension, 1)
 
-        def blocks(bar: ProgressBar) -> Iterator[Any]:
-            for index, block in enumerate(self.chunks(n, size, rng=rng)):
-                yield block
-                bar.update("sampling", index * size + len(block), n)
+        def whole(_: int) -> Given:
+            return Given.of(self._model, NO_CONSTRAINTS)
 
-        with ProgressBar() as bar:
-            return estimate_probability(event, blocks(bar), n)
+        return probability_of(event, n, rng, self._rows(), self._split, [1.0], whole)
 
     def to_dask(self, n: int, *, chunks: int | str | None = None, rng: Rng = None) -> Any:
         """Return the rows of ``sample(n, rng=rng)`` as a lazy float64 Dask array.
@@ -358,23 +436,21 @@ class Joint:
         from corvec._sample.lazy import lazy_sample
 
         n = as_count(n, "n")
-        self._check_rows(0, n)
+        self._rows().check(0, n)
         return lazy_sample(self, n, chunks, as_seed(rng))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a versioned file, atomically and without pickle."""
-        from corvec._saving import save_model
+        from corvec._saving.model import Typed, save_model
 
-        save_model(path, self._model, self._output.types)
+        save_model(path, Typed(self._model, self._output.types))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a model that `save` wrote. No code in the file is run."""
-        from corvec._saving import load_model
+        from corvec._saving.model import load_model
 
-        joint = cls.__new__(cls)
-        joint._adopt(*load_model(path))
-        return joint
+        return cls._of(*load_model(path))
 
     def __getstate__(self) -> tuple[Any, ...]:
         model = self._model
@@ -385,4 +461,5 @@ class Joint:
         self._adopt(restore_model(kind, margins, as_method(method, latent=True), state), types)
 
     def __repr__(self) -> str:
-        return f"<Joint of {self.dimension:,} variables, {self.method}: {self.margins!r}>"
+        copula = "" if self.df is None else f", t copula with df {self.df:.4g}"
+        return f"<Joint of {self.dimension:,} variables, {self.method}{copula}:  {self.margins!r}>"

@@ -1,0 +1,65 @@
+// The bodies of degrees.hpp.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <optional>
+#include <utility>
+
+#include "corvec/core/config.hpp"
+#include "corvec/fit/copula_likelihood.hpp"
+#include "corvec/fit/degrees.hpp"
+#include "corvec/fit/pairwise_likelihood.hpp"
+
+namespace corvec {
+namespace detail {
+
+/// `by_row(eta)` gives each row's log-likelihood at df = 1 / eta, with the correlations at their
+/// best, plus what the row does to the others' by moving their ranks, which adds up to 0.
+/// The standard error is the sandwich one, which a pairwise likelihood needs.
+inline DegreesEstimate maximise_df(FunctionRef<Vector(double)> by_row) {
+    const Progress progress("estimating df", 0);
+    const auto at = [&](double root) { return by_row(square(root)).sum(); };
+    // A golden section in the root of eta, and then the parabola through three points.
+    constexpr double inner = 2 - std::numbers::phi;
+    Interval bracket{0, 1};
+    double best = inner;
+    double highest = at(best);
+    while (bracket.upper - bracket.lower > 0.04) {
+        const bool upwards = bracket.upper - best > best - bracket.lower;
+        const double trial = std::lerp(best, upwards ? bracket.upper : bracket.lower, inner);
+        const double value = at(trial);
+        if (value > highest) {
+            (upwards ? bracket.lower : bracket.upper) = std::exchange(best, trial);
+            highest = value;
+        } else {
+            (upwards ? bracket.upper : bracket.lower) = trial;
+        }
+    }
+    const double step = 0.01 + 0.1 * square(best);
+    const double middle = std::clamp(square(best), step + 1e-6, 1 - step);
+    const Vector below = by_row(middle - step);
+    const Vector above = by_row(middle + step);
+    const double bend = (2 * by_row(middle).sum() - below.sum() - above.sum()) / square(step);
+    if (!(bend > 1e-3)) return {};
+    const Vector scores =
+        vector_of(below.size(), [&](Index i) { return (above[i] - below[i]) / (2 * step); });
+    const double eta = std::min(middle + std::clamp(scores.sum() / bend, -2 * step, 2 * step), 1.0);
+    const double error = std::max(scores.norm() / bend, 0.5 / std::sqrt(bend));
+    if (eta < 2.326 * error) return {};
+    return {1 / eta, error / square(eta)};
+}
+
+}  // namespace detail
+
+CORVEC_INLINE DegreesEstimate estimate_df(const ConstMatrixRef& data) {
+    using namespace detail;
+    if (data.cols() < 2 || data.rows() < 10) return {};
+    if (std::optional<CopulaLikelihood> full = CopulaLikelihood::if_suited(data))
+        return maximise_df([&](double eta) { return full->by_row(1 / eta); });
+    PairwiseLikelihood pairwise(data);
+    return maximise_df([&](double eta) { return pairwise.by_row(1 / eta); });
+}
+
+}  // namespace corvec

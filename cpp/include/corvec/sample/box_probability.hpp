@@ -1,0 +1,67 @@
+// The probability of a box, from tilted draws at evenly spread uniforms.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "corvec/margins/continuous.hpp"
+#include "corvec/margins/look_up.hpp"
+#include "corvec/sample/box.hpp"
+#include "corvec/sample/constraint.hpp"
+#include "corvec/sample/lattice_rule.hpp"
+
+namespace corvec::detail {
+
+inline ProbabilityEstimate estimate_of(double log_estimate, double relative_error) {
+    const double estimate = std::exp(std::min(log_estimate, 0.0));
+    return {estimate, estimate * relative_error, std::min(log_estimate, 0.0), relative_error};
+}
+
+/// About n draws, in independent shifts of one lattice, whose spread gives the standard error.
+inline ProbabilityEstimate box_probability(const Box& box, Index n, Seed seed) {
+    if (box.bounded() == 0) return estimate_of(0, 0);
+    const Index shifts = std::clamp<Index>(n, 2, 40);
+    const Index points = ceil_div(n, shifts);
+    const LatticeRule lattice(box.bounded() + 1);
+    const Margin gamma = Gamma(std::clamp(box.df(), 1.0, 1e10));
+    const Index first_axis = box.df() > 0 ? 1 : 0;
+    Vector logs(shifts);
+    Progress progress("estimating a probability", shifts * points);
+    parallel_blocks(shifts, n * box.bounded() < 20'000 ? shifts : 1, [&](Index first, Index size) {
+        for (Index k = first; k < first + size; ++k) {
+            const Vector shift = lattice.random_shift(derived_seed(seed, Purpose::lattice, k));
+            Box::Draw draw = box.blank();
+            double largest = -infinity;
+            double sum = 0;  // of the weights over the largest
+            for (Index point = 0; point < points; ++point) {
+                double variate = 0;
+                if (box.df() > 0) {
+                    const double z = score_of({lattice.uniform(point, 0, shift)});
+                    look_up_scores(gamma.distribution(), {&z, 1}, &variate);
+                    variate += std::max(box.df() - 1e10, 0.0);
+                }
+                box.propose(
+                    variate, [&](Index i) { return lattice.uniform(point, first_axis + i, shift); },
+                    draw);
+                if (draw.log_weight > largest)
+                    sum *= std::exp(std::exchange(largest, draw.log_weight) - draw.log_weight);
+                if (largest > -infinity) sum += std::exp(draw.log_weight - largest);
+                if (point % 256 == 255) checkpoint();
+            }
+            logs[k] = largest + std::log(sum / points);
+            progress.advance(points);
+        }
+    });
+    const double largest = logs.maxCoeff();
+    if (largest == -infinity) return estimate_of(-infinity, 0);
+    const double mean =
+        sum_of(shifts, [&](Index k) { return std::exp(logs[k] - largest); }) / shifts;
+    const double squares =
+        sum_of(shifts, [&](Index k) { return square(std::exp(logs[k] - largest) / mean - 1); });
+    // The floor is the rounding of the sums, for a box whose draws all weigh the same.
+    return estimate_of(largest + std::log(mean),
+                       std::max(std::sqrt(squares / (shifts * (shifts - 1))), 1e-12));
+}
+
+}  // namespace corvec::detail

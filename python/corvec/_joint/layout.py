@@ -1,0 +1,117 @@
+"""The columns that a mixture's components share: their order, their types and their codes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec._tables.arrays import FloatArray
+from corvec._tables.labels import alignment, column_name
+from corvec._tables.output import ColumnType, Output
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where each shared column stands in one component, and the shared codes of its own levels."""
+
+    order: NDArray[np.intp] | None
+    codes: dict[int, FloatArray]
+
+    def to_shared(self, draws: FloatArray) -> FloatArray:
+        draws = draws if self.order is None else draws[:, self.order]
+        for j, codes in self.codes.items():
+            draws[:, j] = codes[draws[:, j].astype(np.intp)]
+        return draws
+
+    def to_own(self, constraints: FloatArray) -> FloatArray | None:
+        """Return them in the component's terms, or None if none of its levels meets them."""
+        own = constraints.copy()
+        for row in own:
+            if (codes := self.codes.get(int(row[0]))) is not None:
+                row[1:] = (
+                    np.searchsorted(codes, row[1]),
+                    np.searchsorted(codes, row[2], "right") - 1,
+                )
+                if row[1] > row[2]:
+                    return None
+        if self.order is not None:
+            own[:, 0] = self.order[own[:, 0].astype(np.intp)]
+        return own
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns are in the first component's order, and always labelled."""
+
+    output: Output
+    placements: list[Placement]
+
+    @classmethod
+    def of(cls, keys: Sequence[Hashable], outputs: Sequence[Output]) -> Self:
+        d = len(outputs[0].counts)
+        first, labels = next(
+            (
+                (key, one.labels)
+                for key, one in zip(keys, outputs, strict=True)
+                if one.labels is not None
+            ),
+            (keys[0], range(d)),
+        )
+        orders = []
+        for key, one in zip(keys, outputs, strict=True):
+            order = alignment(
+                labels, one.labels, f"the component {first!r}", f"the component {key!r}"
+            )
+            if len(one.counts) != d:
+                raise ValueError(
+                    f"the component {key!r} has {len(one.counts)} columns, but {keys[0]!r} has {d}"
+                )
+            orders.append(np.arange(d) if order is None else np.array(order))
+        counts = np.all(
+            [one.counts[order] for one, order in zip(outputs, orders, strict=True)], axis=0
+        )
+        placements = [
+            Placement(None if np.array_equal(order, np.arange(d)) else order, {})
+            for order in orders
+        ]
+        types = {}
+        for j in range(d) if any(one.types for one in outputs) else ():
+            own = [one.types.get(int(order[j])) for one, order in zip(outputs, orders, strict=True)]
+            if (shared := _shared_type(own, column_name(labels, j))) is None:
+                continue
+            types[j] = shared
+            for placement, kind in zip(placements, own, strict=True):
+                if kind is not None and kind.levels is not None and kind.levels != shared.levels:
+                    placement.codes[j] = np.array([shared.code(level) for level in kind.levels])
+        return cls(Output(labels, counts, types), placements)
+
+
+def _shared_type(types: list[ColumnType | None], name: str) -> ColumnType | None:
+    if all(one == types[0] for one in types):
+        return types[0]
+    coded = [one for one in types if one is not None and one.levels is not None]
+    if not coded:
+        return None  # numbers of different types are drawn as float64 or int64
+    if len(coded) < len(types):
+        raise ValueError(
+            f"column {name} holds text or categories in some components, and numbers in others"
+        )
+    widest = max(coded, key=lambda one: len(one.categories or ()))
+    found: list[Any] = list(dict.fromkeys(level for one in coded for level in one.levels or ()))
+    order = widest.categories or sorted(found, key=str)
+    for one in coded:
+        if [level for level in order if level in (one.levels or ())] != one.levels:
+            raise ValueError(
+                f"column {name} has the values {one.levels} in one component, but {order} in "
+                "another; give it the same ordered categories in all"
+            )
+    return ColumnType(
+        widest.dtype,
+        [level for level in order if level in found],
+        widest.categories,
+        widest.ordered,
+    )

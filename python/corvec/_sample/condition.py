@@ -1,0 +1,107 @@
+"""Reading a condition: a dict from a column to a value or to a range, in the column's own type."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from corvec import _core
+from corvec._optional import is_instance
+from corvec._tables.arrays import FloatArray
+from corvec._tables.labels import Labels, column_name
+from corvec._tables.output import ColumnType, Output
+
+
+class ImpossibleConditionError(ValueError):
+    """No row of the model meets the condition."""
+
+
+def is_condition(value: object) -> bool:
+    return isinstance(value, Mapping) or is_instance(value, "pandas", "Series")
+
+
+def as_dict(condition: Any) -> dict[Hashable, Any]:
+    if not is_condition(condition):
+        raise TypeError(
+            "the condition must be a dict from a column to a value or to (lower, upper), not "
+            f"{type(condition).__name__}"
+        )
+    return dict(condition.items())
+
+
+def ends_of(asked: Any, name: str) -> tuple[Any, Any] | None:
+    """Return the ends of a range, or None for a single value."""
+    if not isinstance(asked, tuple | list | np.ndarray) or np.ndim(np.array(asked, object)) == 0:
+        return None
+    if len(asked) != 2:
+        raise ValueError(
+            f"the condition on column {name} must be a value or (lower, upper), not {asked!r}"
+        )
+    return asked[0], asked[1]
+
+
+def as_constraints(condition: Any, output: Output) -> FloatArray:
+    """Return a row for each constraint: its column, and its two ends as draws code them."""
+    labels = range(len(output.counts)) if output.labels is None else output.labels
+    places: dict[Hashable, int | None] = {}
+    for j, label in enumerate(labels):
+        places[label] = None if label in places else j
+    rows = []
+    for label, asked in as_dict(condition).items():
+        if label not in places:
+            hint = f"; its columns are 0 to {len(labels) - 1}" if output.labels is None else ""
+            raise ValueError(
+                f"the condition names {label!r}, which is not a column of the model{hint}"
+            )
+        if (place := places[label]) is None:
+            raise ValueError(f"the condition names {label!r}, but several columns have that label")
+        name, kind = column_name(output.labels, place), output.types.get(place, ColumnType(None))
+        ends = ends_of(asked, name)
+        if ends is None:
+            lower = upper = _coded(asked, kind, name)
+        else:
+            lower = -np.inf if ends[0] is None else _coded(ends[0], kind, name)
+            upper = np.inf if ends[1] is None else _coded(ends[1], kind, name)
+        if lower > upper:
+            raise ValueError(f"the range of column {name} is {asked!r}; give the lower end first")
+        rows.append((place, lower, upper))
+    return np.array(rows, np.float64).reshape(-1, 3)
+
+
+def _coded(value: Any, kind: ColumnType, name: str) -> float:
+    if isinstance(value, np.ndarray):
+        value = value[()]
+    if kind.levels is None and not isinstance(value, numbers.Real | np.bool_):
+        raise TypeError(
+            f"the condition on column {name} must be a number or a range, not {value!r}"
+        )
+    try:
+        code = kind.code(value)
+    except KeyError:
+        raise ImpossibleConditionError(
+            f"the condition is impossible: column {name} never is {value!r}; its values are "
+            f"{kind.levels}"
+        ) from None
+    if np.isnan(code):
+        raise ValueError(
+            f"the condition on column {name} is NaN; leave it out, or use None for an open end"
+        )
+    return code
+
+
+@contextmanager
+def naming_conditions(labels: Labels | None) -> Iterator[None]:
+    """Call the column of an impossible condition by its label."""
+    try:
+        yield
+    except _core.InvalidArgument as error:
+        if error.kind != "impossible" or error.column is None:
+            raise
+        name = column_name(labels, error.column)
+        raise ImpossibleConditionError(
+            f"the condition is impossible: column {name} {error.reason}"
+        ) from None

@@ -1,0 +1,172 @@
+"""Reading a table in a model's terms, and writing values into its gaps in its own types."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec._optional import is_frame, is_instance
+from corvec._tables.arrays import FloatArray
+from corvec._tables.arrow import from_arrow, is_arrow_table
+from corvec._tables.labels import alignment, column_name
+from corvec._tables.output import ColumnType, Output
+from corvec._tables.sparse import is_sparse
+from corvec._tables.table import as_table
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A table's values as a model draws them, and where the model's columns stand in it."""
+
+    values: FloatArray
+    places: list[int]
+    rows: Any
+    is_vector: bool
+
+
+def in_model_terms(data: Any, name: str, output: Output) -> Coded:
+    """Read `data` in the model's order of columns and with its codes. A vector is one row."""
+    d = len(output.counts)
+    if is_instance(data, "pandas", "Series") and d > 1:
+        coded = in_model_terms(data.to_frame().T.infer_objects(), name, output)
+        return Coded(coded.values, coded.places, None, True)
+    table = as_table(data, name)
+    is_row = table.is_vector and d > 1
+    values = table.values.T if is_row else table.values
+    places = alignment(output.labels, None if is_row else table.labels, "the model", name)
+    if values.shape[1] != d:
+        raise ValueError(f"{name} has {values.shape[1]} columns, but the model has {d}")
+    places = list(range(d)) if places is None else places
+    values = np.ascontiguousarray(np.take(values, places, axis=1))
+    for j, place in enumerate(places):
+        own, wanted = table.levels.get(place), output.types.get(j, ColumnType(None))
+        if own is None and wanted.levels is None:
+            continue
+        present = ~np.isnan(values[:, j])
+        found, inverse = np.unique(values[present, j], return_inverse=True)
+        levels = found.tolist() if own is None else list(own[found.astype(np.intp)])
+        try:
+            values[present, j] = np.array([wanted.code(level) for level in levels])[inverse]
+        except (KeyError, TypeError, ValueError):
+            known = "numbers" if wanted.levels is None else wanted.levels
+            raise ValueError(
+                f"column {column_name(output.labels, j)} of {name} has the values {levels[:5]}, "
+                f"but the model's are {known}"
+            ) from None
+    return Coded(values, places, table.rows, is_row)
+
+
+def with_gaps_filled(data: Any, coded: Coded, filled: FloatArray, output: Output) -> Any:
+    """Return a copy of `data` with the values of `filled` where it has none."""
+    gaps = np.isnan(coded.values)
+    patches = {}
+    for j in np.flatnonzero(gaps.any(axis=0)).tolist():
+        rows = np.flatnonzero(gaps[:, j])
+        values, column_type = filled[rows, j], output.types.get(j)
+        if column_type is not None and column_type.levels is not None:
+            values = np.asarray(column_type.restore(values), object)
+        elif column_type is not None and str(column_type.dtype).startswith("bool"):
+            values = values.astype(bool)
+        patches[coded.places[j]] = rows, values
+    return _patched(data, patches, coded.is_vector)
+
+
+_Patches = Mapping[int, tuple[NDArray[np.intp], NDArray[Any]]]
+
+
+def _patched(data: Any, patches: _Patches, is_row: bool = False) -> Any:
+    if is_frame(data):
+        frame = data.copy()
+        for j, patch in patches.items():
+            frame.isetitem(j, _patched_series(frame.iloc[:, j], *patch).array)
+        return frame
+    if is_instance(data, "pandas", "Series"):
+        if is_row:
+            patches = (
+                {
+                    0: (
+                        np.array(list(patches)),
+                        np.array([v[0] for _, v in patches.values()], object),
+                    )
+                }
+                if patches
+                else {}
+            )
+        return _patched_series(data, *patches[0]) if patches else data.copy()
+    if is_instance(data, "polars", "DataFrame"):
+        return data.with_columns(
+            _patched_polars(data.to_series(j), *patch) for j, patch in patches.items()
+        )
+    if is_instance(data, "polars", "Series"):
+        return _patched(data.to_frame(), patches).to_series()
+    if is_arrow_table(data):
+        return _patched_arrow(data, patches)
+    if is_instance(data, "anndata", "AnnData"):
+        result = data.to_memory(copy=True)
+        result.X = _patched(result.X, patches)
+        return result
+    if is_sparse(data):
+        matrix = data.tolil(copy=True)
+        for j, (rows, values) in patches.items():
+            matrix[rows, j] = values
+        return matrix.asformat(data.format)
+    if isinstance(data, Mapping):
+        import pandas as pd
+
+        return dict(_patched(pd.DataFrame(dict(data)), patches).items())
+    array = np.ma.array(data, copy=True) if np.ma.isMaskedArray(data) else np.array(data)
+    columns = (
+        [array[name] for name in array.dtype.names]
+        if array.dtype.names
+        else array.reshape(1 if is_row else len(array), -1).T
+    )
+    for j, (rows, values) in patches.items():
+        columns[j][rows] = _rounded_for(columns[j].dtype.kind in "biu", values)
+    return array
+
+
+def _rounded_for(is_whole: bool, values: NDArray[Any]) -> NDArray[Any]:
+    """A column of integers keeps its type even under a continuous margin."""
+    return np.rint(values) if is_whole and values.dtype.kind == "f" else values
+
+
+def _patched_series(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.cat.add_categories(
+            pd.Index(values).unique().difference(column.cat.categories)
+        )
+    elif (
+        values.dtype == object
+        and column.dtype.kind == "f"
+        and any(isinstance(v, str) for v in values)
+    ):
+        column = column.astype(object)  # a column of text with no values at all is read as floats
+    result = column.copy()
+    result.iloc[rows] = pd.array(_rounded_for(column.dtype.kind in "iu", values), column.dtype)
+    return result
+
+
+def _patched_polars(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
+    entries = np.array(column.to_list(), object)
+    values = _rounded_for(column.dtype.is_integer(), values)
+    entries[rows] = (values.astype(np.int64) if column.dtype.is_integer() else values).tolist()
+    return type(column)(column.name, entries.tolist(), column.dtype or None)
+
+
+def _patched_arrow(table: Any, patches: _Patches) -> Any:
+    import pyarrow as pa
+
+    frame = from_arrow(table)
+    for j, (rows, values) in patches.items():
+        place = table.schema.get_field_index(str(frame.columns[j]))
+        kind = table.schema.field(place)
+        values = _rounded_for(pa.types.is_integer(kind.type), values)
+        column = pa.array(_patched_series(frame.iloc[:, j], rows, values)).cast(kind.type)
+        table = table.set_column(place, kind, column)
+    return table

@@ -1,0 +1,67 @@
+"""Estimating the t copula's degrees of freedom, from SciPy's own draws."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import corvec as cv
+
+
+def uniforms(df, n, d, seed):
+    shape = 0.6 * np.eye(d) + 0.4
+    if df is None:
+        return stats.norm.cdf(stats.multivariate_normal(cov=shape).rvs(n, random_state=seed))
+    return stats.t.cdf(stats.multivariate_t(shape=shape, df=df).rvs(n, random_state=seed), df)
+
+
+def with_gaps(u):
+    return np.where(np.random.default_rng(0).random(u.shape) < 0.1, np.nan, u)
+
+
+@pytest.mark.parametrize(
+    ("d", "form"),
+    [(5, np.log), (101, np.log), (6, stats.poisson(3).ppf), (6, with_gaps)],
+    ids=["likelihood", "wide", "counts", "gaps"],
+)
+@pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
+def test_a_known_df_is_found_within_its_standard_error(d, form):
+    fits = [
+        cv.Joint.fit(form(uniforms(5, 1500, d, seed)), df="auto", nan_policy="pairwise")
+        for seed in range(12)
+    ]
+    scores = np.array([(1 / fit.df - 1 / 5) * fit.df**2 / fit.df_standard_error for fit in fits])
+    assert stats.chi2.ppf(0.001, 12) < scores @ scores < stats.chi2.ppf(0.999, 12)
+
+
+@pytest.mark.parametrize("form", [np.log, stats.poisson(3).ppf])
+def test_gaussian_data_give_the_gaussian_copula(form):
+    found = [cv.Joint.fit(form(uniforms(None, 800, 5, seed)), df="auto").df for seed in range(20)]
+    assert sum(df is not None for df in found) <= 2  # the test is at the level 0.01
+
+
+@pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
+def test_df_goes_with_rank_and_with_groups():
+    data = uniforms(4, 4000, 8, 1)
+    joint = cv.Joint.fit(data, rank=1, df="auto")
+    assert abs(joint.df - 4) < 4 * joint.df_standard_error
+    assert np.abs(np.asarray(joint.latent) - 0.4)[0, 1:].max() < 0.06
+    mixture = cv.Mixture.fit(
+        np.vstack([data, uniforms(None, 4000, 8, 2)]), ["t"] * 4000 + ["z"] * 4000, df="auto"
+    )
+    assert [one.df is None for one in mixture.components.values()] == [False, True]
+
+
+@pytest.mark.parametrize("data", [np.arange(9.0)[:, None], np.ones((9, 3)), [[1, 2], [2, 1]]])
+def test_too_little_data_gives_the_gaussian_copula(data):
+    assert cv.Joint.fit(data, df="auto").df is None
+
+
+def test_stocks_crash_together(shared):
+    returns = (
+        pd.read_csv(shared / "data/stock_prices_8313x20.csv.gz", index_col=0).pct_change().dropna()
+    )
+    joint = cv.Joint.fit(returns, df="auto")
+    assert 3 < joint.df < 12
+    worst = joint.sample(400_000, rng=1) <= returns.quantile(0.01)
+    assert 7 < (worst.sum(axis=1) >= 10).mean() * len(returns) < 21  # 14 were seen

@@ -1,0 +1,118 @@
+"""Filling gaps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import corvec as cv
+
+CORR = np.asarray(cv.AR1(5, 0.7))
+
+
+def hidden(x, share, seed=0):
+    return np.where(np.random.default_rng(seed).random(x.shape) < share, np.nan, x)
+
+
+@pytest.mark.parametrize("df", [None, 4])
+@pytest.mark.parametrize(
+    "corr",
+    [CORR, cv.AR1(5, 0.7), cv.Factor(np.linspace(0.3, 0.9, 5)[:, None])],
+    ids=lambda corr: type(corr).__name__,
+)
+def test_the_median_is_the_regression(corr, df):
+    joint = cv.Joint(cv.Normal() if df is None else cv.StudentT(df), corr, method="latent", df=df)
+    data, matrix = hidden(joint.sample(200, rng=1), 0.4), np.asarray(corr)
+    for row, found in zip(data, joint.impute(data, fill="median"), strict=True):
+        gap = np.isnan(row)
+        expected = matrix[np.ix_(gap, ~gap)] @ np.linalg.solve(
+            matrix[np.ix_(~gap, ~gap)], row[~gap]
+        )
+        np.testing.assert_allclose(found[gap], expected, atol=1e-6)
+        assert (found[~gap] == row[~gap]).all()
+
+
+@pytest.mark.parametrize("df", [None, 3])
+@pytest.mark.parametrize(
+    "corr", [CORR, cv.Factor(np.linspace(0.5, 0.9, 5)[:, None])], ids=["dense", "factor"]
+)
+def test_intervals_from_repeated_draws_cover(corr, df):
+    margins = [
+        cv.Gamma(2),
+        cv.Poisson(1),
+        cv.Bernoulli(0.3),
+        cv.ZeroInflated(cv.Gamma(2), 0.5),
+        cv.Normal(),
+    ]
+    joint = cv.Joint(margins, corr, method="latent", df=df)
+    truth = joint.sample(3000, rng=1)
+    data = hidden(truth, 0.3)
+    draws = np.array([joint.impute(data, rng=seed) for seed in range(9)])
+    # The truth is exchangeable with the draws, so its rank among them is uniform.
+    noise = np.random.default_rng(2).random((10, *truth.shape)) * 1e-9
+    ranks = (draws + noise[1:] < truth + noise[0]).sum(axis=0)
+    for j in range(5):
+        assert stats.chisquare(np.bincount(ranks[np.isnan(data[:, j]), j])).pvalue > 1e-4
+    np.testing.assert_allclose(
+        stats.spearmanr(draws[0])[0], stats.spearmanr(truth)[0], atol=4.5 / np.sqrt(3000)
+    )
+
+
+@pytest.fixture(scope="module")
+def table():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {
+            "x": rng.normal(size=80).astype("f4"),
+            "n": pd.array(rng.poisson(3, 80), "Int16"),
+            "size": pd.Categorical.from_codes(
+                rng.integers(0, 3, 80), ["S", "M", "L"], ordered=True
+            ),
+            "sex": rng.choice(["f", "m"], 80),
+            "ok": pd.array(rng.random(80) < 0.5, "boolean"),
+        },
+        index=[f"r{i}" for i in range(80)],
+    )
+    return frame.mask(rng.random(frame.shape) < 0.2)
+
+
+@pytest.mark.parametrize("fill", ["draw", "median"])
+def test_labels_types_and_observed_values_are_untouched(table, fill):
+    joint, data = cv.Joint.fit(table, nan_policy="pairwise"), table.iloc[:, ::-1].copy()
+    filled = joint.impute(data, rng=1, fill=fill)
+    assert filled.notna().all().all()
+    assert (filled.dtypes == data.dtypes).all()
+    pd.testing.assert_frame_equal(filled.mask(data.isna()), data)
+    pd.testing.assert_frame_equal(data, table.iloc[:, ::-1])
+    assert set(filled.sex) == {"f", "m"}
+
+
+def test_polars_and_arrow_come_back_as_they_were(table):
+    import polars as pl
+    import pyarrow as pa
+
+    data = table[["x", "n", "sex"]].reset_index(drop=True)
+    joint = cv.Joint.fit(data, nan_policy="pairwise")
+    expected = joint.impute(data, rng=1)
+    for other in (pl.from_pandas(data), pa.Table.from_pandas(data)):
+        filled = joint.impute(other, rng=1)
+        assert filled.schema == other.schema
+        assert filled.to_pandas().to_numpy().tolist() == expected.to_numpy().tolist()
+
+
+def test_a_value_outside_the_support_counts_as_the_nearest():
+    joint = cv.Joint([cv.Binomial(5, 0.5), cv.Normal()], 0.8, method="latent")
+    filled = joint.impute([[9, np.nan], [5, np.nan], [-3, np.nan], [0, np.nan]], fill="median")
+    assert filled[:, 0].tolist() == [9, 5, -3, 0]
+    assert filled[0, 1] == pytest.approx(filled[1, 1], abs=0.02)
+    assert filled[2, 1] == pytest.approx(-filled[1, 1], abs=0.02)
+
+
+def test_bad_tables_are_named(table):
+    joint = cv.Joint.fit(table, nan_policy="pairwise")
+    with pytest.raises(ValueError, match="'x' is in the model but not in data"):
+        joint.impute(table.drop(columns="x"))
+    with pytest.raises(ValueError, match="'sex' of data has the values"):
+        joint.impute(table.replace({"sex": {"f": "w"}}))
+    with pytest.raises(ValueError, match="fill must be"):
+        joint.impute(table, fill="mean")
