@@ -1,15 +1,13 @@
-import base64
 import sys
-from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import sparse, stats
 
 import corvec
 from corvec import plots
+from corvec.plots._bins import Bins
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
@@ -104,47 +102,84 @@ def test_a_missing_matplotlib_is_one_line(monkeypatch):
         plots.heatmap(np.eye(2))
 
 
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
-        self.feed(path.read_text("utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
-
-    def pictures(self):
-        contents = (link.removeprefix("data:image/svg+xml;base64,") for link in self.links)
-        return [ElementTree.fromstring(base64.b64decode(each, validate=True)) for each in contents]
-
-
-@pytest.mark.filterwarnings("error::UserWarning")
-def test_the_report_is_self_contained_and_names_stay_text(tmp_path):
-    names = ["<script>a()</script>", "$\\bad{$ & \x01", "身長"]
-    rng = np.random.default_rng(1)
-    data = pd.DataFrame(rng.normal(size=(60, 3)), columns=names)
-    data["kind"] = rng.choice(["<video>", "$x$"], 60)
-    path = tmp_path / "report.html"
-    plots.report(corvec.Joint.fit(data), path, data=data, title="<marquee>", notes=["<audio>"])
-    page = Page(path)
-    assert not page.tags & {"script", "marquee", "audio", "video", "link"}
-    assert all(text in page.text for text in [*names, "<marquee>", "<audio>"])
-    pictures = page.pictures()
-    assert len(pictures) == 5
-    assert {names[0], names[2], "$x$"} <= set(pictures[3].itertext())
-
-
-@pytest.mark.parametrize(("d", "method", "pictures"), [(1, "spearman", 1), (2, "latent", 5)])
-def test_reports_of_unusual_models(tmp_path, d, method, pictures):
-    plots.report(corvec.Joint(corvec.Poisson(1), np.eye(d), method=method), tmp_path / "r.html")
-    assert len(Page(tmp_path / "r.html").pictures()) == pictures
-
-
 def test_a_huge_structured_matrix_is_not_made_dense():
     axes = plots.heatmap(corvec.AR1(199_901, 0.99), cluster=False, figure=Figure()).axes[0]
     assert axes.get_title() == "2,000 of 199,901 variables"
     np.testing.assert_allclose(axes.images[0].get_array()[0, :3], 0.99 ** np.array([0, 100, 200]))
+
+
+def test_skewed_counts_are_spread_over_a_logarithmic_axis():
+    law = stats.nbinom(0.2, 0.001)
+    data = law.rvs(3000, random_state=1)[:, None]
+    joint = corvec.Joint(law, np.eye(1), method="spearman")
+    axes = plots.margins(joint, data, figure=Figure()).axes[0]
+    observed, expected = (patch.get_data() for patch in axes.patches)
+    assert axes.get_xscale() == "symlog"
+    assert observed.values[0] == np.mean(data == 0)
+    assert observed.values.sum() == pytest.approx(1)
+    assert observed.values[1:].max() < 0.1
+    np.testing.assert_allclose(expected.values, np.diff(law.cdf(expected.edges)), atol=1e-9)
+    panel = plots.pairs(np.hstack([data, -data]), figure=Figure()).axes[1]
+    assert (panel.get_xscale(), panel.get_yscale()) == ("symlog", "linear")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_logarithmic_bins_hold_every_value(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.lognormal(rng.normal(0, 1 if seed % 2 else 20), 3, 300) * (rng.random(300) < 0.7)
+    values = np.floor(values) if seed % 2 else values
+    bins = Bins.of(values)
+    assert bins.unit is not None
+    assert (np.diff(bins.edges) > 0).all()
+    assert bins.shares(values).sum() == pytest.approx(1)
+
+
+@pytest.fixture(scope="module")
+def mixture():
+    def part(low, high, correlation):
+        margins = {"a": corvec.Poisson(low), "b": corvec.Poisson(high)}
+        return corvec.Joint(margins, correlation, method="pearson")
+
+    turned = corvec.Joint({"b": corvec.Poisson(2), "a": corvec.Poisson(6)}, -0.4, method="pearson")
+    parts = {"x": part(1, 3, 0.5), "y": turned, "z": part(3, 3, 0.1)}
+    return corvec.Mixture(parts, [0.5, 0.3, 0.2], name="kind")
+
+
+def test_a_mixture_is_checked_within_its_groups(mixture):
+    draws = mixture.sample(600, rng=1)
+    left = plots.target_vs_achieved(mixture, draws, figure=Figure()).axes[0]
+    within = [group["a"].corr(group["b"]) for _, group in draws.groupby("kind")]
+    np.testing.assert_allclose(left.lines[0].get_xydata().T, [[0.5, -0.4, 0.1], within])
+    with pytest.raises(ValueError, match="must have the groups, 'kind'"):
+        plots.target_vs_achieved(mixture, draws[["a", "b"]])
+
+
+def test_a_mixtures_margins_are_blended(mixture):
+    data = mixture.sample(300, rng=1)
+    expected = plots.margins(mixture, data, figure=Figure()).axes[0].patches[1].get_data()
+    blend = np.diff(stats.poisson([1, 6, 3]).cdf(expected.edges[:, None]) @ [0.5, 0.3, 0.2])
+    np.testing.assert_allclose(expected.values, blend, atol=4 * 0.5 / np.sqrt(20_000))
+
+
+def test_margins_allow_for_the_exposure_that_the_data_hold():
+    rng = np.random.default_rng(1)
+    depth = rng.choice([1.0, 10.0], 2000)
+    data = pd.DataFrame({"depth": depth, "a": rng.poisson(depth), "b": rng.poisson(depth)})
+    joint = corvec.Joint.fit(data, margins="poisson", exposure="depth")
+    expected = plots.margins(joint, data, figure=Figure()).axes[0].patches[1].get_data()
+    blend = np.diff(stats.poisson([1, 10]).cdf(expected.edges[:, None]).mean(axis=1))
+    np.testing.assert_allclose(expected.values, blend, atol=0.025)
+
+
+def test_pairs_pool_a_mixtures_groups(mixture):
+    draws = mixture.sample(50, rng=1)
+    for data in (None, draws, draws[["b", "a"]], sparse.csr_matrix(draws[["a", "b"]])):
+        figure = plots.pairs(draws, data, figure=Figure())
+        assert (len(figure.axes), figure.axes[1].get_ylabel()) == (3, "b")
+
+
+def test_text_keeps_its_meaning_in_data_that_lack_a_value():
+    joint = corvec.Joint.fit(pd.DataFrame({"smokes": ["no", "yes", "no"]}))
+    axes = plots.margins(joint, pd.DataFrame({"smokes": ["yes"]}), figure=Figure()).axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["no", "yes"]
+    np.testing.assert_array_equal(axes.patches[0].get_data().values, [0, 1])

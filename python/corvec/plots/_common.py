@@ -8,21 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from corvec._optional import import_extra
-from corvec._tables.labels import (
-    Labels,
-    alignment,
-)
-from corvec._tables.table import Table, as_table
+from corvec._tables.labels import Labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 MODEL, DATA, NEUTRAL = "#0072b2", "#e69f00", "#9a9a9a"
-
-
-class Positions(list[int]):
-    """Columns by position, even where the labels are integers too."""
+MOST_POINTS = 1500
 
 
 def prepare(figure: Figure | None, width: float, height: float) -> Figure:
@@ -47,6 +40,11 @@ def title_of(labels: Labels | None, column: int, length: int = 24) -> str:
     return f"column {column}" if labels is None else plain(labels[column], length)
 
 
+def group_name(key: Hashable) -> str:
+    """Name a group, which has a value in each of one or more columns."""
+    return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
 def spread(count: int, most: int) -> list[int]:
     """Return at most `most` evenly spaced positions below `count`."""
     return [int(k) for k in np.linspace(0, count - 1, min(count, most)).round()]
@@ -58,8 +56,6 @@ def choose(
     """Return the positions of the columns that the user names, or else of an even selection."""
     if columns is None:
         return spread(count, most)
-    if isinstance(columns, Positions):
-        return columns
     known = {label: place for place, label in enumerate(() if labels is None else labels)}
     chosen = []
     for column in [columns] if isinstance(columns, str | int) else columns:
@@ -74,17 +70,13 @@ def choose(
     return chosen
 
 
-def aligned(
-    data: Any, name: str, labels: Labels | None, count: int, owner: str
-) -> tuple[Table, list[int]]:
-    """Read a table, and find in it each of the `count` columns of `owner`."""
-    table = as_table(data, name)
-    if table.values.shape[1] != count:
-        raise ValueError(f"{name} has {table.values.shape[1]} columns, but {owner} has {count}")
-    return table, alignment(labels, table.labels, owner, name) or list(range(count))
-
-
 def tidy(axes: Any) -> None:
     """Leave out the frame's top and right, and keep the tick labels small."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
+
+
+def legend(figure: Figure, axes: Any) -> None:
+    """Put the legend of one panel above them all."""
+    place: Any = "outside upper right" if figure.get_constrained_layout() else "upper right"
+    figure.legend(*axes.get_legend_handles_labels(), loc=place, ncols=3, frameon=False)

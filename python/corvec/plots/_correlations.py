@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import corvec
+from corvec._joint.mixture import Mixture
 from corvec._tables.arrays import FloatArray, as_square
-from corvec._tables.labels import Labels
-from corvec.plots._common import MODEL, NEUTRAL, aligned, plain, prepare, spread, tidy
+from corvec._tables.labels import Labels, alignment
+from corvec.plots._common import MODEL, NEUTRAL, plain, prepare, spread, tidy
+from corvec.plots._observed import Observed, Variables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,11 +35,11 @@ class Excerpt:
     dimension: int
 
     @classmethod
-    def of(cls, matrix: Any, name: str) -> Excerpt:
+    def of(cls, matrix: Any, name: str, most: int = MOST_VARIABLES) -> Excerpt:
         # A structured correlation gives the entries asked for, without forming all d x d.
         structured = hasattr(type(matrix), "to_dense") and hasattr(type(matrix), "columns")
         values, labels = (matrix, matrix.columns) if structured else as_square(matrix, name)
-        places = spread(len(values), MOST_VARIABLES)
+        places = spread(len(values), most)
         kept = None if labels is None else [labels[k] for k in places]
         return cls(values[np.ix_(places, places)], kept, places, len(values))
 
@@ -51,10 +53,12 @@ def target_vs_achieved(joint: Any, draws: Any = None, *, figure: Figure | None =
 
     Parameters
     ----------
-    joint : Joint
-        Above 2,000 variables, an even selection of that many is shown.
-    draws : array_like or DataFrame, optional
-        Rows drawn from `joint`. Their correlations are shown too, with their sampling error.
+    joint : Joint or Mixture
+        Above 2,000 variables, an even selection of that many is shown. For a mixture, the pairs
+        are those within each group, of fewer variables the more groups there are.
+    draws : array_like, DataFrame, sparse matrix or AnnData, optional
+        Rows drawn from `joint`, with their groups if it has any. Their correlations are shown too,
+        with their sampling error.
     figure : matplotlib.figure.Figure, optional
         An empty figure to draw on. By default pyplot makes one.
 
@@ -64,32 +68,60 @@ def target_vs_achieved(joint: Any, draws: Any = None, *, figure: Figure | None =
     """
     if joint.dimension < 2:
         raise ValueError("joint has one variable, so there is no pair to plot")
-    return draw_errors(joint, *target_and_achieved(joint), draws, figure)
+    observed = None if draws is None else Observed.read(draws, "draws", Variables.of(joint))
+    is_mixture = isinstance(joint, Mixture)
+    if is_mixture and observed is not None and observed.groups is None:
+        raise ValueError(
+            f"draws must have the groups, {joint.name!r}, because the targets hold within each; "
+            "pass what sample or to_anndata returns"
+        )
+    joints = list(joint.components.values()) if is_mixture else [joint]
+    most = max(int(MOST_VARIABLES / np.sqrt(len(joints))), 2)
+    parts = [Comparison.of(one, observed, k, most) for k, one in enumerate(joints)]
+    return draw_errors(prepare(figure, 9, 4.2), parts)
 
 
-def target_and_achieved(joint: Any) -> tuple[Excerpt, FloatArray]:
-    """Return the two matrices, for the same variables."""
-    return Excerpt.of(joint.target, "target"), Excerpt.of(joint.achieved, "achieved").values
+@dataclass(frozen=True)
+class Comparison:
+    """One Joint's matrices for the same variables. `measured` is that of `rows` draws, if any."""
 
+    method: str
+    target: Excerpt
+    achieved: FloatArray
+    measured: FloatArray | None = None
+    rows: int = 0
 
-def draw_errors(
-    joint: Any, target: Excerpt, achieved: FloatArray, draws: Any, figure: Figure | None
-) -> Figure:
-    """Do the work of `target_vs_achieved`."""
-    above = np.triu_indices(len(target.places), 1)
-    wanted = target.values[above]
-    series = [("achieved", MODEL, achieved[above])]
-    if draws is not None:
+    @classmethod
+    def of(
+        cls, joint: Any, draws: Observed | None, group: int = 0, most: int = MOST_VARIABLES
+    ) -> Comparison:
+        target = Excerpt.of(joint.target, "target", most)
+        achieved = Excerpt.of(joint.achieved, "achieved", most).values
+        if draws is None:
+            return cls(joint.method, target, achieved)
         if joint.method == "latent":
             raise ValueError("draws cannot be compared with a latent target; leave them out")
-        table, order = aligned(draws, "draws", joint.columns, joint.dimension, "joint")
-        columns = table.values[:, np.take(order, target.places)]
+        order = alignment(joint.columns, draws.variables.labels, "joint", "draws")
+        columns = target.places if order is None else np.take(order, target.places)
+        rows = None if draws.groups is None else np.flatnonzero(draws.groups == group)
+        values = draws.take(columns, rows)
+        if rows is not None and len(rows) < 2:
+            return cls(joint.method, target, achieved, np.full_like(achieved, np.nan), len(rows))
         # A constant column has no correlation, and so no points.
         with warnings.catch_warnings(action="ignore", category=corvec.UndefinedCorrelationWarning):
-            measured = corvec.corr(columns, method=joint.method)
-        series.insert(0, (f"in {len(table.values):,} draws", NEUTRAL, measured[above]))
+            measured = corvec.corr(values, method=joint.method)
+        return cls(joint.method, target, achieved, measured, len(values))
 
-    figure = prepare(figure, 9, 4.2)
+
+def draw_errors(figure: Figure, parts: list[Comparison]) -> Figure:
+    """Do the work of `target_vs_achieved`, for one Joint or for each of a mixture's."""
+    above = np.triu_indices(len(parts[0].achieved), 1)
+    wanted = np.concatenate([part.target.values[above] for part in parts])
+    series = [("achieved", MODEL, np.concatenate([part.achieved[above] for part in parts]))]
+    if measured := [part.measured[above] for part in parts if part.measured is not None]:
+        rows = sum(part.rows for part in parts)
+        series.insert(0, (f"in {rows:,} draws", NEUTRAL, np.concatenate(measured)))
+
     left, right = figure.subplots(1, 2)
     size = float(np.clip(60 / len(wanted) ** 0.4, 1.2, 7))
     for label, colour, values in series:
@@ -113,7 +145,9 @@ def draw_errors(
         axes.set(xlim=(low, high), xlabel="target")
         tidy(axes)
     left.legend(frameon=False, loc="upper left", markerscale=6 / size)
-    figure.suptitle(f"{joint.method.capitalize()} correlations of {target.scope()}")
+    methods = " and ".join(sorted({part.method.capitalize() for part in parts}))
+    within = f", within each of {len(parts):,} groups" * (len(parts) > 1)
+    figure.suptitle(f"{methods} correlations of {parts[0].target.scope()}{within}")
     return figure
 
 

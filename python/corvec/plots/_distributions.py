@@ -7,27 +7,29 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from corvec._joint.mixture import Mixture
 from corvec._tables.arrays import FloatArray
-from corvec._tables.labels import column_name
-from corvec._tables.table import Table, as_table
+from corvec.plots._bins import Bins
 from corvec.plots._common import (
     DATA,
     MODEL,
-    aligned,
+    MOST_POINTS,
     choose,
-    plain,
+    legend,
     prepare,
     spread,
     tidy,
     title_of,
 )
+from corvec.plots._observed import Observed, Variables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_MARGINS, MOST_PAIRED = 12, 5
-_MOST_POINTS = 1500
 _FEW_VALUES = 12
+# A bar with more of the rows than this would hide the others on a linear scale.
+_TALL = 0.8
 
 
 def margins(
@@ -41,9 +43,10 @@ def margins(
 
     Parameters
     ----------
-    joint : Joint
-    data : array_like or DataFrame
-        Observations of the same variables. Missing values are left out.
+    joint : Joint or Mixture
+        With groups or an exposure, the shares are those of up to 20,000 seeded draws.
+    data : array_like, DataFrame, sparse matrix or AnnData
+        Observations of the same variables. Missing values and other columns are left out.
     columns : sequence, optional
         The labels or positions to show. By default all, or an even selection of 12.
     figure : matplotlib.figure.Figure, optional
@@ -53,27 +56,61 @@ def margins(
     -------
     matplotlib.figure.Figure
     """
-    table, order = aligned(data, "data", joint.columns, joint.dimension, "joint")
-    labels = table.labels if joint.columns is None else joint.columns
-    chosen = choose(columns, labels, joint.dimension, MOST_MARGINS)
+    observed = Observed.read(data, "data", Variables.of(joint))
+    chosen = choose(columns, observed.variables.labels, joint.dimension, MOST_MARGINS)
+    draws = None if draws_its_margins(joint) else Observed.drawn(joint, 0, 20_000)
     across, down = margins_grid(len(chosen))
     figure = prepare(figure, 2.6 * across + 0.4, 2.1 * down + 0.4)
-    for panel, column in enumerate(chosen):
-        axes = figure.add_subplot(down, across, panel + 1)
-        values = present(table, order[column])
-        margin = joint.margins[column]
+    return draw_margins(figure, joint, observed, draws, chosen)
+
+
+def draws_its_margins(model: Any) -> bool:
+    """Tell whether each column follows one of `model.margins`, and not a blend of several."""
+    return not isinstance(model, Mixture) and model.exposure is None
+
+
+def draw_margins(
+    figure: Figure, joint: Any, observed: Observed, draws: Observed | None, chosen: list[int]
+) -> Figure:
+    """Do the work of `margins`. Any `draws` stand for the model."""
+    across, down = margins_grid(len(chosen))
+    for panel, (column, values) in enumerate(zip(chosen, observed.present(chosen), strict=True)):
         # A margin that fits badly may have much of its mass where the data have none.
-        edges = _edges(values, cover=margin.ppf([0.02, 0.98]))
-        expected = np.diff(margin.cdf(edges))
-        axes.stairs(_shares(values, edges), edges, fill=True, color=DATA, alpha=0.6, label="data")
-        axes.stairs(expected, edges, color=MODEL, linewidth=1.5, label="model")
-        axes.set_title(title_of(labels, column), fontsize=10)
+        if draws is None:
+            margin = joint.margins[column]
+            bins = Bins.of(values, cover=margin.ppf([0.02, 0.98]))
+            expected = np.diff(margin.cdf(bins.edges))
+        else:
+            drawn = next(draws.present([column]))
+            bins = Bins.of(values, cover=np.quantile(drawn, [0.02, 0.98], method="nearest"))
+            expected = bins.shares(drawn)
+        axes = figure.add_subplot(down, across, panel + 1)
+        levels = observed.variables.levels.get(column)
+        draw_shares(axes, bins, bins.shares(values), expected, (observed.name, "model"), levels)
+        axes.set_title(title_of(observed.variables.labels, column), fontsize=10)
         if panel % across == 0:
             axes.set_ylabel("share of rows", fontsize=9)
-        _mark(axes.xaxis, table, order[column])
         tidy(axes)
-    _legend(figure, figure.axes[-1])
+    legend(figure, figure.axes[-1])
     return figure
+
+
+def draw_shares(
+    axes: Any,
+    bins: Bins,
+    seen: FloatArray,
+    expected: FloatArray,
+    names: tuple[str, str],
+    levels: Sequence[Any] | None = None,
+) -> None:
+    """Draw a histogram, and the outline of the one expected."""
+    axes.stairs(seen, bins.edges, fill=True, color=DATA, alpha=0.6, label=names[0])
+    axes.stairs(expected, bins.edges, color=MODEL, linewidth=1.5, label=names[1])
+    bins.mark(axes, "x", levels)
+    if seen.max() > _TALL and len(seen) > 1 and levels is None:
+        axes.set(yscale="log", ylim=(min(seen[seen > 0].min() / 3, 0.01), 1.5))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.tick_params(axis="y", which="minor", left=False)
 
 
 def margins_grid(count: int) -> tuple[int, int]:
@@ -93,10 +130,10 @@ def pairs(
 
     Parameters
     ----------
-    draws : array_like or DataFrame
+    draws : array_like, DataFrame, sparse matrix or AnnData
         Up to 1,500 rows are shown as points. Variables with few values are jittered, and the
-        axes may leave out the outer 0.5% of a long tail.
-    data : array_like or DataFrame, optional
+        axes may leave out the outer 0.5% of a long tail. A mixture's groups are pooled.
+    data : array_like, DataFrame, sparse matrix or AnnData, optional
         Observations of the same variables, to show over the draws.
     columns : sequence, optional
         The labels or positions to show. By default all, or an even selection of 5.
@@ -107,31 +144,34 @@ def pairs(
     -------
     matplotlib.figure.Figure
     """
-    first = as_table(draws, "draws")
-    count = first.values.shape[1]
-    chosen = choose(columns, first.labels, count, MOST_PAIRED)
-    layers = [(first, chosen, MODEL)]
-    if data is not None:
-        second, order = aligned(data, "data", first.labels, count, "draws")
-        layers.append((second, [order[column] for column in chosen], DATA))
-    size = len(chosen)
-    values = [[present(table, column) for column in places] for table, places, _ in layers]
-    edges = [_edges(*each) for each in zip(*values, strict=True)]
+    first = Observed.alone(draws, "draws", data)
+    variables = first.variables
+    chosen = choose(columns, variables.labels, variables.count, MOST_PAIRED)
+    second = None if data is None else Observed.read(data, "data", variables)
+    side = 1.6 * len(chosen) + 1.5
+    return draw_pairs(prepare(figure, side, side), first, second, chosen)
 
-    figure = prepare(figure, 1.6 * size + 1.5, 1.6 * size + 1.5)
+
+def draw_pairs(figure: Figure, draws: Observed, data: Observed | None, chosen: list[int]) -> Figure:
+    """Do the work of `pairs`."""
+    layers = [(draws, MODEL)] if data is None else [(draws, MODEL), (data, DATA)]
+    size, variables = len(chosen), draws.variables
+    values = [list(observed.present(chosen)) for observed, _ in layers]
+    bins = [Bins.of(*each) for each in zip(*values, strict=True)]
+
     grid = figure.subplots(size, size, squeeze=False)
     rng = np.random.default_rng(0)
-    for (table, places, colour), whole in zip(layers, values, strict=True):
-        points = table.values[np.ix_(spread(len(table.values), _MOST_POINTS), places)]
-        points += rng.uniform(-1, 1, points.shape) * [_jitter(each) for each in whole]
+    for (observed, colour), whole in zip(layers, values, strict=True):
+        points = observed.take(chosen, spread(len(observed), MOST_POINTS))
+        points += rng.uniform(-1, 1, points.shape) * list(map(_jitter, whole, bins))
         style = {"color": colour, "alpha": 0.45 if len(points) > 300 else 0.85, "rasterized": True}
         style |= {"markersize": 2.2 if len(points) > 300 else 3.2, "markeredgewidth": 0}
+        look = {"linewidth": 1.3, "zorder": 2} if colour == MODEL else {"fill": True, "alpha": 0.6}
         for row in range(size):
-            shares = _shares(whole[row], edges[row])
-            look = (
-                {"linewidth": 1.3, "zorder": 2} if colour == MODEL else {"fill": True, "alpha": 0.6}
+            shares = bins[row].shares(whole[row])
+            grid[row, row].stairs(
+                shares, bins[row].edges, color=colour, label=observed.name, **look
             )
-            grid[row, row].stairs(shares, edges[row], color=colour, label=table.name, **look)
             for column in range(row):
                 grid[row, column].plot(points[:, column], points[:, row], "o", **style)
 
@@ -140,83 +180,26 @@ def pairs(
             axes.remove()
             continue
         tidy(axes)
-        axes.set_xlim(edges[column][[0, -1]])
-        _mark(axes.xaxis, first, chosen[column])
+        bins[column].mark(axes, "x", variables.levels.get(chosen[column]))
         if row == column:
             axes.set_yticks([])
             axes.spines["left"].set_visible(False)
         else:
-            axes.set_ylim(edges[row][[0, -1]])
-            _mark(axes.yaxis, first, chosen[row])
+            bins[row].mark(axes, "y", variables.levels.get(chosen[row]))
         axes.tick_params(labelbottom=row == size - 1, labelleft=column == 0)
         if row == size - 1:
-            axes.set_xlabel(title_of(first.labels, chosen[column], 18), fontsize=9)
+            axes.set_xlabel(title_of(variables.labels, chosen[column], 18), fontsize=9)
         if column == 0:
-            axes.set_ylabel(title_of(first.labels, chosen[row], 18), fontsize=9)
+            axes.set_ylabel(title_of(variables.labels, chosen[row], 18), fontsize=9)
     if data is not None:
-        _legend(figure, grid[0, 0])
+        legend(figure, grid[0, 0])
     return figure
 
 
-def present(table: Table, column: int) -> FloatArray:
-    """Return a column's finite values."""
-    values: FloatArray = table.values[np.isfinite(table.values[:, column]), column]
-    if not values.size:
-        name = column_name(table.labels, column)
-        raise ValueError(f"column {name} of {table.name} has no values to plot")
-    return values
-
-
-def _extent(values: FloatArray) -> tuple[float, float]:
-    """Return the range to show, without the end of a tail that would squash the rest."""
-    least, low, high, most = np.quantile(values, [0, 0.005, 0.995, 1], method="nearest")
-    room = 0.3 * (high - low) or np.inf
-    return (low if low - least > room else least), (high if most - high > room else most)
-
-
-def _edges(*samples: FloatArray, cover: Sequence[float] = ()) -> FloatArray:
-    """Return bins for all the samples. For whole numbers, each bin holds equally many of them."""
-    lows, highs = zip(*map(_extent, samples), strict=True)
-    low, high = min([*lows, *cover]), max([*highs, *cover])
-    bins = int(np.clip(1.5 * np.sqrt(min(map(len, samples))), 6, 30))
-    if all((each == np.rint(each)).all() for each in samples) and max(-low, high) < 2**51:
-        low = np.floor(low)
-        span = np.ceil(high) - low + 1
-        width = 1 if span <= 25 else np.ceil(span / bins)
-        edges: FloatArray = low - 0.5 + width * np.arange(np.ceil(span / width) + 1)
-        return edges
-    room = 0.01 * (high - low) or 0.5 * max(abs(low), 1)
-    return np.linspace(low - room, high + room, bins + 1)
-
-
-def _shares(values: FloatArray, edges: FloatArray) -> FloatArray:
-    """Count in bins that are closed on the right, as differences of a CDF are."""
-    return np.diff(np.searchsorted(np.sort(values), edges, side="right")) / len(values)
-
-
-def _jitter(values: FloatArray) -> float:
+def _jitter(values: FloatArray, bins: Bins) -> float:
     distinct = np.unique(values)
-    return 0.3 * float(np.diff(distinct).min()) if 1 < len(distinct) <= _FEW_VALUES else 0.0
-
-
-def _mark(axis: Any, table: Table, column: int) -> None:
-    """Put a few short ticks on an axis, in the column's own words if it has any."""
-    from matplotlib import ticker
-
-    levels = [False, True] if table.dtypes[column].kind == "b" else table.levels.get(column)
-    if levels is not None:
-        places = spread(len(levels), 5)
-        axis.set_ticks(places, [plain(levels[k], 20 // len(places) + 2) for k in places])
-        return
-    values = present(table, column)
-    whole = bool((values == np.rint(values)).all())
-    least = 2 if np.ptp(values) else 1
-    steps = [1, 2, 2.5, 5, 10]
-    axis.set_major_locator(ticker.MaxNLocator(4, steps=steps, integer=whole, min_n_ticks=least))
-    if np.ptp(values) >= 1e4:
-        axis.set_major_formatter(ticker.EngFormatter(sep=""))
-
-
-def _legend(figure: Figure, axes: Any) -> None:
-    place: Any = "outside upper right" if figure.get_constrained_layout() else "upper right"
-    figure.legend(*axes.get_legend_handles_labels(), loc=place, ncols=2, frameon=False)
+    if 1 < len(distinct) <= _FEW_VALUES and bins.unit is None:
+        return 0.3 * float(np.diff(distinct).min())
+    # Small counts, which a logarithmic axis or single bins set far apart.
+    is_coarse = bins.whole and len(distinct) > 1 and bins.edges[1] - bins.edges[0] == 1
+    return 0.3 if is_coarse else 0.0

@@ -1,0 +1,124 @@
+"""How often many variables are extreme in the same row, in the data and in the model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec._tables.arrays import FloatArray
+from corvec.plots._common import DATA, MODEL, legend, spread, tidy
+from corvec.plots._observed import Observed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LEAST_ROWS = 100
+SIDES = ("lowest", "highest", "lowest or highest")
+_MOST_VARIABLES = 50
+_MOST_DRAWS = 400_000
+_DRAWS_PER_ROW = 50
+_FALSE_ALARMS = 0.01
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """A value is extreme if it is among the `share` of its column that lies furthest to one side.
+
+    Attributes
+    ----------
+    seen, drawn
+        For each of `SIDES` and each k from 0, the rows with at least k extreme values.
+    """
+
+    share: float
+    seen: NDArray[np.intp]
+    drawn: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, model: Any, data: Observed, rng: np.random.Generator) -> Self:
+        draws = Observed.drawn(model, rng, min(_DRAWS_PER_ROW * len(data), _MOST_DRAWS))
+        columns = spread(model.dimension, _MOST_VARIABLES)
+        # Rows beyond the number of draws would not sharpen the comparison.
+        seen = data.take(columns, spread(len(data), len(draws)))
+        drawn = draws.take(columns)
+        if (gaps := np.isnan(seen)).any():
+            drawn[gaps[rng.integers(len(seen), size=len(drawn))]] = np.nan
+        share = 0.01 if len(seen) >= 2000 else 0.05
+        return cls(share, _rows_with(seen, share, rng), _rows_with(drawn, share, rng))
+
+    @property
+    def rows(self) -> int:
+        return int(self.seen[0, 0])
+
+    @property
+    def variables(self) -> int:
+        return len(self.seen[0]) - 1
+
+    @property
+    def expected(self) -> FloatArray:
+        return np.asarray(self.drawn * (self.rows / self.drawn[0, 0]))
+
+    def chances(self) -> FloatArray:
+        """Return the chance of at least the rows seen, if data and draws have one distribution."""
+        from scipy import stats
+
+        both = self.seen + self.drawn
+        return np.asarray(stats.binom.sf(self.seen - 1, both, self.rows / both[0, 0]))
+
+    def clearest(self) -> list[int]:
+        """Return, for each side, the k from 2 up at which the data most clearly have more rows."""
+        return [2 + int(k) for k in self.chances()[:, 2:].argmin(axis=1)]
+
+    def exceed_the_model(self) -> bool:
+        """Tell whether the data have half as many again somewhere, beyond chance (Bonferroni)."""
+        tests = max(int(np.count_nonzero((self.seen + self.drawn)[:, 2:])), 1)
+        is_clear = (self.chances() < _FALSE_ALARMS / tests) & (self.seen > 1.5 * self.expected)
+        return bool(is_clear[:, 2:].any())
+
+
+def _rows_with(values: FloatArray, share: float, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Ties are broken at random, so that every column has the same share of extremes."""
+    n, d = values.shape
+    counts = np.zeros((2, n), np.intp)
+    for column in values.T:
+        rows = np.flatnonzero(~np.isnan(column))
+        if not (size := round(share * len(rows))):
+            continue
+        for side, ranked in zip(counts, (column[rows], -column[rows]), strict=True):
+            limit = np.partition(ranked, size - 1)[size - 1]
+            beyond = rows[ranked < limit]
+            side[beyond] += 1
+            side[rng.choice(rows[ranked == limit], size - len(beyond), replace=False)] += 1
+    sides = [*counts, np.minimum(counts.sum(axis=0), d)]
+    return np.array([np.bincount(each, minlength=d + 1)[::-1].cumsum()[::-1] for each in sides])
+
+
+def draw_extremes(figure: Figure, extremes: Extremes) -> Figure:
+    """Plot the rows with at least k extremes against k, with the range that chance allows."""
+    from matplotlib import ticker
+    from scipy import stats
+
+    floor, n = 0.05, extremes.rows
+    panels = figure.subplots(1, 3, sharey=True)
+    for axes, side, seen, expected in zip(
+        panels, SIDES, extremes.seen, extremes.expected, strict=True
+    ):
+        reach = np.flatnonzero((seen > 0) | (expected > floor)).max()
+        k = np.arange(1, min(max(reach, 2), extremes.variables) + 1)
+        low, high = stats.binom.interval(0.95, n, np.minimum(expected[k] / n, 1))
+        band = {"color": MODEL, "alpha": 0.15, "linewidth": 0, "label": "95% of such tables"}
+        axes.fill_between(k, np.maximum(low, floor), np.maximum(high, floor), **band)
+        axes.plot(k, expected[k], ".-", color=MODEL, markersize=3, label="model")
+        axes.plot(k, seen[k], "o", color=DATA, markersize=4, label="data")
+        axes.set_xlabel(f"k variables in their {side} {extremes.share:.0%}", fontsize=9)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        tidy(axes)
+    panels[0].set_yscale("log", nonpositive="mask")
+    panels[0].set_ylim(floor, n)
+    panels[0].yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+    panels[0].set_ylabel("rows with at least k", fontsize=9)
+    legend(figure, panels[0])
+    return figure

@@ -1,0 +1,211 @@
+"""Rows to plot, of data or of draws, read in a model's terms. Sparse ones stay sparse."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corvec._arguments import Rng
+from corvec._fit.rows import side_columns, take_columns
+from corvec._joint.access import column_types_of
+from corvec._joint.mixture import Mixture
+from corvec._optional import is_instance
+from corvec._tables.arrays import FloatArray
+from corvec._tables.labels import Labels, alignment, column_name, unless_default
+from corvec._tables.sparse import AnyTable, SparseTable, as_sparse_table
+from corvec._tables.table import as_table
+
+MOST_DRAWN_VALUES = 20_000_000
+_BLOCK_VALUES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Variables:
+    """The columns of a model, or of its draws.
+
+    Attributes
+    ----------
+    levels
+        For text, truth and categories, by position: what 0, 1, 2, ... stand for.
+    group_names, group_keys
+        A mixture's columns that tell the group, and each component's values in them.
+    """
+
+    owner: str
+    labels: Labels | None
+    count: int
+    levels: Mapping[int, list[Any]]
+    group_names: Sequence[Hashable] = ()
+    group_keys: Sequence[Hashable] = ()
+
+    @classmethod
+    def of(cls, model: Any) -> Self:
+        levels = {
+            j: [False, True] if kind.levels is None else kind.levels
+            for j, kind in column_types_of(model).items()
+            if kind.levels is not None or str(kind.dtype).startswith("bool")
+        }
+        if not isinstance(model, Mixture):
+            return cls("joint", model.columns, model.dimension, levels)
+        names = model.name if isinstance(model.name, list) else [model.name]
+        return cls("joint", model.columns, model.dimension, levels, names, list(model.components))
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A table, addressed by the positions of `variables`.
+
+    Attributes
+    ----------
+    order
+        Each variable's column in the table.
+    groups
+        Each row's component, or -1 if it has none. None if the table does not tell the groups.
+    codes
+        For the variables whose levels the table numbers differently, the model's numbers.
+    """
+
+    variables: Variables
+    table: AnyTable
+    order: NDArray[np.intp]
+    groups: NDArray[np.intp] | None = None
+    codes: Mapping[int, FloatArray] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, data: Any, name: str, variables: Variables) -> Self:
+        """Find the variables in a table, which may also hold the groups, an exposure or more."""
+        groups = _groups_in(data, variables)
+        if others := _other_columns(data, variables):
+            data = take_columns(data, others)[0]
+        table, owner, count = _table_of(data, name), variables.owner, variables.count
+        if table.shape[1] != count:
+            raise ValueError(f"{name} has {table.shape[1]} columns, but {owner} has {count}")
+        order = np.array(alignment(variables.labels, table.labels, owner, name) or range(count))
+        if variables.labels is None:
+            variables = replace(variables, labels=table.labels)
+        codes = {}
+        for j, levels in variables.levels.items():
+            own = table.levels.get(int(order[j]))
+            if own is not None and list(own) != levels:
+                known = {level: code for code, level in enumerate(levels)}
+                codes[j] = np.array([*(known.get(level, np.nan) for level in own), np.nan])
+        return cls(variables, table, order, groups, codes)
+
+    @classmethod
+    def alone(cls, draws: Any, name: str, data: Any) -> Self:
+        """Read draws without their model, leaving out the columns that tell a mixture's groups."""
+        if groups := _group_columns(draws, data):
+            draws = take_columns(draws, groups)[0]
+        table = _table_of(draws, name)
+        levels = {j: [False, True] for j, dtype in enumerate(table.dtypes) if dtype.kind == "b"}
+        levels |= {j: list(own) for j, own in table.levels.items()}
+        count = table.shape[1]
+        return cls(Variables(name, table.labels, count, levels, groups), table, np.arange(count))
+
+    @classmethod
+    def drawn(cls, model: Any, rng: Rng, most: int = 5000) -> Self:
+        """Draw `most` rows, or fewer of a wide model."""
+        rows = min(most, max(MOST_DRAWN_VALUES // model.dimension, 200))
+        return cls.read(model.sample(rows, rng=rng), "draws", Variables.of(model))
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    def __len__(self) -> int:
+        return self.table.shape[0]
+
+    def take(self, columns: Any, rows: Any = None) -> FloatArray:
+        """Return a dense copy of a part, with NaN for whatever is not finite."""
+        places = self.order[columns]
+        if isinstance(self.table, SparseTable):
+            matrix = self.table.matrix if rows is None else self.table.matrix[rows]
+            values: FloatArray = matrix[:, places].astype(np.float64).toarray(order="F")
+        else:
+            whole = self.table.values
+            values = whole[:, places] if rows is None else whole[np.ix_(rows, places)]
+        values[np.isinf(values)] = np.nan
+        for k, j in enumerate(columns if self.codes else ()):
+            if j in self.codes:
+                values[:, k] = self.codes[j][np.nan_to_num(values[:, k], nan=-1).astype(np.intp)]
+        return values
+
+    def present(self, columns: Sequence[int]) -> Iterator[FloatArray]:
+        """Yield each column's finite values."""
+        step = max(_BLOCK_VALUES // max(len(self), 1), 1)
+        for first in range(0, len(columns), step):
+            some = columns[first : first + step]
+            for j, values in zip(some, self.take(some).T, strict=True):
+                if np.isnan(values).all():
+                    column = column_name(self.variables.labels, j)
+                    raise ValueError(f"column {column} of {self.name} has no values to plot")
+                yield values[~np.isnan(values)]
+
+    def sparse_blocks(self, columns: Any) -> Iterator[Any]:
+        """Yield the columns as CSR matrices, for a block of rows at a time."""
+        from scipy import sparse
+
+        table, places = self.table, self.order[columns]
+        whole = table.matrix if isinstance(table, SparseTable) else table.values
+        step = max(_BLOCK_VALUES * len(self) // max(whole.size, 1), 1)
+        for first in range(0, len(self), step):
+            yield sparse.csr_matrix(whole[first : first + step][:, places], dtype=np.float64)
+
+
+def _table_of(data: Any, name: str) -> AnyTable:
+    return as_sparse_table(data, name) or as_table(data, name)
+
+
+def _own_columns(data: Any) -> list[Hashable]:
+    return [] if is_instance(data, "anndata", "AnnData") else side_columns(data)
+
+
+def _other_columns(data: Any, variables: Variables) -> list[Hashable]:
+    columns, labels = _own_columns(data), unless_default(variables.labels)
+    if len(columns) <= variables.count:
+        return []
+    if labels is not None and (wanted := set(labels)) <= set(columns):
+        return [label for label in columns if label not in wanted]
+    return [name for name in variables.group_names if name in columns]
+
+
+def _groups_in(data: Any, variables: Variables) -> NDArray[np.intp] | None:
+    names, known = list(variables.group_names), side_columns(data)
+    if is_instance(data, "anndata", "AnnData"):
+        names = [name if name in known else str(name) for name in names]
+    elif len(known) <= variables.count:
+        return None
+    if not variables.group_keys or not set(names) <= set(known):
+        return None
+    frame = take_columns(data, names)[1]
+    columns = [frame.iloc[:, k].tolist() for k in range(len(names))]
+    keys = columns[0] if len(names) == 1 else zip(*columns, strict=True)
+    component = {key: k for k, key in enumerate(variables.group_keys)}
+    return np.array([component.get(key, -1) for key in keys], np.intp)
+
+
+def _group_columns(draws: Any, data: Any) -> list[Hashable]:
+    """Find the unordered columns with over two values, and those that are no variables of data."""
+    import pandas as pd
+
+    names = _own_columns(draws)
+    if not names or isinstance(draws, np.ndarray) or len(set(names)) < len(names):
+        return []
+    frame, shared = take_columns(draws, names)[1], set(_own_columns(data))
+    beside = set(side_columns(data)) - shared
+    shape: Sequence[int] = getattr(data, "shape", [])
+    is_narrower = len(shape) == 2 and shape[1] < len(names)
+    found = []
+    for name, dtype in zip(names, frame.dtypes, strict=True):
+        if is_narrower and name in beside:
+            found.append(name)
+        elif dtype.kind not in "biuf" and not getattr(dtype, "ordered", False):
+            values = frame[name].dropna()
+            is_text = hasattr(dtype, "categories") or pd.api.types.infer_dtype(values) == "string"
+            if is_text and (values.nunique() > 2 or (is_narrower and name not in shared)):
+                found.append(name)
+    return found
