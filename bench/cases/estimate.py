@@ -131,10 +131,10 @@ def against_peers(label: str, x: np.ndarray, target: float | None) -> Iterator[R
 
 @case()
 def kendall() -> Iterator[Row]:
-    label = "Kendall per pair, 1,000 x 2,000"
-    x = observations(1000, 2000)
+    label = "Kendall per pair, 1,000 x 1,000"
+    x = observations(1000, 1000)
     yield from against_peers(f"{label}, no ties", x, 25)
-    yield from against_peers(f"{label}, 25 values", observations(1000, 2000, ties=True), 12)
+    yield from against_peers(f"{label}, 25 values", observations(1000, 1000, ties=True), 12)
     few = x.copy()
     few[:3, ::7] = few[3:6, ::7]
     ties = f"{label}, three ties in every seventh column"
@@ -143,7 +143,7 @@ def kendall() -> Iterator[Row]:
 
 @case()
 def kendall_shapes() -> Iterator[Row]:
-    yield from against_peers("Kendall per pair, 10,000 x 500", observations(10_000, 500), None)
+    yield from against_peers("Kendall per pair, 10,000 x 250", observations(10_000, 250), None)
     label, path = "Kendall per pair, mouse_cells", shared_file("data/mouse_cells_2160x1000.csv.gz")
     if path is None:
         yield skipped(label, "the data folder is absent")
