@@ -62,6 +62,53 @@ Margins wrap_each(const Margins& bases, const Parameters&... parameters) {
     return make_each(std::ssize(bases), [&](Index k) { return Wrap(bases[k], parameters[k]...); });
 }
 
+/// Columns of numbers by name, with an entry for each margin.
+using Named = std::map<std::string, std::vector<double>>;
+
+std::optional<double> entry_of(const Named& columns, const std::string& name, Index k) {
+    const auto found = columns.find(name);
+    return found == columns.end() ? std::nullopt : std::optional(found->second.at(k));
+}
+
+Held held_in(const Named& columns, Index k) {
+    return {entry_of(columns, "df", k), entry_of(columns, "mode", k),
+            entry_of(columns, "weight", k), entry_of(columns, "size", k)};
+}
+
+/// A row for each margin: its parameters, then its miss, the fact missed and what was reached.
+RowMatrix solve_each(Index count, detail::FunctionRef<StatedMargin(Index)> solve) {
+    std::vector<std::vector<double>> rows(count);
+    make_each(count, [&](Index k) {
+        const auto [margin, parameters, miss, worst, reached] = solve(k);
+        rows[k] = parameters;
+        rows[k].insert(rows[k].end(), {miss, static_cast<double>(worst), reached});
+        return margin;
+    });
+    RowMatrix result(count, rows.at(0).size());
+    for (Index k = 0; k < count; ++k) std::ranges::copy(rows[k], &result(k, 0));
+    return result;
+}
+
+RowMatrix of_quantiles(const std::string& family, const std::vector<double>& probabilities,
+                       const ConstRowMatrixRef& values, const Named& held) {
+    return solve_each(values.rows(), [&](Index k) {
+        std::vector<Quantile> quantiles;
+        for (const double x : line_of(values, k))
+            quantiles.push_back({probabilities.at(quantiles.size()), x});
+        return from_quantiles(family, quantiles, held_in(held, k));
+    });
+}
+
+RowMatrix of_moments(const std::string& family, const Named& facts) {
+    detail::require(!facts.empty(), "there are no moments");
+    return solve_each(std::ssize(facts.begin()->second), [&](Index k) {
+        const StatedMoments moments{entry_of(facts, "mean", k), entry_of(facts, "sd", k),
+                                    entry_of(facts, "skew", k),
+                                    entry_of(facts, "excess_kurtosis", k)};
+        return from_moments(family, moments, held_in(facts, k));
+    });
+}
+
 /// A Python callable that C++ may hold, call and drop on any thread.
 class Callback {
 public:
@@ -185,6 +232,9 @@ void register_margins(py::module_& module) {
         return all;
     });
     module.def("of_family", of_family);
+    module.def("from_quantiles", of_quantiles);
+    module.def("from_moments", of_moments);
+    module.attr("material_miss") = StatedMargin::material_miss;
     module.def("of_source", of_source);
     module.def("shifted", wrap_each<Shifted, Vector, Vector>);
     module.def("truncated", wrap_each<Truncated, Vector, Vector>);

@@ -32,6 +32,7 @@ __all__ = [
     "Gumbel",
     "Hypergeometric",
     "InverseGaussian",
+    "Johnson",
     "Joint",
     "Laplace",
     "LogNormal",
@@ -70,6 +71,7 @@ __all__ = [
 if _typing.TYPE_CHECKING:
     from corvec._config import show_config
     from corvec._correlation.kinds import AR1, BlockDiagonal, Exchangeable, Factor, Toeplitz
+    from corvec._errors import ApproximationWarning
     from corvec._estimate.correlation import corr
     from corvec._estimate.covariance import cov_to_corr
     from corvec._estimate.eager import UndefinedCorrelationWarning
@@ -86,6 +88,7 @@ if _typing.TYPE_CHECKING:
         Gamma,
         Gumbel,
         InverseGaussian,
+        Johnson,
         Laplace,
         Logistic,
         LogNormal,
@@ -109,7 +112,7 @@ if _typing.TYPE_CHECKING:
     from corvec._margins.finite import Constant, Empirical, Ordinal
     from corvec._margins.wrappers import Shifted, Truncated, ZeroInflated
     from corvec._match.matching import bounds, convert, match
-    from corvec._match.report import ApproximationWarning, Report
+    from corvec._match.report import Report
     from corvec._repair.nearest import NearestCorrelation, nearest_correlation
     from corvec._repair.random import random_correlation
     from corvec._repair.valid import is_correlation
@@ -117,6 +120,7 @@ if _typing.TYPE_CHECKING:
 else:
     _MODULES = (
         "_config",
+        "_errors",
         "_estimate.correlation",
         "_estimate.covariance",
         "_estimate.eager",

@@ -12,6 +12,10 @@ from typing import NamedTuple, Self
 from corvec import _core
 
 
+class ApproximationWarning(UserWarning):
+    """What was asked cannot be met: a correlation within 0.01, or what was stated of a margin."""
+
+
 class Option(NamedTuple):
     """The mention of an option in a message: as Python spells it, and its name and any value."""
 

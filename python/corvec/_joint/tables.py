@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from corvec import _core
-from corvec._errors import warn_user
+from corvec._errors import ApproximationWarning, warn_user
 from corvec._joint.rows import VALUES_PER_BLOCK
 from corvec._margins.access import blaming
-from corvec._match.report import ApproximationWarning
 from corvec._model.model import Model
 from corvec._optional import is_frame
 from corvec._tables.arrays import FloatArray, as_floats

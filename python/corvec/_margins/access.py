@@ -15,6 +15,7 @@ from corvec._errors import naming_margins
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
 from corvec._tables.labels import Labels
+from corvec._tables.output import ColumnType
 
 
 def native_of(margins: Margin) -> _core.margins.Margins:
@@ -35,6 +36,11 @@ def labelled(margins: MarginList, labels: Labels | None) -> MarginList:
 def integer_valued(margins: Margin) -> NDArray[np.bool_]:
     """Tell, for each margin, whether its draws are counts."""
     return margins._integer_valued()
+
+
+def category_types(margins: Margin) -> dict[int, ColumnType]:
+    """Return the types of the margins that draw categories, by position."""
+    return margins._column_types()
 
 
 def part_ends(margins: MarginList) -> NDArray[np.intp]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from corvec import _core
 from corvec._errors import naming_margins
+from corvec._margins.stated import Facts
 from corvec._tables.arrays import FloatArray, as_floats
 from corvec._tables.labels import (
     Labels,
@@ -19,6 +21,7 @@ from corvec._tables.labels import (
     own_labels,
     unless_default,
 )
+from corvec._tables.output import ColumnType
 
 
 class Margin:
@@ -34,6 +37,64 @@ class Margin:
     _labels: Labels | None = None
     # The keyword arguments that build this margin again.
     _arguments: dict[str, Any]
+
+    @classmethod
+    def from_quantiles(
+        cls, quantiles: Mapping[float, ArrayLike], *, strict: bool = False, **held: ArrayLike
+    ) -> Self:
+        """Return the family's member that has these quantiles.
+
+        With one for each free parameter they are met, or the error gives the attainable range. With
+        more it is the nearest member, and an `ApproximationWarning` tells of a material miss.
+
+        Parameters
+        ----------
+        quantiles
+            A dict from a probability to a value, or to a vector for a batch. The result of a
+            DataFrame's ``quantile`` will do too.
+        strict
+            Raise `ValueError` in place of the warning.
+        **held
+            Parameters that are known: StudentT's `df`, the `mode` of Triangular or PERT, PERT's
+            `weight` (4 otherwise) and Binomial's `size`.
+
+        Examples
+        --------
+        >>> LogNormal.from_quantiles({0.1: 20, 0.9: 80})
+        LogNormal(meanlog=3.68888, sdlog=0.540866)
+        """
+        return cls._from_facts(Facts.of_quantiles(quantiles, held), strict)
+
+    @classmethod
+    def from_moments(
+        cls,
+        mean: ArrayLike | None = None,
+        sd: ArrayLike | None = None,
+        skew: ArrayLike | None = None,
+        excess_kurtosis: ArrayLike | None = None,
+        *,
+        var: ArrayLike | None = None,
+        strict: bool = False,
+        **held: ArrayLike,
+    ) -> Self:
+        """Return the family's member that has these moments. Vectors give a batch.
+
+        A family needs its first moments, one for each free parameter; `var` may replace `sd`. The
+        rest is as for `from_quantiles`.
+
+        Examples
+        --------
+        >>> Gamma.from_moments(mean=5, sd=2)
+        Gamma(shape=6.25, scale=0.8)
+        """
+        moments = {"mean": mean, "sd": sd, "skew": skew, "excess_kurtosis": excess_kurtosis}
+        return cls._from_facts(Facts.of_moments(moments, var, held), strict)
+
+    @classmethod
+    def _from_facts(cls, facts: Facts, strict: bool) -> Self:
+        raise ValueError(
+            f"{cls.__name__} cannot be found from quantiles or moments; give its values"
+        )
 
     def ppf(self, q: ArrayLike) -> Any:
         """Return the least x with ``cdf(x) >= q``; at 0 and 1, the ends of the support."""
@@ -132,6 +193,10 @@ class Margin:
         """Tell, for each margin, whether its draws are counts."""
         return np.zeros(len(self._native), bool)
 
+    def _column_types(self) -> dict[int, ColumnType]:
+        """Return the types of the margins whose draws are codes for categories, by position."""
+        return {}
+
     def _describe(self, index: int) -> str:
         name = type(self).__name__
         return f"{name} {column_name(self._labels, index)}" if self._is_batch else name
@@ -139,11 +204,29 @@ class Margin:
     def _shaped(self, values: FloatArray) -> Any:
         return values if self._is_batch else values[0]
 
+    def _coded(self, x: Any, types: dict[int, ColumnType], order: list[int] | None) -> Any:
+        """Return `x` with its codes in place of any names of categories."""
+        entries = np.asarray(x, object)
+        if not any(isinstance(entry, str) for entry in entries.flat):
+            return x
+
+        def code(entry: Any, place: int) -> Any:
+            levels = types.get(place, ColumnType(None)).levels
+            if levels is not None and entry not in levels:
+                raise ValueError(f"{self._describe(place)} has no category {entry!r}: {levels}")
+            return entry if levels is None else levels.index(entry)
+
+        return np.frompyfunc(code, 2, 1)(
+            entries, (order or range(len(self))) if self._is_batch else 0
+        )
+
     def _apply(self, function: str, x: ArrayLike, name: str) -> Any:
-        values, native = as_floats(x, name), self._native
+        native = self._native
         order = alignment(labels_along(x, -1), self._labels, name, "the margins")
         if order is not None:
             native = native.take(np.array(order))
+        types = self._column_types() if name == "x" else {}
+        values = as_floats(self._coded(x, types, order) if types else x, name)
         if self._is_batch:
             if (
                 values.ndim
@@ -168,6 +251,26 @@ class Parametric(Margin):
 
     # Whether the family's values are whole numbers.
     _counts: ClassVar[bool] = False
+
+    @classmethod
+    def _own_family(cls) -> type[Any]:
+        """Return the library's class, of which this one may be a user's subclass."""
+        return next(kind for kind in cls.__mro__ if kind.__module__.startswith("corvec."))
+
+    @classmethod
+    def _solved_parameters(cls) -> list[str]:
+        """Name the parameters that the library solves for. Any that are left over are not used."""
+        return list(inspect.signature(cls._own_family()).parameters)
+
+    @classmethod
+    def _from_facts(cls, facts: Facts, strict: bool) -> Self:
+        reader = cls.__new__(cls)  # facts are read, aligned and named as parameters are
+        columns = reader._take_parameters(**facts.stated, **facts.held)
+        rows = facts.solve(cls._own_family().__name__, columns, reader._describe, strict)
+        values = rows.T if reader._is_batch else rows[0]
+        margin = cls(**dict(zip(cls._solved_parameters(), values, strict=False)))
+        margin._labels = reader._labels
+        return margin
 
     def _take_parameters(self, base: Margin | None = None, /, **given: Any) -> list[FloatArray]:
         """Record the parameters, and return each with one value for each margin.
@@ -207,8 +310,7 @@ class Parametric(Margin):
 
     def _define(self, **given: Any) -> None:
         """Build the native family of this class's name, whose parameters come in this order."""
-        own = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("corvec."))
-        self._build(own.__name__, *self._take_parameters(**given))
+        self._build(self._own_family().__name__, *self._take_parameters(**given))
 
     def _select(self, places: int | NDArray[np.intp]) -> Self:
         def part(value: Any) -> Any:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from corvec import _core
 from corvec._margins.base import Margin
 from corvec._tables.labels import Labels, column_name
+from corvec._tables.output import ColumnType
 
 
 class MarginList(Margin):
@@ -69,6 +70,15 @@ class MarginList(Margin):
         return np.asarray(
             np.concatenate([part._integer_valued() for part in self.parts])[self.order]
         )
+
+    def _column_types(self) -> dict[int, ColumnType]:
+        by_place = {
+            end - len(part._native) + k: kind
+            for part, end in zip(self.parts, self._ends.tolist(), strict=True)
+            for k, kind in part._column_types().items()
+        }
+        places = self.order.tolist() if by_place else ()
+        return {j: by_place[place] for j, place in enumerate(places) if place in by_place}
 
     def _describe(self, index: int) -> str:
         return f"margin {column_name(self._labels, index)}, {self._select(index)!r}"

@@ -158,3 +158,17 @@ class SkewNormal(Parametric):
 
     def __init__(self, shape: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         self._define(shape=shape, loc=loc, scale=scale)
+
+
+class Johnson(Parametric):
+    """The member of Johnson's system that has these four moments.
+
+    It is bounded (SB) if its kurtosis is below that of the log-normal of its skewness, and
+    unbounded (SU) if above. No distribution has an excess kurtosis below ``skew ** 2 - 2``; there
+    it takes only two values.
+    """
+
+    def __init__(
+        self, mean: ArrayLike, sd: ArrayLike, skew: ArrayLike, excess_kurtosis: ArrayLike
+    ) -> None:
+        self._define(mean=mean, sd=sd, skew=skew, excess_kurtosis=excess_kurtosis)

@@ -82,6 +82,10 @@ class NegativeBinomial(Parametric):
         else:
             self._build("NegativeBinomialWithMean", *self._take_parameters(size=size, mean=mean))
 
+    @classmethod
+    def _solved_parameters(cls) -> list[str]:
+        return ["size", "mean"]
+
     @property
     def prob(self) -> Any:
         """The probability of a success."""

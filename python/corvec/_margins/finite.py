@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from corvec._margins.base import Margin, Parametric
 from corvec._tables.arrays import as_floats
 from corvec._tables.arrow import from_arrow
 from corvec._tables.labels import alignment, labels_along, unless_default
+from corvec._tables.output import ColumnType
 
 
 def _kept(values: Any, name: str) -> NDArray[Any]:
@@ -26,6 +29,27 @@ def _kept(values: Any, name: str) -> NDArray[Any]:
     kept = floats.astype(np.int64 if whole else np.float64, order="F")
     kept.flags.writeable = False
     return kept
+
+
+def _as_categories(values: Any) -> list[Any] | None:
+    """Return the values as a list, if they are names and not numbers."""
+    if getattr(getattr(values, "dtype", None), "kind", "O") not in "OSUT":
+        return None
+    listed = np.asarray(from_arrow(values), object)
+    if not any(isinstance(value, str) for value in listed.flat):
+        return None
+    if listed.ndim != 1:
+        raise ValueError(
+            f"Ordinal's categories must be one list, but have shape {listed.shape}; for a batch, "
+            "give a matrix of probs"
+        )
+    categories = [value.item() if isinstance(value, np.generic) else value for value in listed]
+    for k, value in enumerate(categories):
+        if not isinstance(value, str | Real | Decimal) or value != value:
+            raise ValueError(f"Ordinal's categories must be text or numbers, not {value!r}")
+        if value in categories[:k]:
+            raise ValueError(f"Ordinal has the category {value!r} twice")
+    return categories
 
 
 class Constant(Parametric):
@@ -43,11 +67,19 @@ class Constant(Parametric):
 class Ordinal(Margin):
     """Takes each of `values` with the matching one of `probs`, which sum to 1.
 
-    With a matrix for either, each row is a margin.
+    With a matrix for either, each row is a margin. Values that are text are categories, lowest
+    first, and are drawn as an ordered categorical. In correlations, and from `ppf` and `mean`, they
+    count as 0, 1, 2, ...; `cdf`, `sf` and `pmf` take them by name too.
     """
 
     def __init__(self, values: ArrayLike, probs: ArrayLike) -> None:
-        kept, chances = _kept(values, "Ordinal's values"), _kept(probs, "Ordinal's probs")
+        categories = _as_categories(values)
+        self._type = None if categories is None else ColumnType(None, categories, categories, True)
+        chances = _kept(probs, "Ordinal's probs")
+        kept = _kept(values if categories is None else range(len(categories)), "Ordinal's values")
+        by_name = alignment(categories, labels_along(probs, -1), "Ordinal's values", "probs")
+        if by_name is not None:
+            chances = _kept(chances[..., by_name], "Ordinal's probs")
         rows_of = [
             labels_along(given, 0) if array.ndim == 2 else None
             for given, array in ((values, kept), (probs, chances))
@@ -58,7 +90,10 @@ class Ordinal(Margin):
         self._labels = unless_default(rows_of[0])
         if self._labels is None and order is None:
             self._labels = unless_default(rows_of[1])
-        self._arguments = {"values": kept, "probs": chances}
+        self._arguments = {
+            "values": kept if categories is None else tuple(categories),
+            "probs": chances,
+        }
         self._is_batch = 2 in (kept.ndim, chances.ndim)
         if kept.shape[-1] != chances.shape[-1] or (
             kept.ndim == chances.ndim and len(kept) != len(chances)
@@ -75,11 +110,14 @@ class Ordinal(Margin):
 
     def _select(self, places: int | NDArray[np.intp]) -> Ordinal:
         return Ordinal(
-            *(part[places] if part.ndim == 2 else part for part in self._arguments.values())
+            *(part[places] if np.ndim(part) == 2 else part for part in self._arguments.values())
         )
 
     def _integer_valued(self) -> NDArray[np.bool_]:
-        return np.full(len(self._native), self.values.dtype.kind == "i")
+        return np.full(len(self._native), self._type is not None or self.values.dtype.kind == "i")
+
+    def _column_types(self) -> dict[int, ColumnType]:
+        return {} if self._type is None else dict.fromkeys(range(len(self._native)), self._type)
 
 
 class Empirical(Margin):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,15 +12,28 @@ from corvec import _core
 from corvec._errors import naming_margins
 from corvec._margins.base import Margin, Parametric
 from corvec._margins.recipes import recipe_for
+from corvec._margins.stated import Facts
 
 
 class _Wrapper(Parametric):
     def _wrap(self, wrap: Callable[..., _core.margins.Margins], margin: Any, **given: Any) -> None:
         base = as_margin(margin, f"{type(self).__name__}'s margin")
+        if base._column_types():
+            raise ValueError(
+                f"{type(self).__name__} needs a margin of numbers, not an Ordinal of categories; "
+                "change the Ordinal's own values and probs"
+            )
         parameters = self._take_parameters(base, **given)
         self._places = np.arange(len(parameters[0])) % len(base._native)
         with naming_margins(self._describe):
             self._native = wrap(base._native.take(self._places), *parameters)
+
+    @classmethod
+    def _from_facts(cls, facts: Facts, strict: bool) -> Self:
+        raise ValueError(
+            f"{cls.__name__} cannot be found from quantiles or moments; find its margin from them, "
+            "and then wrap that"
+        )
 
     def _integer_valued(self) -> NDArray[np.bool_]:
         return np.asarray(self.margin._integer_valued()[self._places])

@@ -8,14 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from corvec import _core
-from corvec._errors import Advice, parts_of, warn_user
+from corvec._errors import Advice, ApproximationWarning, parts_of, warn_user
 from corvec._tables.labels import Labels
 
 _CAUSES = {_core.match.name_of(cause): cause for cause in _core.match.Cause.__members__.values()}
-
-
-class ApproximationWarning(UserWarning):
-    """A target cannot be met, and some correlation differs from it by more than 0.01."""
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ import numpy as np
 from corvec import _core
 from corvec._arguments import Rng, as_method, as_real, as_seed
 from corvec._correlation.base import Structure
-from corvec._errors import warn_user
+from corvec._errors import ApproximationWarning, warn_user
 from corvec._estimate.eager import working_copy
-from corvec._match.report import ApproximationWarning
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray, as_symmetric
 from corvec._tables.labels import Labels, alignment, column_name

@@ -8,6 +8,7 @@ import numpy as np
 
 from corvec._margins import continuous, counts, finite, scipy_families, wrappers
 from corvec._margins.access import (
+    category_types,
     labels_of,
     native_of,
     part_ends,
@@ -41,6 +42,7 @@ FAMILIES: dict[str, tuple[type[Margin], tuple[str, ...]]] = {
     "gumbel": (continuous.Gumbel, ("loc", "scale")),
     "inverse_gaussian": (continuous.InverseGaussian, ("mean", "shape")),
     "skew_normal": (continuous.SkewNormal, ("shape", "loc", "scale")),
+    "johnson": (continuous.Johnson, ("mean", "sd", "skew", "excess_kurtosis")),
     "bernoulli": (counts.Bernoulli, ("prob",)),
     "binomial": (counts.Binomial, ("size", "prob")),
     "poisson": (counts.Poisson, ("mean",)),
@@ -91,7 +93,8 @@ def _encode(margin: Margin, arrays: ArrayWriter) -> dict[str, Any]:
         key: (_encode if key == "margin" else encode)(value, arrays)
         for key, value in margin.parameters.items()
     }
-    return {"family": name, "arguments": arguments}
+    # An earlier release must not take categories for the numbers that they may spell.
+    return {"family": "categories" if category_types(margin) else name, "arguments": arguments}
 
 
 def _encode_list(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
@@ -142,6 +145,7 @@ def _decode(record: dict[str, Any], arrays: ArrayReader) -> Margin:
         return decode_margins(record, arrays)
     if name == "scipy":
         return _decode_scipy(record, arrays)
+    name = "ordinal" if name == "categories" else name
     if name not in FAMILIES:
         raise unknown("family", name)
     family, allowed = FAMILIES[name]

@@ -9,6 +9,7 @@
 #include "corvec/margins/by_name.hpp"
 #include "corvec/margins/continuous.hpp"
 #include "corvec/margins/counts.hpp"
+#include "corvec/margins/johnson.hpp"
 
 namespace corvec::detail {
 
@@ -43,6 +44,7 @@ CORVEC_INLINE const Family& find_family(std::string_view name) {
         family<Gumbel>("Gumbel"),
         family<InverseGaussian>("InverseGaussian"),
         family<SkewNormal>("SkewNormal"),
+        family<Johnson>("Johnson"),
         family<Constant>("Constant"),
         family<Bernoulli>("Bernoulli"),
         family<Binomial>("Binomial"),
