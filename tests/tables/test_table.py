@@ -154,8 +154,7 @@ def test_a_list_of_rows_with_text():
     [
         (["a", "b", "c"], "3 text values with no order"),
         (["1", "2", "3"], "convert it to numbers"),
-        ([datetime.datetime(2020, 1, day) for day in (1, 2, 3)], "datetime"),
-        ([datetime.timedelta(day) for day in (1, 2, 3)], "timedelta"),
+        ([datetime.time(hour) for hour in (1, 2, 3)], "time values"),
         ([[1], [2], [3]], "convert it to real numbers"),
     ],
 )

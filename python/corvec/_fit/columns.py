@@ -8,9 +8,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from corvec._margins.access import (
+    category_types,
     integer_valued,
     labels_of,
 )
@@ -18,6 +19,7 @@ from corvec._margins.base import Margin
 from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.arrow import is_arrow_table, without_views
+from corvec._tables.labels import column_name
 from corvec._tables.output import NULLABLE, ColumnType, dtype_name
 from corvec._tables.sparse import AnyTable
 
@@ -38,6 +40,8 @@ class Columns:
         Whether the type holds only whole numbers that fit int64. Codes and booleans do.
     coded
         Whether the values stand for truth, text or categories, and so are not amounts.
+    timed
+        Whether the values are seconds, which stand for dates or durations.
     """
 
     dtypes: list[Any]
@@ -45,6 +49,7 @@ class Columns:
     highest: FloatArray
     integer: NDArray[np.bool_]
     coded: NDArray[np.bool_]
+    timed: NDArray[np.bool_]
 
     @property
     def constant(self) -> NDArray[np.bool_]:
@@ -56,7 +61,8 @@ def describe_columns(table: AnyTable, data: Any) -> Columns:
     dtypes = list(table.dtypes)
     kinds = np.array([dtype.kind for dtype in dtypes])
     coded = np.zeros(len(dtypes), bool)
-    for j in np.flatnonzero(~np.isin(kinds, list("biuf"))).tolist():
+    timed = np.isin(np.arange(len(dtypes)), list(table.clocks))
+    for j in np.flatnonzero(~np.isin(kinds, list("biuf")) & ~timed).tolist():
         coded[j] = j in table.levels or _is_categorical(dtypes[j])
         if not coded[j]:
             dtypes[j] = _content_dtype(data, j)
@@ -64,7 +70,7 @@ def describe_columns(table: AnyTable, data: Any) -> Columns:
     lowest, highest = table.extremes()
     integer = np.isin(kinds, list("biu")) & (np.maximum(highest, -lowest) < 2.0**63)
     integer[list(table.levels)] = True
-    return Columns(dtypes, lowest, highest, integer, coded | (kinds == "b"))
+    return Columns(dtypes, lowest, highest, integer, coded | (kinds == "b"), timed)
 
 
 def _is_categorical(dtype: Any) -> bool:
@@ -89,19 +95,32 @@ def _content_dtype(data: Any, column: int) -> np.dtype[Any]:
 
 
 def column_types(
-    table: AnyTable, columns: Columns, margins: Margin, observed: NDArray[np.bool_]
+    table: AnyTable,
+    columns: Columns,
+    margins: Margin,
+    observed: NDArray[np.bool_],
+    given: NDArray[np.bool_],
 ) -> dict[int, ColumnType]:
     """Return the types of the columns that a sample would not otherwise give back as they were.
 
-    `observed` marks the margins that draw only values of the column's own type. A type is settled
-    here, and not by the draws, so that all chunks agree.
+    `observed` marks the margins that draw only values of the column's own type, and `given` those
+    that were not fitted. A type is settled here, and not by the draws, so that all chunks agree.
     """
+    for j, kind in category_types(margins).items():
+        _require_same_order(table, j, kind.levels or [])
+    types: dict[int, ColumnType] = {}
+    for j, clock in table.clocks.items():
+        drawn: ArrayLike = (
+            table.dense_columns(np.array([j])) if observed[j] or columns.constant[j] else []
+        )
+        types[j] = ColumnType(None, clock=clock.plain if given[j] else clock.keeping(drawn))
     if labels_of(margins) is None:
-        return {}
+        return types
     numeric_type = cache(_numeric_type)
     facts = zip(columns.dtypes, integer_valued(margins).tolist(), observed.tolist(), strict=True)
-    types: dict[int, ColumnType] = {}
     for j, (dtype, counts, own_values) in enumerate(facts):
+        if columns.timed[j]:
+            continue
         if dtype.kind in "iu" and not columns.integer[j]:  # float64 may round it out of range
             own_values &= dtype.kind == "u" and bool(columns.highest[j] < 2.0**64)
         if dtype.kind in "biuf":
@@ -110,6 +129,16 @@ def column_types(
         elif own_values and (found := _coded_type(dtype, table.levels.get(j))):
             types[j] = found
     return types
+
+
+def _require_same_order(table: AnyTable, column: int, categories: list[Any]) -> None:
+    """The correlations are those of the column's own order, so its margin must have the same."""
+    levels = list(table.levels.get(column, ()))
+    if [category for category in categories if category in levels] != levels:
+        raise ValueError(
+            f"column {column_name(table.labels, column)} has the values {levels}, in that order, "
+            f"but its margin has {categories}; make it an ordered categorical like the margin's"
+        )
 
 
 def _numeric_type(dtype: Any, counts: bool, own_values: bool) -> ColumnType | None:

@@ -13,6 +13,7 @@ from corvec._estimate.eager import UndefinedCorrelationWarning, estimate, workin
 from corvec._fit.columns import Columns, column_types
 from corvec._fit.margins import fit_margins
 from corvec._fit.options import FitOptions
+from corvec._fit.request import GIVEN
 from corvec._fit.source import Source
 from corvec._margins.access import (
     blaming,
@@ -49,7 +50,7 @@ def fit_typed_margins(
     fitted, observed = fit_margins(table, columns, source.request, options.method, source.exposures)
     if table.labels is None and table.levels:  # text cannot come back in an array of floats
         labelled(fitted, range(len(fitted)))
-    return fitted, column_types(table, columns, fitted, observed)
+    return fitted, column_types(table, columns, fitted, observed, source.request.families == GIVEN)
 
 
 def fit_dependence(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from corvec import _core
 from corvec._fit.columns import Columns
 from corvec._margins import scipy_families
 from corvec._margins.access import (
@@ -112,10 +113,14 @@ def _ready_margin(choice: Any, name: str) -> Margin:
 
 
 def _suits(family: str, columns: Columns) -> NDArray[np.bool_]:
-    """Tell which columns can take a family. Coded ones can only take their own values."""
+    """Tell which columns can take a family. Coded ones can only take their own values.
+
+    Times are no counts, even in whole seconds, and "auto" would take them for such.
+    """
+    timed = columns.timed & (family == "auto" or family in _core.fit.count_families)
     if family == "bernoulli":
-        return np.asarray(~columns.coded | (columns.integer & (columns.highest <= 1)))
-    return ~columns.coded
+        return np.asarray(~(columns.coded | timed) | (columns.integer & (columns.highest <= 1)))
+    return ~(columns.coded | timed)
 
 
 def _by_label(margins: Any, table: AnyTable) -> dict[int, Any]:
@@ -143,11 +148,12 @@ def _from_choices(choices: dict[int, Any], table: AnyTable, columns: Columns) ->
                 raise ValueError(f"margins[{column}] is a batch, but stands for one column")
             given.append(found)
             families[j] = GIVEN
-        elif not columns.coded[j] or _suits(found, columns)[j]:
+        elif not (columns.coded[j] or columns.timed[j]) or _suits(found, columns)[j]:
             families[j] = found
         elif found not in ("empirical", "auto"):
+            held = "dates or durations" if columns.timed[j] else "booleans, text or categories"
             raise ValueError(
-                f"margins[{column}] is {found!r}, but that column holds booleans, text or "
-                "categories; leave it empirical, or convert it to numbers"
+                f"margins[{column}] is {found!r}, but that column holds {held}; leave it "
+                "empirical, or convert it to numbers"
             )
     return Request(np.array(families), as_margins(given) if given else None)

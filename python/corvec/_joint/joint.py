@@ -16,6 +16,7 @@ from corvec._joint.conditional import NO_CONSTRAINTS, Conditional, Given, probab
 from corvec._joint.rows import JointRows, as_anndata, as_form, in_chunks, writer_of
 from corvec._joint.tables import density_of, imputed, transformed, uniforms_of
 from corvec._margins.access import (
+    category_types,
     integer_valued,
     labels_of,
 )
@@ -88,7 +89,10 @@ class Joint:
     def _adopt(self, model: Model, types: Mapping[int, ColumnType] | None = None) -> None:
         self._model = model
         self._sampler = model.sampler
-        self._output = Output(labels_of(model.margins), integer_valued(model.margins), types or {})
+        labels, categories = labels_of(model.margins), category_types(model.margins)
+        self._output = Output(
+            labels, integer_valued(model.margins), {**(types or {}), **categories}
+        )
 
     def _check(self, strict: bool, report: str = "Joint.report", where: str = "") -> bool:
         """Warn or raise if the target is missed, and tell whether it is."""
@@ -127,7 +131,7 @@ class Joint:
         ----------
         data
             An array, a pandas or Polars frame, a SciPy sparse matrix or AnnData. Booleans, ordered
-            categories and two-valued text come back from `sample` in their own type.
+            categories, two-valued text and times come back from `sample` in their own type.
         margins
             A family's name, ``"auto"``, or a dict or list with a name or a ready margin for each
             column; columns that a dict leaves out are empirical. The names are ``"empirical"``,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -12,25 +12,34 @@ from numpy.typing import NDArray
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import alignment, column_name
 from corvec._tables.output import ColumnType, Output
+from corvec._tables.times import Clock
 
 
 @dataclass(frozen=True)
 class Placement:
-    """Where each shared column stands in one component, and the shared codes of its own levels."""
+    """Where each shared column stands in one component, and the shared codes of its own levels.
+
+    `clocks` has its own and the shared one, for the times whose numbers differ.
+    """
 
     order: NDArray[np.intp] | None
     codes: dict[int, FloatArray]
+    clocks: dict[int, tuple[Clock, Clock]] = field(default_factory=dict)
 
     def to_shared(self, draws: FloatArray) -> FloatArray:
         draws = draws if self.order is None else draws[:, self.order]
         for j, codes in self.codes.items():
             draws[:, j] = codes[draws[:, j].astype(np.intp)]
+        for j, (own, shared) in self.clocks.items():
+            draws[:, j] = own.recoded(draws[:, j], shared)
         return draws
 
     def to_own(self, constraints: FloatArray) -> FloatArray | None:
         """Return them in the component's terms, or None if none of its levels meets them."""
         own = constraints.copy()
         for row in own:
+            if (clocks := self.clocks.get(int(row[0]))) is not None:
+                row[1:] = clocks[1].recoded(row[1:], clocks[0])
             if (codes := self.codes.get(int(row[0]))) is not None:
                 row[1:] = (
                     np.searchsorted(codes, row[1]),
@@ -87,12 +96,22 @@ class Layout:
             for placement, kind in zip(placements, own, strict=True):
                 if kind is not None and kind.levels is not None and kind.levels != shared.levels:
                     placement.codes[j] = np.array([shared.code(level) for level in kind.levels])
+                if kind is not None and kind.clock and shared.clock and kind != shared:
+                    placement.clocks[j], counts[j] = (kind.clock, shared.clock), False
         return cls(Output(labels, counts, types), placements)
 
 
 def _shared_type(types: list[ColumnType | None], name: str) -> ColumnType | None:
     if all(one == types[0] for one in types):
         return types[0]
+    if clocks := [one.clock for one in types if one is not None and one.clock is not None]:
+        kinds = {repr(one.clock) if one and one.clock else "no times" for one in types}
+        if len(kinds) > 1:
+            raise ValueError(
+                f"column {name} holds {' and '.join(sorted(kinds))} in different components; give "
+                "it one type in all"
+            )
+        return ColumnType(None, clock=Clock.shared_by(clocks))
     coded = [one for one in types if one is not None and one.levels is not None]
     if not coded:
         return None  # numbers of different types are drawn as float64 or int64

@@ -75,7 +75,8 @@ def as_constraints(condition: Any, output: Output) -> FloatArray:
 def _coded(value: Any, kind: ColumnType, name: str) -> float:
     if isinstance(value, np.ndarray):
         value = value[()]
-    if kind.levels is None and not isinstance(value, numbers.Real | np.bool_):
+    is_number = isinstance(value, numbers.Real | np.bool_) and not isinstance(value, np.timedelta64)
+    if not (kind.is_coded or is_number):
         raise TypeError(
             f"the condition on column {name} must be a number or a range, not {value!r}"
         )
@@ -86,6 +87,8 @@ def _coded(value: Any, kind: ColumnType, name: str) -> float:
             f"the condition is impossible: column {name} never is {value!r}; its values are "
             f"{kind.levels}"
         ) from None
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"the condition on column {name} {error}") from None
     if np.isnan(code):
         raise ValueError(
             f"the condition on column {name} is NaN; leave it out, or use None for an open end"

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ import numpy as np
 from corvec._margins.collection import MarginList
 from corvec._optional import is_instance
 from corvec._saving.container import ArrayReader, ArrayWriter, unknown
-from corvec._saving.values import decode, encode
+from corvec._saving.values import decode, decode_zone, encode, encode_zone
 from corvec._tables.labels import Labels, column_name
 from corvec._tables.output import DTYPE_NAMES, ColumnType, dtype_name, named_dtype
+from corvec._tables.times import HOLDERS, Clock
 
 
 def encode_labels(labels: Any, arrays: ArrayWriter) -> dict[str, Any] | None:
@@ -78,8 +81,36 @@ def encode_types(
                 "categories": categories,
                 "ordered": bool(one.ordered),
             }
+            if one.clock is not None:  # under a type that makes an earlier release refuse the file
+                records[id(one)] |= {"dtype": "times", "clock": _encode_clock(one.clock, arrays)}
         records[id(one)]["columns"].append(j)
     return list(records.values())
+
+
+def _encode_clock(clock: Clock, arrays: ArrayWriter) -> dict[str, Any]:
+    return {
+        "dtype": clock.dtype,
+        "zone": encode_zone(clock.zone),
+        "holder": clock.holder,
+        "origin": clock.origin,
+        "exact": encode(list(clock.exact), arrays),
+    }
+
+
+def _decode_clock(record: dict[str, Any], arrays: ArrayReader) -> Clock:
+    dtype, zone, holder = record["dtype"], record["zone"], record["holder"]
+    if not re.fullmatch(r"(datetime|timedelta)64\[\w+\]", dtype):
+        raise unknown("column type", dtype)
+    if holder not in HOLDERS:
+        raise unknown("holder of times", holder)
+    if holder in ("arrow", "date64") and find_spec("pyarrow") is None:
+        holder = "date" if dtype == "datetime64[D]" else "numpy"
+    zone = zone if holder == "arrow" else decode_zone(zone)
+    ticks, numbers = decode(record["exact"], arrays)
+    if ticks.shape != numbers.shape or ticks.ndim != 1 or not (np.diff(numbers) > 0).all():
+        raise ValueError("its exact times are out of order")
+    clock = Clock(dtype, zone, holder, int(record["origin"]))
+    return clock.with_exact(ticks.astype(np.int64), numbers.astype(np.float64))
 
 
 def decode_types(
@@ -90,8 +121,9 @@ def decode_types(
     for record in records:
         levels, categories = decode([record["levels"], record["categories"]], arrays)
         inferred = record["dtype"] is None and categories is not None
-        dtype = None if inferred else known_dtype(record["dtype"])
-        one = ColumnType(dtype, levels, categories, bool(record["ordered"]))
+        clock = _decode_clock(record["clock"], arrays) if record["dtype"] == "times" else None
+        dtype = None if inferred or clock else known_dtype(record["dtype"])
+        one = ColumnType(dtype, levels, categories, bool(record["ordered"]), clock)
         columns = record["columns"]
         if not all(type(j) is int and 0 <= j < len(margins) for j in columns):
             raise ValueError("it gives a type to a column that it does not have")

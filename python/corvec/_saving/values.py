@@ -49,7 +49,13 @@ def _encode_rare_label(value: Any) -> dict[str, Any]:
         return {"missing": "value" if value is pd.NA else "time"}
     if isinstance(value, dt.datetime | np.datetime64):
         moment = pd.Timestamp(value)
-        return {"timestamp": [int(moment.asm8.view(np.int64)), moment.unit, _zone(moment)]}
+        return {
+            "timestamp": [
+                int(moment.asm8.view(np.int64)),
+                moment.unit,
+                encode_zone(moment.tz, moment),
+            ]
+        }
     if isinstance(value, dt.timedelta | np.timedelta64):
         span = pd.Timedelta(value)
         return {"duration": [int(span.asm8.view(np.int64)), span.unit]}
@@ -65,12 +71,29 @@ def _renamed_unit(found: re.Match[str]) -> str:
     return found[1] + _PERIOD_UNITS[found[2]]
 
 
-def _zone(moment: Any) -> str | int | None:
-    """Return the zone's IANA name, or else its seconds east of UTC."""
-    if moment.tz is None:
-        return None
-    name = getattr(moment.tz, "key", None) or getattr(moment.tz, "zone", None)
-    return name or int(moment.utcoffset().total_seconds())
+def encode_zone(zone: Any, moment: dt.datetime | None = None) -> str | int | None:
+    """Return the zone's IANA name, or else its seconds east of UTC at `moment`, or now."""
+    if zone is None or isinstance(zone, str):
+        return zone
+    in_dateutil = re.search(r"zoneinfo/(.+)", str(getattr(zone, "_filename", "")))
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    offset = (moment or dt.datetime.now(zone)).utcoffset() or dt.timedelta()
+    return name or (in_dateutil and in_dateutil[1]) or int(offset.total_seconds())
+
+
+def decode_zone(zone: str | int | None) -> Any:
+    """Undo `encode_zone`."""
+    from zoneinfo import ZoneInfo
+
+    if not isinstance(zone, str):
+        return None if zone is None else dt.timezone(dt.timedelta(seconds=zone))
+    if re.fullmatch(r"[+-]\d\d:\d\d", zone):  # as Arrow writes an offset
+        return dt.datetime.strptime(zone, "%z").tzinfo
+    try:
+        # Checked as an IANA name, but given as text, so that pandas uses its own kind of zone.
+        return _pandas().DatetimeTZDtype(tz=ZoneInfo(zone).key).tz
+    except KeyError:  # the same instants, on a machine whose database lacks the zone
+        return dt.UTC
 
 
 def decode(value: Any, arrays: ArrayReader) -> Any:
@@ -96,18 +119,8 @@ def _pandas() -> Any:
 
 
 def _timestamp(count: int, unit: Any, zone: str | int | None) -> Any:
-    from zoneinfo import ZoneInfo
-
     moment = _pandas().Timestamp(np.datetime64(count, unit))
-    if zone is None:
-        return moment
-    if not isinstance(zone, str):
-        return moment.tz_localize("UTC").tz_convert(dt.timezone(dt.timedelta(seconds=zone)))
-    try:
-        # Checked as an IANA name, but given as text, so that pandas uses its own kind of zone.
-        return moment.tz_localize("UTC").tz_convert(ZoneInfo(zone).key)
-    except KeyError:  # the same instant, on a machine whose database lacks the zone
-        return moment.tz_localize("UTC")
+    return moment if zone is None else moment.tz_localize("UTC").tz_convert(decode_zone(zone))
 
 
 def _period(ordinal: int, unit: str) -> Any:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,21 @@ from corvec._tables.labels import alignment, column_name
 from corvec._tables.output import ColumnType, Output
 from corvec._tables.sparse import is_sparse
 from corvec._tables.table import as_table
+from corvec._tables.times import Clock, as_times
 
 
 @dataclass(frozen=True)
 class Coded:
-    """A table's values as a model draws them, and where the model's columns stand in it."""
+    """A table's values as a model draws them, and where the model's columns stand in it.
+
+    `clocks` are the table's own for the model's columns of times, by the model's positions.
+    """
 
     values: FloatArray
     places: list[int]
     rows: Any
     is_vector: bool
+    clocks: Mapping[int, Clock] = field(default_factory=dict)
 
 
 def in_model_terms(data: Any, name: str, output: Output) -> Coded:
@@ -33,7 +39,7 @@ def in_model_terms(data: Any, name: str, output: Output) -> Coded:
     d = len(output.counts)
     if is_instance(data, "pandas", "Series") and d > 1:
         coded = in_model_terms(data.to_frame().T.infer_objects(), name, output)
-        return Coded(coded.values, coded.places, None, True)
+        return replace(coded, rows=None, is_vector=True)
     table = as_table(data, name)
     is_row = table.is_vector and d > 1
     values = table.values.T if is_row else table.values
@@ -42,8 +48,20 @@ def in_model_terms(data: Any, name: str, output: Output) -> Coded:
         raise ValueError(f"{name} has {values.shape[1]} columns, but the model has {d}")
     places = list(range(d)) if places is None else places
     values = np.ascontiguousarray(np.take(values, places, axis=1))
+    clocks = {}
     for j, place in enumerate(places):
         own, wanted = table.levels.get(place), output.types.get(j, ColumnType(None))
+        clock = table.clocks.get(0 if is_row else place)
+        if clock and wanted.clock and clock.content == wanted.clock.content:
+            clocks[j], present = clock.plain, ~np.isnan(values[:, j])
+            values[present, j] = wanted.clock.numbers(clock.times(values[present, j]))
+            continue
+        if (clock or wanted.clock) and not np.isnan(values[:, j]).all():
+            held, needed = (one.content if one else "no times" for one in (clock, wanted.clock))
+            raise TypeError(
+                f"column {column_name(output.labels, j)} of {name} holds {held}, but the model's "
+                f"holds {needed}"
+            )
         if own is None and wanted.levels is None:
             continue
         present = ~np.isnan(values[:, j])
@@ -57,7 +75,7 @@ def in_model_terms(data: Any, name: str, output: Output) -> Coded:
                 f"column {column_name(output.labels, j)} of {name} has the values {levels[:5]}, "
                 f"but the model's are {known}"
             ) from None
-    return Coded(values, places, table.rows, is_row)
+    return Coded(values, places, table.rows, is_row, clocks)
 
 
 def with_gaps_filled(data: Any, coded: Coded, filled: FloatArray, output: Output) -> Any:
@@ -67,7 +85,12 @@ def with_gaps_filled(data: Any, coded: Coded, filled: FloatArray, output: Output
     for j in np.flatnonzero(gaps.any(axis=0)).tolist():
         rows = np.flatnonzero(gaps[:, j])
         values, column_type = filled[rows, j], output.types.get(j)
-        if column_type is not None and column_type.levels is not None:
+        if column_type is not None and column_type.clock is not None:
+            with output.naming(j):
+                times = column_type.clock.times(values)
+                own = coded.clocks.get(j, column_type.clock).fitted_to(times)
+                values = own.column(own.numbers(times))
+        elif column_type is not None and column_type.levels is not None:
             values = np.asarray(column_type.restore(values), object)
         elif column_type is not None and str(column_type.dtype).startswith("bool"):
             values = values.astype(bool)
@@ -137,6 +160,8 @@ def _rounded_for(is_whole: bool, values: NDArray[Any]) -> NDArray[Any]:
 def _patched_series(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
     import pandas as pd
 
+    if len(rows) == len(column) and values.dtype.kind in "mM":  # only the gaps gave it its type
+        return pd.Series(values, column.index, name=column.name)
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.cat.add_categories(
             pd.Index(values).unique().difference(column.cat.categories)
@@ -144,7 +169,7 @@ def _patched_series(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -
     elif (
         values.dtype == object
         and column.dtype.kind == "f"
-        and any(isinstance(v, str) for v in values)
+        and any(isinstance(v, str | dt.date) for v in values)
     ):
         column = column.astype(object)  # a column of text with no values at all is read as floats
     result = column.copy()
@@ -153,6 +178,13 @@ def _patched_series(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -
 
 
 def _patched_polars(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
+    if (own := as_times(column)) is not None:  # Python's objects would lose nanoseconds
+        import pandas as pd
+
+        times, patch = own.times.copy(), as_times(pd.Series(values))
+        assert patch is not None
+        times[rows] = patch.times
+        return type(column)(column.name, times).cast(column.dtype)
     entries = np.array(column.to_list(), object)
     values = _rounded_for(column.dtype.is_integer(), values)
     entries[rows] = (values.astype(np.int64) if column.dtype.is_integer() else values).tolist()

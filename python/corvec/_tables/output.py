@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
@@ -16,6 +17,7 @@ from corvec._errors import naming_margins
 from corvec._progress import ProgressBar
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import Labels, as_index, column_name
+from corvec._tables.times import Clock
 
 # Writes the draws from a given row on into a float64 block.
 Fill = Callable[[int, FloatArray], None]
@@ -71,17 +73,22 @@ class ColumnType:
     categories, ordered
         For a categorical, all its categories, and whether they have an order. Without `levels`,
         they are increasing numbers, which are drawn as themselves.
+    clock
+        For dates and durations, which are drawn as seconds. The rest is then unset.
     """
 
     dtype: str | None
     levels: list[Any] | None = None
     categories: list[Any] | None = None
     ordered: bool = False
+    clock: Clock | None = None
 
     def restore(self, values: NDArray[Any]) -> Any:
         """Return a column of draws in this type."""
         import pandas as pd
 
+        if self.clock is not None:
+            return self.clock.column(values)
         dtype: Any = None if self.dtype is None else named_dtype(self.dtype)
         if self.categories is not None:
             categories = pd.Index(self.categories, dtype, tupleize_cols=False)
@@ -99,6 +106,8 @@ class ColumnType:
 
     def code(self, value: Any) -> float:
         """Return the number that stands for a value of this type. KeyError if it is no level."""
+        if self.clock is not None:
+            return self.clock.number_of(value)
         if self.levels is not None:
             if value not in self.levels:
                 raise KeyError(value)
@@ -106,6 +115,11 @@ class ColumnType:
         narrow = self.dtype is not None and self.dtype.lower().startswith(("float16", "float32"))
         with np.errstate(over="ignore"):
             return float(np.dtype(str(self.dtype).lower()[:7]).type(value) if narrow else value)
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether draws only stand for the column's values: text, categories or times."""
+        return self.levels is not None or self.clock is not None
 
     @property
     def numpy_dtype(self) -> np.dtype[Any] | None:
@@ -146,7 +160,8 @@ class Output:
     Attributes
     ----------
     labels
-        The columns' labels. With them, draws are DataFrames.
+        The columns' labels. With them, draws are DataFrames. Where an array could not hold the
+        types, they are 0, 1, 2, ... in place of None.
     counts
         Which columns are integers in a DataFrame.
     types
@@ -156,6 +171,27 @@ class Output:
     labels: Labels | None
     counts: NDArray[np.bool_]
     types: Mapping[int, ColumnType] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        coded = any(kind.is_coded for kind in self.types.values())
+        if self.labels is None and coded and self._time_dtype is None:
+            self.labels = range(len(self.counts))
+
+    @property
+    def _time_dtype(self) -> str | None:
+        """The NumPy type of every column, if that is one of times."""
+        clocks = [kind.clock.plain for kind in self.types.values() if kind.clock is not None]
+        if len(clocks) < len(self.counts) or clocks.count(Clock(clocks[0].dtype)) < len(clocks):
+            return None
+        return clocks[0].dtype
+
+    @contextmanager
+    def naming(self, column: int) -> Iterator[None]:
+        """Within the block, a draw that its type cannot hold is laid to this column."""
+        try:
+            yield
+        except OverflowError as error:
+            raise ValueError(f"column {column_name(self.labels, column)} {error}") from None
 
     def build(self, fill: Fill, n: int, dtype: np.dtype[Any] | None, first_row: int = 0) -> Any:
         """Return `n` rows from `fill`. A DataFrame's index counts from `first_row`."""
@@ -171,7 +207,7 @@ class Output:
         else:
             self._fill_converted(fill, draws)
         if self.labels is None:
-            return draws
+            return self._as_times(draws) if dtype is None and self._time_dtype else draws
         import pandas as pd
 
         index = pd.RangeIndex(first_row, first_row + n)
@@ -192,10 +228,10 @@ class Output:
         from scipy import sparse
 
         for j, column_type in self.types.items():
-            if column_type.levels is not None:
+            if column_type.is_coded:
                 raise ValueError(
                     f"a sparse sample holds numbers, but column {column_name(self.labels, j)} has "
-                    "text or categories; leave sparse out"
+                    "text, categories or times; leave sparse out"
                 )
         d = len(self.counts)
         if dtype is None:
@@ -232,6 +268,14 @@ class Output:
             first += size
         return runs
 
+    def _as_times(self, draws: FloatArray) -> NDArray[Any]:
+        times = draws.view(np.dtype(self._time_dtype))
+        for j, kind in self.types.items():
+            assert kind.clock is not None
+            with self.naming(j):
+                times[:, j] = kind.clock.times(draws[:, j])
+        return times
+
     def _typed_frame(self, draws: NDArray[Any]) -> Any:
         import pandas as pd
 
@@ -243,7 +287,10 @@ class Output:
             elif column_type.numpy_dtype is not None:
                 pieces.append(_narrowed(block, column_type.numpy_dtype))
             else:
-                pieces.append(dict(enumerate(map(column_type.restore, block.T))))
+                pieces.append({})
+                for j, values in enumerate(block.T, columns.start):
+                    with self.naming(j):
+                        pieces[-1][j] = column_type.restore(values)
         frames = [pd.DataFrame(piece, copy=False) for piece in pieces]
         sharing = {"copy": False} if pd.__version__.startswith("2.") else {}
         return pd.concat(frames, axis=1, ignore_index=True, **sharing)

@@ -14,6 +14,7 @@ from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import Labels, column_name
 from corvec._tables.table import Table
+from corvec._tables.times import Clock
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class SparseTable:
     labels: Labels | None = None
     rows: Any = None
     levels: Mapping[int, NDArray[Any]] = field(default_factory=dict)
+    clocks: Mapping[int, Clock] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -14,6 +14,7 @@ from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.arrow import from_arrow, holds_views, without_views
 from corvec._tables.labels import Labels, column_name
+from corvec._tables.times import Clock, TimeColumn, as_times
 
 # float64 holds every integer up to this size.
 _EXACT_LIMIT = 2.0**53
@@ -41,6 +42,8 @@ class Table:
         Ordered categories that are increasing numbers stand for themselves, and have no entry.
     exact
         For columns that float64 may have rounded, by position: the values that are not missing.
+    clocks
+        For dates and durations, by position: what the seconds in `values` stand for.
     is_vector
         Whether the input had one dimension.
     owned
@@ -54,6 +57,7 @@ class Table:
     rows: Labels | None = None
     levels: Mapping[int, NDArray[Any]] = field(default_factory=dict)
     exact: Mapping[int, NDArray[Any]] = field(default_factory=dict)
+    clocks: Mapping[int, Clock] = field(default_factory=dict)
     is_vector: bool = False
     owned: bool = False
 
@@ -176,6 +180,8 @@ def _from_array(data: Any, name: str) -> Table:
     masked = is_instance(data, "numpy.ma", "MaskedArray")
     mask = np.ma.getmaskarray(data).reshape(array.shape) if masked else None
 
+    if array.dtype.kind in "mM":
+        return replace(_from_times(array, mask, name), is_vector=is_vector)
     if not _is_real(array.dtype):
         import pandas as pd
 
@@ -192,6 +198,21 @@ def _from_array(data: Any, name: str) -> Table:
         np.copyto(values, np.nan, where=mask)
     table = Table(name, values, [array.dtype] * array.shape[1], is_vector=is_vector, owned=owned)
     return _with_exact(table, lambda j: array[~np.isnan(values[:, j]), j])
+
+
+def _from_times(array: NDArray[Any], mask: NDArray[np.bool_] | None, name: str) -> Table:
+    _require_room(array.shape, name)
+    if mask is not None:
+        array = np.where(mask, np.array("NaT", array.dtype), array)
+    values, clocks = np.empty(array.shape, order="F"), {}
+    for j, times in enumerate(array.T):
+        clocks[j], values[:, j] = _in_seconds(TimeColumn(Clock(array.dtype.name), times))
+    return Table(name, values, [array.dtype] * array.shape[1], clocks=clocks, owned=True)
+
+
+def _in_seconds(column: TimeColumn) -> tuple[Clock, FloatArray]:
+    clock = column.clock.fitted_to(column.times)
+    return clock, clock.numbers(column.times)
 
 
 def _survives_asarray(array: NDArray[Any]) -> bool:
@@ -240,7 +261,7 @@ def _assemble(
     frame: Any,
     dtypes: list[Any],
     real_block: Callable[[list[int]], NDArray[Any]],
-    pandas_column: Callable[[int], Any],
+    own_column: Callable[[int], Any],
 ) -> Table:
     """Read a frame's numeric columns a block at a time, and its others one by one."""
     _require_room(frame.shape, name)
@@ -249,9 +270,16 @@ def _assemble(
     reals = [j for j, dtype in enumerate(dtypes) if _is_real(dtype)]
     for block in _blocks(len(reals), len(values)):
         values[:, reals[block]] = real_block(reals[block])
-    levels, exact = {}, {}
+    levels, exact, clocks = {}, {}, {}
     for j in sorted(set(range(len(dtypes))).difference(reals)):
-        column = pandas_column(j)
+        column = own_column(j)
+        if (times := as_times(column)) is not None:
+            clocks[j], values[:, j] = _in_seconds(times)
+            continue
+        if is_instance(column, "polars", "Series"):
+            import pandas as pd
+
+            column = pd.Series(column.to_list(), dtype=dtypes[j])
         values[:, j], found = _encode(column, f"column {column_name(labels, j)} of {name}")
         if found is not None:
             levels[j] = found
@@ -259,7 +287,9 @@ def _assemble(
             present = column.dropna().to_numpy(dtype=object)
             if not all(isinstance(value, float) for value in present):
                 exact[j] = present
-    return Table(name, values, dtypes, labels, levels=levels, exact=exact, owned=True)
+    return Table(
+        name, values, dtypes, labels, levels=levels, exact=exact, clocks=clocks, owned=True
+    )
 
 
 def _from_pandas(frame: Any, name: str) -> Table:
@@ -327,7 +357,7 @@ def _encode(column: Any, where: str) -> tuple[FloatArray, NDArray[Any] | None]:
         elif categories.dtype.kind in "iuf" and categories.is_monotonic_increasing:
             return np.append(categories.to_numpy(np.float64), np.nan)[column.cat.codes], None
     else:
-        if column.dtype.kind in "mMc":
+        if column.dtype.kind == "c":
             content = column.dtype.name
         else:
             column = column.astype(object)
@@ -339,6 +369,8 @@ def _encode(column: Any, where: str) -> tuple[FloatArray, NDArray[Any] | None]:
                 raise ValueError(
                     f"{where} has a number too large for float64; rescale it"
                 ) from None
+        if content in ("date", "datetime"):
+            raise TypeError(f"{where} has dates both with and without a time zone; give all one")
         if content not in ("string", "bytes"):
             raise TypeError(
                 f"{where} holds {content} values; convert it to real numbers, or drop it"
@@ -380,7 +412,6 @@ def _natural_order(texts: Sequence[str]) -> list[str]:
 
 def _from_polars(frame: Any, name: str) -> Table:
     """Read a Polars frame without needing Arrow."""
-    import pandas as pd
     import polars as pl
 
     types = frame.dtypes
@@ -393,13 +424,7 @@ def _from_polars(frame: Any, name: str) -> Table:
         uniform = len(kinds) == 1 and np.dtype(bool) not in kinds
         return (frame[:, columns] if uniform else frame[:, columns].cast(pl.Float64)).to_numpy()
 
-    table = _assemble(
-        name,
-        frame,
-        dtypes,
-        real_block,
-        lambda j: pd.Series(frame.to_series(j).to_list(), dtype=dtypes[j]),
-    )
+    table = _assemble(name, frame, dtypes, real_block, frame.to_series)
     return _with_exact(table, lambda j: frame.to_series(j).drop_nulls().to_numpy())
 
 
