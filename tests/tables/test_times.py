@@ -126,6 +126,11 @@ def test_mixtures(name, tmp_path):
         assert set(mixture.given({"t": data["t"][3]}).sample(20, rng=1)["t"]) == {data["t"][3]}
 
 
+def test_groups_that_are_times_keep_their_resolution():
+    data = frame_of((STEPS % 2).view("M8[s]")).assign(span=(STEPS // 5000).view("m8[ms]"))
+    assert cv.Mixture.fit(data, ["t", "span"]).sample(5).dtypes.equals(data.dtypes)
+
+
 @pytest.mark.parametrize("name", ARROW)
 def test_arrow_and_polars(name, tmp_path):
     pa, pl = pytest.importorskip("pyarrow"), pytest.importorskip("polars")

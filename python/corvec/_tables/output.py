@@ -99,7 +99,10 @@ class ColumnType:
                 codes = categories.get_indexer_for(levels)[values.astype(np.intp)]
             return pd.Categorical.from_codes(codes, categories, self.ordered)
         if self.levels is not None:
-            return pd.Series(pd.array(self.levels, dtype).take(values.astype(np.intp)), dtype=dtype)
+            listed: Any = pd.array(self.levels, dtype)
+            if dtype is None and listed.dtype.kind in "mM":  # pandas 2 infers nanoseconds
+                listed = listed.as_unit(getattr(self.levels[0], "unit", listed.unit))
+            return pd.Series(listed.take(values.astype(np.intp)), dtype=dtype)
         plain = getattr(dtype, "numpy_dtype", dtype)
         numbers = _narrowed(values, plain)
         return numbers if dtype is plain or numbers.dtype != plain else pd.array(numbers, dtype)
