@@ -396,8 +396,8 @@ def _at_most_two(column: Any, where: str, what: str) -> Any:
         raise TypeError(
             f"{where} has {len(found)} {what} with no order ({examples}"
             f"{', ...' if len(found) > 3 else ''}); to simulate groups, name it in "
-            "Mixture.fit(data, "
-            "by=...). If its values do have an order, make it an ordered categorical; or drop it"
+            "Mixture.fit(data, by=...). If its values do have an order, make it an ordered "
+            "categorical or convert it to numbers; or drop it"
         )
     return column
 
