@@ -92,7 +92,7 @@ class Facts:
             message = (
                 f"{describe(k)}: no member has all that was stated. The nearest has the {name} "
                 f"{reached[k]:.6g}, not {values[name][k]:.6g}.{others} State less, or try a family "
-                "with more parameters, such as Johnson."
+                "with more parameters."
             )
             if strict:
                 raise ValueError(message)
