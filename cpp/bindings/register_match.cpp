@@ -24,7 +24,8 @@ void register_match(py::module_& module) {
         .def_readonly("achieved", &PairError::achieved)
         .def_readonly("lower", &PairError::lower)
         .def_readonly("upper", &PairError::upper)
-        .def_readonly("cause", &PairError::cause);
+        .def_readonly("cause", &PairError::cause)
+        .def_readonly("standard_error", &PairError::standard_error);
     py::class_<JointReport>(module, "Report")
         .def_readonly("max_error", &Report::max_error)
         .def_readonly("mean_error", &Report::mean_error)
@@ -32,7 +33,9 @@ void register_match(py::module_& module) {
         .def_readonly("repaired", &Report::repaired)
         .def_readonly("worst", &Report::worst)
         .def_readonly("pairs", &JointReport::pairs)
-        .def_readonly("sampled", &JointReport::sampled);
+        .def_readonly("sampled", &JointReport::sampled)
+        .def_readonly("rows", &JointReport::rows)
+        .def_readonly("within_noise", &JointReport::within_noise);
 
     module.def("convert", [](const Eigen::Ref<const Vector>& r, Method source, Method target) {
         return run_released(

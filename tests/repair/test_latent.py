@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
+import corvec as cv
 import repair_cases as cases
 from corvec._core import repair
 
@@ -40,3 +41,15 @@ def test_thread_count(name, how):
     alone = repaired(r, how)
     for threads in (2, 4):
         assert_same(alone, repaired(r, how, threads))
+
+
+@pytest.mark.parametrize(
+    ("rows", "factors", "method"),
+    [(300, 0, "spearman"), (400, 5, "spearman"), (110, 0, "spearman"), (300, 3, "kendall")],
+)
+def test_perturbation_reaches_the_nearest_matrix(rows, factors, method):
+    r = getattr(cases, method)(cases.observations(300, rows, factors))
+    result = repaired(r, "nearest")
+    cases.assert_valid(result[0])
+    assert np.abs(result[0] - cv.nearest_correlation(r, tol=1e-9).matrix).max() < 1e-5
+    assert_same(result, repaired(r, "nearest", threads=2))

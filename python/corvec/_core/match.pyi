@@ -21,6 +21,7 @@ class PairError:
     lower: float
     upper: float
     cause: Cause
+    standard_error: float
 
 class Report:
     max_error: float
@@ -30,6 +31,8 @@ class Report:
     worst: list[PairError]
     pairs: int
     sampled: bool
+    rows: int
+    within_noise: float
 
 def name_of(cause: Cause, /) -> str: ...
 def reason_for(cause: Cause, lower: float, upper: float, /) -> str: ...

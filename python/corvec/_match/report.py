@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -28,6 +29,8 @@ class PairError:
         The range that the two margins allow.
     cause
         ``"met"``, ``"out of bounds"``, ``"constant column"``, ``"repair"`` or ``"structure"``.
+    standard_error
+        For a fitted model, how far data of that size would scatter around `achieved`.
     """
 
     row: Hashable
@@ -37,6 +40,7 @@ class PairError:
     lower: float
     upper: float
     cause: str
+    standard_error: float | None = None
 
     @property
     def error(self) -> float:
@@ -72,6 +76,12 @@ class Report:
         How many pairs the figures cover.
     sampled
         Whether those are a random sample of the pairs, and not all of them.
+    rows
+        For a fitted model, the rows of data that a typical pair has.
+    within_noise
+        For a fitted model, the share of all the error that lies within two standard errors of each
+        pair's target. The model that made the data would have about 0.98, so a share near 1 says
+        that the data cannot tell the miss from their own sampling noise.
     """
 
     method: str
@@ -82,14 +92,19 @@ class Report:
     worst: list[PairError] = field(default_factory=list)
     pairs: int = 0
     sampled: bool = False
+    rows: int | None = None
+    within_noise: float | None = None
 
     def _summary(self) -> list[tuple[str, str]]:
-        return [
+        summary = [
             ("largest error", f"{self.max_error:.2g}"),
             ("mean error", f"{self.mean_error:.2g}"),
             ("pairs out of bounds", f"{self.out_of_bounds:,}"),
             ("repaired", "yes: the pairs could not all be met at once" if self.repaired else "no"),
         ]
+        if self.within_noise is not None:
+            summary.append(("sampling noise", f"covers {_share_of_noise(self)}"))
+        return summary
 
     def _title(self) -> str:
         scope = "a random sample of " if self.sampled else ""
@@ -108,7 +123,8 @@ class Report:
                     f" [{pair.lower:.4f}, {pair.upper:.4f}]"
                     if pair.cause == "out of bounds"
                     else ""
-                ),
+                )
+                + (f", {_in_standard_errors(pair)}" if pair.standard_error else ""),
             )
             for pair in self.worst
             if pair.cause != "met"
@@ -163,6 +179,7 @@ class GroupedReport(Report, Mapping[Hashable, Report]):
             groups[key].worst,
             pairs,
             any(one.sampled for one in reports),
+            *_pooled_noise(list(reports)),
             key,
             groups,
         )
@@ -183,6 +200,25 @@ class GroupedReport(Report, Mapping[Hashable, Report]):
         ]
 
 
+def _pooled_noise(reports: list[Report]) -> tuple[int | None, float | None]:
+    """Return all the groups' rows, and the share of all their error that is within noise."""
+    if any(one.rows is None for one in reports):
+        return None, None
+    total = sum(one.mean_error * one.pairs for one in reports)
+    within = sum(one.mean_error * one.pairs * (one.within_noise or 0) for one in reports)
+    return sum(one.rows or 0 for one in reports), within / total if total else 1.0
+
+
+def _share_of_noise(report: Report) -> str:
+    # Rounded down, so that 100% means all of it.
+    percent = math.floor(1000 * (report.within_noise or 0) + 1e-6) / 10
+    return f"{percent:g}% of the error, at {report.rows:,} rows"
+
+
+def _in_standard_errors(pair: PairError) -> str:
+    return f"{pair.error / (pair.standard_error or math.nan):.1f} standard errors"
+
+
 def as_report(native: _core.match.Report, method: str, labels: Labels | None) -> Report:
     """Put the user's labels on a native report."""
 
@@ -199,18 +235,26 @@ def as_report(native: _core.match.Report, method: str, labels: Labels | None) ->
             pair.lower,
             pair.upper,
             _core.match.name_of(pair.cause),
+            pair.standard_error if native.rows else None,
         )
         for pair in native.worst
     ]
     figures = native.max_error, native.mean_error, native.out_of_bounds, native.repaired
-    return Report(method, *figures, worst, native.pairs, native.sampled)
+    noise = (native.rows, native.within_noise) if native.rows else (None, None)
+    return Report(method, *figures, worst, native.pairs, native.sampled, *noise)
 
 
 def object_if_missed(report: Report, *, strict: bool, remedy: str, where: str = "") -> bool:
     """Warn, or if `strict` raise, if a pair is more than 0.01 from its target. Tell whether."""
     if report.max_error <= _core.match.approximation_limit:
         return False
-    message = Advice(f"the target cannot be met{where}: {report.worst[0]}. ", *parts_of(remedy))
+    worst, noise = report.worst[0], ""
+    if worst.standard_error:
+        noise = (
+            f"That is {_in_standard_errors(worst)}; over all pairs, the data's own sampling noise "
+            f"covers {_share_of_noise(report)}. "
+        )
+    message = Advice(f"the target cannot be met{where}: {worst}. {noise}", *parts_of(remedy))
     if strict:
         raise ValueError(message)
     warn_user(message, ApproximationWarning)

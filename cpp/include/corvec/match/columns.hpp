@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <numeric>
 #include <random>
@@ -32,6 +33,13 @@ public:
         return {matcher_, {places_.begin() + first, places_.begin() + first + count}};
     }
 
+    Columns subset(const std::vector<Index>& chosen) const {
+        std::vector<Index> places;
+        places.reserve(chosen.size());
+        for (const Index column : chosen) places.push_back(places_[column]);
+        return {matcher_, std::move(places)};
+    }
+
     /// In the order of the inner matrix.
     Columns inside(const Reordered& reordered) const {
         std::vector<Index> places(size());
@@ -40,6 +48,12 @@ public:
     }
 
     const void* kind(Index column) const { return matcher_->kind(places_[column]); }
+
+    /// A pair's slope at a latent 0 is about the product of its two columns' sensitivities.
+    double sensitivity(Index column) const {
+        const Pair twins = pair(column, column);
+        return std::sqrt(std::max(twins.achieved(1e-3) - twins.achieved(-1e-3), 0.0) / 2e-3);
+    }
 
     bool are_alike() const {
         for (Index i = 1; i < size(); ++i) {

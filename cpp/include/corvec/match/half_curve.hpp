@@ -29,7 +29,7 @@ public:
         if (x >= 1) return bound();
         const Sum sum = sum_until(x, [&](double) { return aim(); });
         if (sum.error <= acceptable()) return sum.value;
-        return NearOne(a_, b_, negative_).at(x, [&] { return bound(); });
+        return NearOne(a_, b_, method_, negative_).at(x, [&] { return bound(); });
     }
 
     double bound() {
@@ -80,7 +80,7 @@ public:
             x = next;
         }
         if (series_only) return {1};
-        return {NearOne(a_, b_, negative_).solve(target, bracket.lower, aim(), [&] {
+        return {NearOne(a_, b_, method_, negative_).solve(target, bracket.lower, aim(), [&] {
             return bound();
         })};
     }

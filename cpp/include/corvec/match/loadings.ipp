@@ -93,7 +93,7 @@ private:
         parallel_blocks(columns_.size(), 64, [&](Index first, Index size) {
             for (Index j = first; j < first + size; ++j) {
                 const Pair twins = columns_.pair(j, j);
-                slopes_[j] = std::sqrt((twins.achieved(1e-3) - twins.achieved(-1e-3)) / 2e-3);
+                slopes_[j] = columns_.sensitivity(j);
                 const View<double> own = View(loadings).col(j);
                 const double target = blas::dot(own, own);
                 if (target > 0)

@@ -34,6 +34,8 @@ public:
     const Cells& cells() const { return cells_; }
     double lower_of(std::size_t i) const { return i == 0 ? -infinity : cells_[i - 1].upper; }
 
+    Index bytes() const { return std::ssize(cells_) * Index{sizeof(Cell) + sizeof(Probability)}; }
+
     /// Phi of each cell's upper end.
     const std::vector<Probability>& ends() const { return ends_; }
 
@@ -46,7 +48,9 @@ public:
     /// A whole number of standard deviations beyond which nothing matters.
     int reach() const {
         const double outermost = std::max(-cells_.front().upper, lower_of(cells_.size() - 1));
-        return static_cast<int>(std::ceil(std::max(6.0, outermost + 0.5)));
+        // A rare event's tail counts in proportion to its own probability.
+        const double rare = std::sqrt(2 * std::log(1e6 / std::max(untied_, 1e-300)));
+        return static_cast<int>(std::ceil(std::max({6.0, outermost + 0.5, rare})));
     }
 
     /// The profile of -X. A pair's curve at -rho is minus its curve at rho with one side reflected.

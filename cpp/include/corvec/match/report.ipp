@@ -149,7 +149,7 @@ inline JointReport observed_report(const Matcher& matcher, const std::vector<Obs
                                    const Latent& latent) {
     const Columns columns(matcher);
     const Index all = pair_count(columns.size());
-    ErrorTally tally;
+    ErrorTally tally(matcher, latent.history.rows);
     tally.add_each(std::ssize(pairs), [&](Index k, ErrorTally& part) {
         const auto [i, j, target] = pairs[k];
         part.compare(columns, i, j, target, latent.matrix(i, j), 1, 1.0 * all / std::ssize(pairs));
@@ -162,7 +162,7 @@ inline JointReport observed_report(const Matcher& matcher, const std::vector<Obs
 template <class Achieved>
 JointReport dense_report(const Matcher& matcher, View<const double> target, const History& history,
                          const Achieved& achieved) {
-    ErrorTally tally;
+    ErrorTally tally(matcher, history.rows);
     tally.add_each(target.cols(), [&](Index j, ErrorTally& part) {
         for (Index i = j + 1; i < target.rows(); ++i)
             part.add({j, i, target(i, j), achieved(i, j)});

@@ -28,6 +28,8 @@ struct PairError {
     double lower = -1;  ///< the pair's bounds
     double upper = 1;
     Cause cause = Cause::none;
+    /// Of the target as an estimate from data, if the model were true; NaN unless it was fitted.
+    double standard_error = detail::not_a_number;
 
     double error() const { return std::abs(achieved - target); }
 };
@@ -45,6 +47,11 @@ struct JointReport : Report {
     bool sampled = false;  ///< whether those are a random sample, and not all of them
     /// Whether the latent matrix is only the nearest of its structure.
     bool approximated = false;
+    /// For a fitted model, the rows of data that a typical pair has; otherwise 0.
+    Index rows = 0;
+    /// For a fitted model, the share of all the error that lies within two standard errors of each
+    /// pair's target; otherwise NaN. The true model would have about 0.98.
+    double within_noise = detail::not_a_number;
 };
 
 namespace detail {

@@ -8,8 +8,12 @@
 #include <memory>
 #include <mutex>
 #include <tuple>
+#include <utility>
+#include <vector>
 
 #include "corvec/core/lazy.hpp"
+#include "corvec/match/kendall_crossings.hpp"
+#include "corvec/match/noise.hpp"
 #include "corvec/match/profile.hpp"
 #include "corvec/match/series.hpp"
 #include "corvec/match/smoothing.hpp"
@@ -27,21 +31,29 @@ public:
     }
 
     /// A null `distribution` is any continuous margin under a rank measure. `cache_budget` is the
-    /// number of bytes left for smoothed margins, shared by all sides.
+    /// number of bytes left for profiles and smoothed margins, shared by all sides.
     Side(const Distribution* distribution, Method method, std::atomic<Index>& cache_budget)
         : distribution_(distribution), method_(method), cache_budget_(cache_budget) {
         if (method == Method::pearson) require_variance();
-        const Profile first = fresh_profile(false);
+        Profile first = fresh_profile(false);
         const double ties = 1 - first.untied();
         is_constant = first.untied() == 0;
         is_continuous = ties < 1e-9;
         // Ties move Kendall's tau by about their probability, and Spearman's rho by far less.
         has_closed_form = method == Method::pearson ? is_continuous && is_normal() : ties < 1e-5;
+        shape = shape_of(first, method);
         if (!is_constant) series_[0].get([&] { return series_of(first, 0); });
+        if (cache_budget > kept_for_smoothing) {
+            cache_budget -= first.bytes();
+            profiles_[0][0].get([&] { return std::move(first); });
+        }
     }
 
     const Series& series(int tier) const {
-        return series_[tier].get([&] { return series_of(fresh_profile(false), tier); });
+        return series_[tier].get([&] {
+            const Profile* kept = profiles_[0][0].peek();
+            return kept != nullptr ? series_of(*kept, tier) : series_of(fresh_profile(false), tier);
+        });
     }
 
     /// `fine` resolves the atoms that the usual profile groups. Only Kendall's tau can tell.
@@ -70,11 +82,28 @@ public:
         return result;
     }
 
+    const std::vector<Kink>& kinks(bool reflected) const {
+        return kinks_[reflected ? 1 : 0].get([&] { return kinks_of(profile(reflected)); });
+    }
+
+    /// For crossings at the distance s.
+    const Stretches& stretches(double s, bool reflected) const {
+        const int octave = Stretches::octave_for(s);
+        return stretches_[octave][reflected ? 1 : 0].get([&] {
+            return Stretches(profile(reflected, !Stretches::resolves(profile(false), octave)),
+                             octave);
+        });
+    }
+
+    Shape shape;
     bool is_constant = false;
     bool is_continuous = false;
     bool has_closed_form = false;  ///< with another side that has one
 
 private:
+    /// Only the budget above this goes to profiles that may never be needed again.
+    static constexpr Index kept_for_smoothing = Index{224} << 20;
+
     void require_variance() const {
         require(std::isfinite(distribution_->variance()),
                 "its variance is infinite or undefined, so it has no Pearson correlation; use a "
@@ -103,6 +132,8 @@ private:
     Method method_;
     std::array<Lazy<Series>, tiers> series_;
     std::array<std::array<Lazy<Profile>, 2>, 2> profiles_;
+    std::array<Lazy<std::vector<Kink>>, 2> kinks_;
+    std::array<std::array<Lazy<Stretches>, 2>, Stretches::octaves> stretches_;
     std::atomic<Index>& cache_budget_;
     mutable std::mutex mutex_;
     mutable std::map<std::tuple<double, int, bool>, std::shared_ptr<const Smoothed>> smoothed_;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -14,6 +15,34 @@
 #include "corvec/match/profile.hpp"
 
 namespace corvec::detail {
+
+/// Phi(-u) and phi(u) for u >= 0.
+struct NormalTail {
+    double beyond = 0;
+    double density = 0;
+};
+
+/// To 1e-10, by Taylor's series from a table, at a tenth of the cost of erfc and exp.
+inline NormalTail normal_tail(double u) {
+    constexpr int units = 8;
+    constexpr int steps_per_unit = 128;
+    static const auto table = [] {
+        std::array<NormalTail, units * steps_per_unit> entries{};
+        for (int k = 0; k < std::ssize(entries); ++k) {
+            const double z = (k + 0.5) / steps_per_unit;
+            entries[k] = {normal_cdf(-z), normal_density(z)};
+        }
+        return entries;
+    }();
+    if (!(u < units)) return {};
+    const auto k = static_cast<int>(u * steps_per_unit);
+    const double z = (k + 0.5) / steps_per_unit;
+    const double h = u - z;
+    const double second = (z * z - 1) / 2;
+    const double third = z * (3 - z * z) * (1.0 / 6);
+    return {table[k].beyond - table[k].density * h * (1 + h * (h * second * (1.0 / 3) - z / 2)),
+            table[k].density * (1 + h * (h * (second + h * third) - z))};
+}
 
 /// Evenly spaced values of m out to `reach`, with their weights.
 struct SmoothingGrid {
@@ -61,6 +90,7 @@ inline Smoothed smooth_linear(const Profile& profile, double sigma, int reach) {
     const SmoothingGrid grid(sigma, reach, 1.0);
     const Profile::Knots knots = profile.knots();
     const double window = 7 * sigma;
+    const double per_sigma = 1 / sigma;
     Smoothed result;
     result.terms.resize(grid.size());
     for (Index i = 0, cell = 0, first = 0; i < grid.size(); ++i) {
@@ -69,11 +99,10 @@ inline Smoothed smooth_linear(const Profile& profile, double sigma, int reach) {
         while (first < knots.z.size() && knots.z[first] < m - window) ++first;
         double sum = profile.cells()[cell].at(m);
         for (Index k = first; k < knots.z.size() && knots.z[k] < m + window; ++k) {
-            const double distance = std::abs(m - knots.z[k]) / sigma;
-            const double beyond = normal_cdf(-distance);
+            const double distance = std::abs(m - knots.z[k]) * per_sigma;
+            const auto [beyond, density] = normal_tail(distance);
             sum += knots.jump[k] * (k < cell ? -beyond : beyond);
-            if (knots.bend[k] != 0)
-                sum += knots.bend[k] * sigma * (normal_density(distance) - distance * beyond);
+            sum += knots.bend[k] * sigma * (density - distance * beyond);
         }
         result.terms[i] = std::sqrt(grid.weight(i)) * sum;
     }

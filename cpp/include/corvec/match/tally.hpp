@@ -9,6 +9,7 @@
 #include "corvec/match/columns.hpp"
 #include "corvec/match/latent.hpp"
 #include "corvec/match/report_types.hpp"
+#include "corvec/match/side.hpp"
 
 namespace corvec::detail {
 
@@ -56,8 +57,19 @@ private:
 
 class alignas(64) ErrorTally {
 public:
+    ErrorTally() = default;
+
+    /// For a target that was estimated from so many rows, if they are more than 0.
+    ErrorTally(const Matcher& matcher, Index rows) : matcher_(&matcher), rows_(rows) {}
+
     /// Notes one pair's error, which weighs as `weight` in the mean.
-    void add(const PairError& error, double weight = 1) {
+    void add(PairError error, double weight = 1) {
+        if (rows_ > 0) {
+            error.standard_error =
+                standard_error(matcher_->side(error.row).shape, matcher_->side(error.column).shape,
+                               error.achieved, rows_);
+            beyond_noise_ += weight * std::max(error.error() - 2 * error.standard_error, 0.0);
+        }
         worst_.offer(error);
         sum_ += weight * error.error();
     }
@@ -76,7 +88,8 @@ public:
     /// Calls `body(item, tally)` in parallel, with sums that do not depend on the thread count.
     void add_each(Index items, FunctionRef<void(Index, ErrorTally&)> body) {
         const Index size = std::max<Index>(items / 1024, items < 32 ? 32 : 4);
-        std::vector<ErrorTally> parts(ceil_div(items, size));
+        std::vector<ErrorTally> parts(ceil_div(items, size),
+                                      rows_ > 0 ? ErrorTally(*matcher_, rows_) : ErrorTally());
         Progress progress("checking", items);
         parallel_blocks(items, size, [&](Index first, Index count) {
             for (Index item = first; item < first + count; ++item) body(item, parts[first / size]);
@@ -85,6 +98,7 @@ public:
         for (const ErrorTally& part : parts) {
             for (const PairError& pair : part.worst_.pairs()) worst_.offer(pair);
             sum_ += part.sum_;
+            beyond_noise_ += part.beyond_noise_;
             out_of_bounds_ += part.out_of_bounds_;
         }
     }
@@ -97,14 +111,19 @@ public:
                             worst_.explained(matcher, history)},
                            all - left_out_,
                            left_out_ > 0,
-                           history.approximated};
+                           history.approximated,
+                           rows_};
+        if (rows_ > 0) result.within_noise = sum_ > 0 ? 1 - beyond_noise_ / sum_ : 1;
         if (!result.worst.empty()) result.max_error = result.worst.front().error();
         return result;
     }
 
 private:
+    const Matcher* matcher_ = nullptr;
+    Index rows_ = 0;
     WorstPairs worst_;
     double sum_ = 0;
+    double beyond_noise_ = 0;
     Index out_of_bounds_ = 0;
     Index left_out_ = 0;
 };

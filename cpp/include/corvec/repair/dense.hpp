@@ -90,6 +90,7 @@ public:
     }
 
     [[nodiscard]] const DiagonalDual& dual() const { return dual_; }
+    Projection<Scalar>& projection() { return projection_; }
     [[nodiscard]] double rounding() const {
         return projection_.rounding() / dual_.diagonal.minCoeff();
     }
@@ -123,6 +124,10 @@ private:
     bool negative_ = false;
 };
 
+inline Patience patience_at(const DiagonalPoint<double>& point) {
+    return {.error = std::max(1e-7, 100 * point.rounding()), .iterations = 4, .line_trials = 20};
+}
+
 /// Iterates from solution.y. Double precision always leaves a root; single precision leaves one
 /// only if it reaches the goal's aim, and otherwise a better y.
 template <class Scalar>
@@ -137,10 +142,7 @@ void solve_dense(const Matrix& g, const Goal& goal, Solution& solution) {
         minimize(point, reachable, {.error = 1e-4, .iterations = 1, .line_trials = 3},
                  solution.iterations);
     } else {
-        minimize(
-            point, goal,
-            {.error = std::max(1e-7, 100 * point->rounding()), .iterations = 4, .line_trials = 20},
-            solution.iterations);
+        minimize(point, goal, patience_at(*point), solution.iterations);
     }
     solution.y = point->y;
     solution.converged = point->error.within(single ? goal.aim : goal.tol);

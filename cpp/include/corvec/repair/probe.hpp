@@ -53,9 +53,10 @@ Matrix extend_eigenvectors(const Matrix& g, const std::vector<Index>& rows,
 
 /// Looks at ever larger submatrices of evenly spaced variables. The rank of their repair levels off
 /// at about n for a matrix from n observations. A count of negative eigenvalues that levels off
-/// suggests the opposite shape. Either is a guess, which its solver verifies.
+/// suggests the opposite shape. Either is a guess, which its solver verifies. A rank
+/// above `most_rank` is of no interest.
 template <class Scalar>
-Probe probe_shape(const Matrix& g, bool clip) {
+Probe probe_shape(const Matrix& g, bool clip, Index most_rank) {
     constexpr Index smallest_worth_probing = 400;
     constexpr double growth = 1.5;
     constexpr double precision = std::numeric_limits<Scalar>::epsilon();
@@ -70,6 +71,8 @@ Probe probe_shape(const Matrix& g, bool clip) {
     Index negatives = 0;
     for (const Index size : sizes) {
         const bool last = size == sizes.back();
+        // Neither count falls as the submatrix grows.
+        if (rank > most_rank && 50 * negatives > sizes.back()) break;
         const Index rank_before = std::exchange(rank, size);
         const Index negatives_before = std::exchange(negatives, 0);
         std::vector<Index> rows(size);

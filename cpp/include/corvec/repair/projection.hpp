@@ -53,6 +53,7 @@ public:
         return copy_as<double, Scalar>(part_vectors(negative), roots_of(part_values(negative)));
     }
 
+    View<const Scalar> vectors() { return eigen_.vectors(); }
     View<const Scalar> side() { return part_vectors(side_is_negative()); }
 
     /// x + O (Gamma o O'x), for x = H S.

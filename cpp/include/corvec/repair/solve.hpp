@@ -11,6 +11,7 @@
 #include "corvec/repair/dense.hpp"
 #include "corvec/repair/few_negative.hpp"
 #include "corvec/repair/low_rank.hpp"
+#include "corvec/repair/perturbed.hpp"
 #include "corvec/repair/probe.hpp"
 #include "corvec/repair/problem.hpp"
 
@@ -65,7 +66,10 @@ inline Solution solve(Matrix& g, const Goal& goal) {
     const double largest = largest_magnitude(g);
     const bool single = !goal.reproducible && d >= smallest_for_single_precision &&
                         largest <= 10 * diagonal_of(g).minCoeff();
-    Probe probe = single ? probe_shape<float>(g, goal.clip) : probe_shape<double>(g, goal.clip);
+    const bool perturb = goal.reproducible && !goal.clip && d >= smallest_for_single_precision;
+    const Index most_rank = perturb ? d / 4 : d;  // beyond that, perturbation is the quicker
+    Probe probe = single ? probe_shape<float>(g, goal.clip, most_rank)
+                         : probe_shape<double>(g, goal.clip, most_rank);
     if (probe.shape == Probe::Shape::low_rank) {
         try_low_rank(g, goal, std::move(probe), single, solution);
     } else if (probe.shape == Probe::Shape::few_negative) {
@@ -77,7 +81,11 @@ inline Solution solve(Matrix& g, const Goal& goal) {
     if (!goal.clip) approach_large_entries(g, largest, goal, solution);
     // Clipping has no gradient that would show the noise of single precision.
     if (single && !goal.clip) solve_dense<float>(g, goal, solution);
-    if (!solution.converged) solve_dense<double>(g, goal, solution);
+    if (perturb) {
+        solve_perturbed(g, goal, solution);
+    } else if (!solution.converged) {
+        solve_dense<double>(g, goal, solution);
+    }
     return solution;
 }
 
