@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import corvec
-from corvec._cli import main
 from corvec._examples import airquality
 from corvec._files.writers import Destination
 
@@ -17,20 +16,15 @@ INVALID = "1,1,0\n1,1,1\n0,1,1\n"
 
 
 @pytest.fixture
-def data(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def data(cli):
     frame = airquality().dropna().iloc[:, :4].astype({"Ozone": int, "Solar.R": int})
     frame.to_csv("air.csv", index=False)
     return frame
 
 
 @pytest.fixture
-def run(data, capsys):
-    def run(line, status=0):
-        assert main(line.split()) == status, capsys.readouterr().err
-        return capsys.readouterr()
-
-    return run
+def run(data, cli):
+    return cli
 
 
 def table(text, **options):

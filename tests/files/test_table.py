@@ -38,7 +38,7 @@ def read(tmp_path, notes):
     def read(content, **options):
         path = tmp_path / "table"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(str(path), ReadOptions(**options, tell=notes.append))
+        return read_table(str(path), ReadOptions(**options, tell=notes.append)).data
 
     return read
 
@@ -316,7 +316,7 @@ def test_any_text_gives_a_table_or_a_message(read):
 )
 def test_real_counts_agree_with_pandas(shared, name, ids):
     path = shared / "data" / name
-    table, expected = read_table(str(path), ReadOptions()), pd.read_csv(path, index_col=ids)
+    table, expected = read_table(str(path), ReadOptions()).data, pd.read_csv(path, index_col=ids)
     assert list(table) == list(expected)
     np.testing.assert_array_equal(table.to_numpy(), expected.to_numpy(), strict=True)
 

@@ -96,7 +96,7 @@ def test_text_cannot_become_a_formula_and_reads_back(tmp_path):
     assert header == [*("'" + name for name in names[:5]), "x;=A1", "-1", "text"]
     assert (first[0], first[-1]) == ("-3", "'=A1")
     assert '"x;=A1"' in (tmp_path / "t.csv").read_text("utf-8")
-    back = read_table(str(tmp_path / "t.csv"), ReadOptions())
+    back = read_table(str(tmp_path / "t.csv"), ReadOptions()).data
     assert back.to_dict("list") == frame.to_dict("list")
 
 

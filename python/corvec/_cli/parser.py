@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import argparse
-import re
-from collections.abc import Callable, Sequence
-from decimal import Decimal
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from corvec._arguments import MEASURES
+from corvec._cli import values
 from corvec._estimate.eager import NAN_POLICIES
 from corvec._version import __version__
 
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_FILE_KINDS = "CSV or TSV (also gzipped), Parquet, xlsx or npy; - for standard input"
+_FILE_KINDS = "CSV or TSV (also gzipped), Parquet, xlsx or npy"
+_DATA_KINDS = "CSV or TSV (also gzipped), Parquet, xlsx, npy, h5ad, Matrix Market or a 10x folder"
+# Each option with those that it cannot go with, and why.
+_CONFLICTS = (
+    ("design", "given by start exposure at_exposure", "a design is one whole Latin hypercube"),
+    ("exposure", "given df", "a model with exposure has a Gaussian copula, and takes no condition"),
+    ("at_exposure", "given", "a model with exposure takes no condition"),
+    ("model", "by margins method rank df levels include", "the saved model settles that"),
+)
 
 
 class UsageError(Exception):
@@ -25,49 +31,31 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f"{message} (see `{self.prog} --help`)")
 
 
-def _whole(minimum: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        if re.fullmatch(r"\d+(_\d+)*|\d+(\.\d+)?[eE]\+?\d\d?", text):
-            value = Decimal(text)
-            if value == int(value) >= minimum:
-                return int(value)
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {minimum}")
-
-    return convert
-
-
-def _delimiter(text: str) -> str:
-    mark = _DELIMITERS.get(text.lower(), text)
-    if len(mark) != 1 or mark in '"\r\n':
-        raise argparse.ArgumentTypeError(f"{text!r} is not one character, tab or space")
-    return mark
-
-
-def _levels(text: str) -> tuple[str, list[str]]:
-    column, _, values = text.partition("=")
-    levels = [level.strip() for level in values.split(",")]
-    if not all(levels) or len(set(levels)) < len(levels):
-        raise argparse.ArgumentTypeError(f"{text!r} is not like pain=none,mild,severe")
-    return column, levels
-
-
-def _add_file(command: Any, name: str, what: str) -> Any:
-    command.add_argument("input", metavar=name, help=f"{what}: {_FILE_KINDS}")
+def _add_file(
+    command: Any, name: str, what: str, kinds: str = _FILE_KINDS, *, layout: bool = True
+) -> Any:
+    command.add_argument("input", metavar=name, help=f"{what}: {kinds}; - for standard input")
     group = command.add_argument_group("reading the file (needed only where it is ambiguous)")
     add = group.add_argument
     add("--encoding", metavar="NAME", help="such as utf-8, cp1250 or cp932")
-    add("--delimiter", type=_delimiter, metavar="MARK", help="one character, tab or space")
+    add("--delimiter", type=values.delimiter, metavar="MARK", help="one character, tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--sheet", help="the worksheet's name or number")
+    if not layout:
+        return group
     add("--na", action="append", metavar="TEXT", help="another spelling of a missing value")
     header = group.add_mutually_exclusive_group().add_argument
-    header("--header", type=_whole(1), metavar="LINE", help="the line with the column names")
+    header("--header", type=values.whole(1), metavar="LINE", help="the line with the column names")
     header("--no-header", dest="header", action="store_const", const=0, help="there is none")
     return group
 
 
-def _add_table(command: Any, method: str | None, *, gaps: bool = True) -> None:
-    group = _add_file(command, "DATA", "one row for each observation")
+def _add_table(command: Any, method: str | None, *, gaps: bool = True, cells: bool = True) -> None:
+    group = _add_file(
+        command, "DATA", "one row for each observation", _DATA_KINDS if cells else _FILE_KINDS
+    )
+    if cells:
+        group.add_argument("--layer", metavar="NAME", help="the h5ad layer, or raw, in place of X")
     identifier = group.add_mutually_exclusive_group().add_argument
     identifier("--id-column", metavar="COLUMN", help="name or number of the column of row ids")
     identifier("--no-id-column", action="store_true", help="keep a column that looks like ids")
@@ -98,16 +86,22 @@ def _add_table(command: Any, method: str | None, *, gaps: bool = True) -> None:
     add("--transpose", action="store_true", help="the file has one row for each variable")
     add("--exclude", action="append", metavar="COLUMN", help="leave a column out; may be repeated")
     add(
+        "--include",
+        action="append",
+        metavar="COLUMN",
+        help="use a column of dates or durations, which are otherwise left out; may be repeated",
+    )
+    add(
         "--levels",
         action="append",
-        type=_levels,
+        type=values.levels,
         metavar="COLUMN=A,B,C",
         help="the values of a text column, from low to high; may be repeated",
     )
 
 
-def _add_fitting(command: Any) -> None:
-    _add_table(command, "spearman")
+def _add_fitting(command: Any, *, imputes: bool = False) -> None:
+    _add_table(command, "spearman", gaps=not imputes, cells=not imputes)
     command.add_argument(
         "--margins",
         action="append",
@@ -117,19 +111,61 @@ def _add_fitting(command: Any) -> None:
         "repeat as COLUMN=M for single columns",
     )
     command.add_argument(
-        "--rank", type=_whole(1), metavar="K", help="fit K factors, not a full matrix"
+        "--rank", type=values.whole(1), metavar="K", help="fit K factors, not a full matrix"
+    )
+    add = command.add_argument
+    add(
+        "--df",
+        type=values.degrees_of_freedom("auto"),
+        help="use a t copula, for joint extremes: its degrees of freedom, or auto",
+    )
+    add(
+        "--by",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="fit each group of this column, or key of obs; may be repeated",
+    )
+    if not imputes:
+        add(
+            "--exposure",
+            metavar="COLUMN",
+            help="total, or a column or key of obs: counts' means are proportional to it",
+        )
+    add(
+        "--obs",
+        metavar="FILE",
+        help="a table with the --by or --exposure of each cell of a matrix, or under --transpose",
     )
 
 
 def _add_seed(command: Any) -> None:
     add = command.add_argument
-    add("--seed", type=_whole(0), metavar="S", help="the same seed gives the same rows")
+    add("--seed", type=values.whole(0), metavar="S", help="the same seed gives the same rows")
 
 
-def _add_drawing(command: Any) -> None:
+def _add_drawing(command: Any, *, required: bool = True) -> None:
     add = command.add_argument
-    add("-n", "--rows", type=_whole(0), required=True, metavar="N", help="how many rows to draw")
+    add(
+        "-n",
+        "--rows",
+        type=values.whole(0),
+        required=required,
+        metavar="N",
+        help="how many rows to draw",
+    )
     _add_seed(command)
+    add(
+        "--given",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="draw rows with this value, or within LOW..HIGH, LOW.. or ..HIGH; may be repeated",
+    )
+    add(
+        "--design",
+        action="store_true",
+        help="a Latin hypercube whose own correlations are the target, not independent rows",
+    )
     _add_output(command)
 
 
@@ -139,13 +175,63 @@ def _add_output(command: Any) -> None:
         "-o",
         "--output",
         metavar="OUT",
-        help=".csv, .tsv (either may add .gz), .parquet or .npy (default: CSV on standard output)",
+        help=".csv, .tsv (either may add .gz), .parquet, .npy or .h5ad (default: CSV on "
+        "standard output)",
     )
-    add("--format", choices=["csv", "tsv", "parquet", "npy"], help="overrides OUT's ending")
+    add("--format", choices=["csv", "tsv", "parquet", "npy", "h5ad"], help="overrides OUT's ending")
 
 
 def _add_report(command: Any) -> None:
     command.add_argument("--report", metavar="FILE.html", help="write the checks as one web page")
+
+
+def _add_specifying(command: Any) -> None:
+    group = _add_file(
+        command,
+        "MARGINS",
+        "the columns name and margin, such as cost and lognormal(p10=20, p90=80)",
+        "CSV, TSV, xlsx or Parquet",
+        layout=False,
+    )
+    group.add_argument("--corr-sheet", metavar="SHEET", help="as --sheet, for MATRIX")
+    add = command.add_argument
+    add(
+        "--corr",
+        metavar="MATRIX",
+        help="a matrix, or rows of name, name and correlation (default: MARGINS' other sheet)",
+    )
+    add(
+        "--method",
+        type=str.lower,
+        choices=[*MEASURES, "latent"],
+        required=True,
+        help="the measure that the correlations are in",
+    )
+    add(
+        "--df",
+        type=values.degrees_of_freedom(),
+        help="use a t copula with these degrees of freedom",
+    )
+    add("--strict", action="store_true", help="fail, not warn, if what is stated cannot be met")
+    add("--save", metavar="MODEL", help="save the model, for `corvec sample` or Joint.load")
+    _add_drawing(command, required=False)
+    _add_report(command)
+
+
+def _check_together(arguments: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
+    given = {name for name, value in vars(arguments).items() if value not in (None, False, [])}
+    for option, others, reason in _CONFLICTS:
+        for other in others.split():
+            if {option, other} <= given:
+                flags = (f"--{name.removeprefix('at_')}" for name in (option, other))
+                parser.error(f"{' does not combine with '.join(flags)}: {reason}")
+    if "exposure" in given and arguments.method == "kendall":
+        parser.error("--exposure does not combine with --method kendall; use spearman or pearson")
+    if arguments.command == "specify" and arguments.rows is None:
+        for option in given & {"output", "format", "given", "design"}:
+            parser.error(f"--{option} needs the number of rows, -n")
+        if not given & {"save", "report"}:
+            parser.error("give -n N to draw rows, --save MODEL or --report FILE.html")
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -180,13 +266,52 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _add_report(fit)
     _add_fitting(fit)
 
+    specify = command(
+        "specify",
+        "draw rows from stated margins and correlations",
+        "MARGINS --corr MATRIX --method M [-n N -o OUT] [--save MODEL] ",
+    )
+    _add_specifying(specify)
+
     sample = command("sample", "draw rows from a saved model", "MODEL -n N [-o OUT] ")
-    sample.add_argument("input", metavar="MODEL", help="a file from `corvec fit` or Joint.save")
+    sample.add_argument(
+        "input",
+        metavar="MODEL",
+        help="a file from `corvec fit`, --save, Joint.save or Mixture.save",
+    )
     _add_drawing(sample)
     sample.add_argument(
-        "--start", type=_whole(0), default=0, metavar="ROW", help="skip this many rows of the seed"
+        "--start",
+        type=values.whole(0),
+        default=0,
+        metavar="ROW",
+        help="skip this many rows of the seed",
+    )
+    sample.add_argument(
+        "--exposure",
+        dest="at_exposure",
+        type=values.exposure,
+        metavar="X",
+        help="give every row this exposure, in the units of the fit",
     )
     _add_report(sample)
+
+    impute = command(
+        "impute", "fill the gaps of a table, given the rest of each row", "DATA [-o OUT] "
+    )
+    add = impute.add_argument
+    add("--model", metavar="MODEL", help="use a saved model, in place of one fitted to DATA")
+    add(
+        "--fill",
+        type=str.lower,
+        choices=["draw", "median"],
+        default="draw",
+        help="a draw for each gap (default), or its median",
+    )
+    _add_seed(impute)
+    _add_output(impute)
+    _add_fitting(impute, imputes=True)
+    impute.set_defaults(method=None)  # so that --model can refuse it
 
     corr = command("corr", "compute the correlation matrix of a table", "DATA [-o OUT] ")
     _add_output(corr)
@@ -231,4 +356,5 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     arguments = parser.parse_args(argv)
     if arguments.command is None:
         parser.error(f"give a command: {', '.join(commands.choices)}")
+    _check_together(arguments, commands.choices[arguments.command])
     return arguments

@@ -111,6 +111,10 @@ def decimal_mark(rows: Iterable[tuple[int, str]], *, doubt_points: bool) -> str:
     return next(iter(proof), ".")
 
 
+class Spelled(str):
+    """A number as a file spelled it, which is written back so although it may begin with a sign."""
+
+
 def _could_be_formula(text: str) -> bool:
     start = unicodedata.normalize("NFKC", text).lstrip()
     harmless = re.fullmatch(r"[+-][\d.]*", text)

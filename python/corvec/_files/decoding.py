@@ -7,6 +7,7 @@ import re
 
 from corvec._files.options import ReadOptions, quoted
 
+KINDS = "corvec reads CSV, TSV, Parquet, xlsx, npy, h5ad and Matrix Market files"
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +24,7 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|\ufffd|[A-Za-z][ƒ„†‡ˆ‰
 
 def decode(content: bytes, options: ReadOptions) -> str:
     """Return the text, with "\\n" for every line end."""
-    encoding = options.encoding or _marked_encoding(content)
+    encoding = options.encoding or marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
@@ -37,15 +38,13 @@ def decode(content: bytes, options: ReadOptions) -> str:
         text = _decode_code_page(content, error.start, options)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise ValueError(
-            f"line {line} has a zero byte, so it is damaged or not a table: "
-            "corvec reads CSV, TSV, Parquet, xlsx and npy files"
-        )
+        raise ValueError(f"line {line} has a zero byte, so it is damaged or not a table: {KINDS}")
     # Files joined end to end have a byte-order mark each, and DOS ended files with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
+    """Return the encoding that the first bytes show, if they do."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

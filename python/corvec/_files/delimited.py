@@ -23,7 +23,7 @@ def split_text(text: str, options: ReadOptions) -> Grid:
     delimiter = options.delimiter
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
         delimiter, lines[0] = delimiter or hint[1], ""
-    delimiter = delimiter or _find_delimiter(lines)
+    delimiter = delimiter or _between_headings(lines, options) or _find_delimiter(lines)
 
     rows = []
     start = 1
@@ -46,6 +46,16 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+
+
+def _between_headings(lines: list[str], options: ReadOptions) -> str | None:
+    for line in lines[:_SAMPLE_LINES] if options.headings else ():
+        for mark in _DELIMITERS.strip(" "):
+            if options.headings_in(line.split(mark)):
+                return mark
+        if options.headings_in(line.split()[:2]):
+            return " "
+    return None
 
 
 def _find_delimiter(lines: list[str]) -> str:

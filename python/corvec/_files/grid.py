@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from corvec._files.cells import SEPARATOR, decimal_mark
 
@@ -43,14 +43,34 @@ class Grid:
     rows: list[Row]
     decimal: str | None = None
     delimiter: str | None = None
+    sheet: str | None = None
+    margin: int = field(init=False)  # the empty columns on the left
 
     def __post_init__(self) -> None:
         self.rows = [row for row in self.rows if not _NO_CONTENT.fullmatch(row.joined)]
         if not self.rows:
             raise ValueError("it is empty")
         margin = min(len(row.joined) - len(row.joined.lstrip(SEPARATOR)) for row in self.rows)
+        self.margin = margin
         if margin:
             self.rows = [Row(line, joined[margin:]) for line, joined in self.rows]
+
+    @classmethod
+    def of(cls, source: Any) -> Grid:
+        """Return a grid as it is, and the cells of a DataFrame under its names."""
+        if isinstance(source, Grid):
+            return source
+        rows = [source.columns, *source.astype(object).where(source.notna(), "").to_numpy()]
+        return cls([Row(k, SEPARATOR.join(map(str, row))) for k, row in enumerate(rows, 1)], ".")
+
+    def address(self, line: int, column: int) -> str:
+        """Name a cell in a message, as a spreadsheet shows it."""
+        letters, rest = "", self.margin + column + 1
+        while rest:
+            rest, last = divmod(rest - 1, 26)
+            letters = chr(ord("A") + last) + letters
+        sheet = "" if self.sheet is None else f" of the sheet {self.sheet!r}"
+        return f"line {line}{sheet} (cell {letters}{line})"
 
     def decimal_in(self, rows: list[Row]) -> str:
         """The decimal mark that the user stated, or else the one that `rows` use."""

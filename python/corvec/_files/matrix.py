@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corvec._files.annotated import Annotated
 from corvec._files.cells import DASHES, SEPARATOR, is_number, is_text, label
 from corvec._files.columns import parse_numbers
 from corvec._files.grid import Grid, Row, describe_lines
 from corvec._files.layout import SUMMARY, header_names, stated_header
 from corvec._files.options import ReadOptions, listed, quoted
-from corvec._files.source import load, naming
+from corvec._files.source import Source, load, naming
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
 from corvec._tables.labels import has_default_labels
 
@@ -35,24 +36,30 @@ class _Entries:
 def read_matrix(path: str, options: ReadOptions, *, gaps: bool = False) -> Any:
     """Return a symmetric array, or a DataFrame if the file has labels. `gaps` allows NaN."""
     with naming(path):
-        source = load(path, options)
-        entries = _from_grid(source, options) if isinstance(source, Grid) else _from_typed(source)
-        _drop_numbering(entries)
-        for side in map(pd.Index, (entries.rows, entries.columns)):
-            if side.has_duplicates:
-                repeated = quoted(side[side.duplicated()][0])
-                raise ValueError(f"the label {repeated} appears twice; make the labels unique")
-        if entries.rows and entries.columns:
-            values, names = _place_by_label(entries)
-        else:
-            values, names = _place_by_position(entries, options)
-        _complete(values, options)
-        if not gaps:
-            _require_every_entry(values, names)
-        # Checked here, where an entry can be named as the file counts: from 1.
-        labels = names or range(1, len(values) + 1)
-        frame = pd.DataFrame(values, labels, labels, copy=False)
-        as_symmetric(frame.fillna(0) if gaps else frame, "the matrix", correlations=False)
+        return matrix_of(load(path, options), options, gaps=gaps)
+
+
+def matrix_of(source: Source, options: ReadOptions, *, gaps: bool) -> Any:
+    """Do the work of `read_matrix` on a file's content."""
+    if isinstance(source, Annotated):
+        source = pd.DataFrame(source.to_frame().to_numpy())
+    entries = _from_grid(source, options) if isinstance(source, Grid) else _from_typed(source)
+    _drop_numbering(entries)
+    for side in map(pd.Index, (entries.rows, entries.columns)):
+        if side.has_duplicates:
+            repeated = quoted(side[side.duplicated()][0])
+            raise ValueError(f"the label {repeated} appears twice; make the labels unique")
+    if entries.rows and entries.columns:
+        values, names = _place_by_label(entries)
+    else:
+        values, names = _place_by_position(entries, options)
+    _complete(values, options)
+    if not gaps:
+        _require_every_entry(values, names)
+    # Checked here, where an entry can be named as the file counts: from 1.
+    labels = names or range(1, len(values) + 1)
+    frame = pd.DataFrame(values, labels, labels, copy=False)
+    as_symmetric(frame.fillna(0) if gaps else frame, "the matrix", correlations=False)
     return frame if names else values
 
 

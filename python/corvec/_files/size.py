@@ -11,7 +11,7 @@ _CHUNK = 1 << 22
 # Text is held as bytes, as a string, as lines and as rows, and the last two are objects.
 _TEXT_COPIES, _BYTES_PER_LINE = 4, 200
 _BINARY_COPIES = 2
-_BINARY_STARTS = (b"\x93NUMPY", b"PAR1", b"PK\x03\x04")
+_BINARY_STARTS = (b"\x93NUMPY", b"PAR1", b"PK\x03\x04", b"\x89HDF")
 
 
 def require_room(content: IO[bytes], packed: IO[bytes] | None = None) -> None:

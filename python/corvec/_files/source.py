@@ -7,19 +7,23 @@ import contextlib
 import gzip
 import io
 import lzma
+import re
 import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from corvec import _core
-from corvec._files.decoding import decode
+from corvec._files.annotated import Annotated, refuse_layer
+from corvec._files.decoding import KINDS, decode
 from corvec._files.delimited import split_text
 from corvec._files.grid import Grid
+from corvec._files.hdf5 import read_hdf5
+from corvec._files.market import is_market, read_market
 from corvec._files.options import ReadOptions
 from corvec._files.size import REMEDY, require_room
 from corvec._files.workbook import read_workbook
@@ -27,6 +31,17 @@ from corvec._optional import import_extra
 from corvec._tables.arrow import from_arrow
 
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+# R's serialisation, as save() and saveRDS() write it: binary, or as text with R's version numbers.
+_R_DATA = re.compile(
+    rb"RD[ABX][23]\r?\n[ABX]\r?\n|[XB]\n(\0{3}[\2\3]|[\2\3]\0{3})|A\s+[23]\s+\d{6}\s+(131840|197888)\s"
+)
+_R_EXPORT = (
+    "it is an R data file (.rds or .RData), which only R can read. There, run {}, and export a "
+    'table with write.csv(x, "x.csv"), sparse counts with Matrix::writeMM(x, "x.mtx"), or a '
+    'SingleCellExperiment with zellkonverter::writeH5AD(x, "x.h5ad")'
+)
+
+Source: TypeAlias = "Grid | pd.DataFrame | Annotated"
 
 
 @contextlib.contextmanager
@@ -38,8 +53,8 @@ def naming(path: str) -> Iterator[None]:
         raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from None
 
 
-def load(path: str, options: ReadOptions) -> Grid | pd.DataFrame:
-    """Return the cells of a text file or workbook, or the frame in a typed file. "-" is stdin."""
+def load(path: str, options: ReadOptions) -> Source:
+    """Return the cells of text or a workbook, a typed file's frame, or a matrix. "-" is stdin."""
     try:
         if path == "-":
             return _load(io.BytesIO(sys.stdin.buffer.read()), options)
@@ -49,17 +64,33 @@ def load(path: str, options: ReadOptions) -> Grid | pd.DataFrame:
         raise ValueError(f"it is damaged or cut short ({error})") from None
 
 
-def _load(file: IO[bytes], options: ReadOptions) -> Grid | pd.DataFrame:
-    start = file.read(10)
+def _start_of(file: IO[bytes]) -> bytes:
+    start = file.read(512)
     file.seek(0)
+    if _R_DATA.match(start):
+        raise ValueError(
+            _R_EXPORT.format("load(FILE)" if start[:2] == b"RD" else "x <- readRDS(FILE)")
+        )
+    return start
+
+
+def _load(file: IO[bytes], options: ReadOptions) -> Source:
+    start = _start_of(file)
     if start.startswith(b"\x1f\x8b"):
-        return _load(_unpacked(gzip.open(file), file), options)
+        return _load_packed(gzip.open(file), file, options)
     if start.startswith(b"\xfd7zXZ"):
-        return _load(_unpacked(lzma.open(file), file), options)
-    if start.startswith(b"BZh") and start.endswith(b"1AY&SY"):
-        return _load(_unpacked(bz2.open(file), file), options)
+        return _load_packed(lzma.open(file), file, options)
+    if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
+        return _load_packed(bz2.open(file), file, options)
     if start.startswith(b"PK\x03\x04"):
         return _load_archive(file, options)
+    if start.startswith(b"\x89HDF\r\n"):
+        return read_hdf5(file, options)
+    if start[257:262] == b"ustar":
+        raise ValueError("it is a tar archive; unpack it, and name the folder or the file inside")
+    if is_market(start):
+        return read_market(file, options)
+    refuse_layer(options)
     if start.startswith(b"\x93NUMPY"):
         return _read_npy(file)
     if start.startswith(b"PAR1\x15"):
@@ -70,18 +101,21 @@ def _load(file: IO[bytes], options: ReadOptions) -> Grid | pd.DataFrame:
     return split_text(decode(file.read(), options), options)
 
 
-def _unpacked(content: Any, packed: IO[bytes]) -> io.BytesIO:
+def _load_packed(content: Any, packed: IO[bytes], options: ReadOptions) -> Source:
     with content:
         try:
+            if is_market(_start_of(content)):  # whose text is never held as a whole
+                return read_market(content, options)
             require_room(content, packed)
-            return io.BytesIO(content.read())
+            unpacked = io.BytesIO(content.read())
         except OSError as error:
             if error.errno is not None:
                 raise
             raise EOFError(error) from None  # bz2 has no class of its own for damage
+    return _load(unpacked, options)
 
 
-def _load_archive(file: IO[bytes], options: ReadOptions) -> Grid | pd.DataFrame:
+def _load_archive(file: IO[bytes], options: ReadOptions) -> Source:
     with zipfile.ZipFile(file) as archive:
         names = [
             name
@@ -92,17 +126,17 @@ def _load_archive(file: IO[bytes], options: ReadOptions) -> Grid | pd.DataFrame:
             # Each cell becomes an object, of about twice the size of its XML.
             size = sum(member.file_size for member in archive.infolist())
             _core.require_memory(2.0 * size, "reading the workbook", REMEDY)
+            refuse_layer(options)
             return read_workbook(file, options)
         if len(names) != 1:
             raise ValueError(
-                f"it is an archive of {len(names)} files, not a table: "
-                "corvec reads CSV, TSV, Parquet, xlsx and npy files"
+                f"it is an archive of {len(names)} files, not a table; unpack it: {KINDS}"
             )
         try:
-            content = _unpacked(archive.open(names[0]), file)
+            content = archive.open(names[0])
         except RuntimeError:
             raise ValueError("the archive is encrypted or unusual; unpack it first") from None
-    return _load(content, options)
+        return _load_packed(content, file, options)
 
 
 def _read_npy(file: IO[bytes]) -> pd.DataFrame:
@@ -137,4 +171,11 @@ def _read_parquet(file: IO[bytes]) -> pd.DataFrame:
             # Through text, which rounds correctly where Arrow's direct cast does not.
             values = table.column(place).cast("string").cast("float64")
             table = table.set_column(place, field.name, values)
-    return from_arrow(table)
+    frame = from_arrow(table)
+    for field, column in zip(table.schema, table.columns, strict=True):
+        # pandas would make floats of these, and round long ids.
+        is_nullable = arrow.types.is_integer(field.type) and column.null_count
+        if is_nullable and list(frame.columns).count(field.name) == 1:
+            values, gaps = column.fill_null(0).to_numpy(), np.asarray(column.is_null())
+            frame[field.name] = pd.arrays.IntegerArray(values, gaps, copy=True)
+    return frame

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections import defaultdict
+from dataclasses import replace
 from typing import IO, Any
 
 from corvec._files.cells import SEPARATOR, decimal_mark, is_number
@@ -18,12 +19,14 @@ Values = list[tuple[Any, ...]]
 
 def read_workbook(file: IO[bytes], options: ReadOptions) -> Grid:
     """Return the cells of the sheet that holds the table."""
-    sheets = _load(file, options.sheet, results=True)
+    sheets = _load(file, options, results=True)
     name = _choose_sheet(sheets, options)
     values = sheets[name]
     provisional = _asks_for_calculation(file)
     if any(None in row or (provisional and 0 in row) for row in values):
-        _require_results(values, _load(file, name, results=False)[name], provisional)
+        _require_results(
+            values, _load(file, replace(options, sheet=name), results=False)[name], provisional
+        )
 
     # Only numbers stored as text have a decimal mark. The others are given the same one.
     texts = (
@@ -42,12 +45,13 @@ def read_workbook(file: IO[bytes], options: ReadOptions) -> Grid:
         Row(line, SEPARATOR.join(map(spell, row)) + SEPARATOR * (width - len(row)))
         for line, row in enumerate(values, 1)
     ]
-    return Grid(rows, decimal)
+    return Grid(rows, decimal, sheet=name)
 
 
-def _load(file: IO[bytes], wanted: str | None, *, results: bool) -> dict[str, Values]:
+def _load(file: IO[bytes], options: ReadOptions, *, results: bool) -> dict[str, Values]:
     """Read the wanted sheet, or all visible ones: the formulas' results, or the formulas."""
     openpyxl = import_extra("openpyxl", "files", "Reading xlsx")
+    wanted = options.sheet
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             book = openpyxl.load_workbook(file, read_only=True, data_only=results)
@@ -65,13 +69,23 @@ def _load(file: IO[bytes], wanted: str | None, *, results: bool) -> dict[str, Va
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise ValueError(f"the workbook is damaged ({error})") from None
     if not found:
-        raise ValueError(f"--sheet must be one of {listed(list(sheets))}, or its number")
+        raise ValueError(
+            f"{options.sheet_option} must be one of {listed(list(sheets))}, or its number"
+        )
     return found
 
 
 def _choose_sheet(sheets: dict[str, Values], options: ReadOptions) -> str:
+    sheets = {name: rows for name, rows in sheets.items() if name != options.other_sheet}
+    if not sheets:
+        raise ValueError("the margins and the correlations need a sheet each, or a file each")
     if len(sheets) == 1:
         return next(iter(sheets))
+    if options.headings:
+        headed = [name for name, rows in sheets.items() if any(map(options.headings_in, rows))]
+        if len(headed) > 1:
+            raise ValueError(f"the sheets {listed(headed)} have the same columns; give --sheet")
+        return [*headed, *sheets][0]
     numbers = {
         name: sum(is_number(str(value)) for row in rows[:100] for value in row[:100])
         for name, rows in sheets.items()
@@ -80,8 +94,10 @@ def _choose_sheet(sheets: dict[str, Values], options: ReadOptions) -> str:
     # A cover sheet may have a stray number or two.
     tables = [name for name, count in numbers.items() if count >= min(most, 4)]
     if most and len(tables) > 1:
-        raise ValueError(f"the sheets {listed(tables)} all hold numbers; choose one with --sheet")
-    options.tell(f"read the sheet {quoted(tables[0])} (--sheet names another)")
+        raise ValueError(
+            f"the sheets {listed(tables)} all hold numbers; choose one with {options.sheet_option}"
+        )
+    options.tell(f"read the sheet {quoted(tables[0])} ({options.sheet_option} names another)")
     return tables[0]
 
 

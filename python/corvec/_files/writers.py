@@ -1,4 +1,4 @@
-"""Writing a table, a block of rows at a time, as CSV, TSV, Parquet or npy."""
+"""Writing a table, a block of rows at a time, as CSV, TSV, Parquet, npy or h5ad."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import itertools
 import os
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +16,9 @@ import numpy as np
 import pandas as pd
 
 from corvec._files.atomic import naming_failures, replacing
-from corvec._files.cells import defuse
+from corvec._files.cells import Spelled, defuse
 from corvec._files.formatting import PADDING, Words, float_words, integer_words, text_words
+from corvec._files.h5ad import write_h5ad
 from corvec._files.options import listed
 from corvec._optional import import_extra
 from corvec._progress import ProgressBar
@@ -26,6 +27,7 @@ _SUFFIXES = {"": "csv", ".csv": "csv", ".txt": "csv", ".tsv": "tsv", ".tab": "ts
     ".parquet": "parquet",
     ".pq": "parquet",
     ".npy": "npy",
+    ".h5ad": "h5ad",
 }
 _CACHED_VALUES = 1 << 14  # the formatter's temporary arrays then stay in the cache
 
@@ -47,18 +49,25 @@ class Destination:
         format = format or _SUFFIXES.get(suffix)
         if format is None:
             raise ValueError(
-                f"cannot write {suffix} files; end the name in .csv, .tsv, .parquet or .npy, "
+                f"cannot write {suffix} files; end the name in .csv, .tsv, .parquet, .npy or "
+                ".h5ad, "
                 "or give --format"
             )
         if format == "parquet":
             import_extra("pyarrow.parquet", "files", "Writing Parquet")
-        if path is None and format in ("parquet", "npy") and sys.stdout.isatty():
+        if format == "h5ad":
+            import_extra("anndata", "anndata", "Writing h5ad")
+        if path is None and format not in ("csv", "tsv") and sys.stdout.isatty():
             raise ValueError(f"{format} is not text; give -o, or redirect the output")
         return cls(path, format, name.endswith(".gz"))
 
+    @property
+    def is_text(self) -> bool:
+        return self.format in ("csv", "tsv")
+
     def block_rows(self, columns: int) -> int:
         """How many rows to write at once. Parquet keeps an index entry for each block's column."""
-        values = 1 << (23 if self.format == "parquet" else 21)
+        values = 1 << (23 if self.format in ("parquet", "h5ad") else 21)
         return max(values // columns, 256)
 
     def require_storable(self, table: pd.DataFrame) -> None:
@@ -83,9 +92,17 @@ class Destination:
 
 
 def write_table(
-    blocks: Iterable[pd.DataFrame], rows: int, destination: Destination, *, header: bool = True
+    blocks: Iterable[pd.DataFrame],
+    rows: int,
+    destination: Destination,
+    *,
+    header: bool = True,
+    obs: Collection[Any] = (),
 ) -> None:
-    """Write at least one block, of `rows` rows in all, with the same columns and types."""
+    """Write at least one block, of `rows` rows in all, with the same columns and types.
+
+    In h5ad, the columns `obs` describe the rows, and are kept out of the matrix.
+    """
     to_screen = destination.path is None and sys.stdout.isatty()
     with destination.open() as file, ProgressBar() as bar:
 
@@ -100,6 +117,8 @@ def write_table(
 
         if destination.format == "parquet":
             _write_parquet(counted(), file)
+        elif destination.format == "h5ad":
+            write_h5ad(counted(), obs, file)
         elif destination.format == "npy":
             _write_npy(counted(), rows, file)
         else:
@@ -118,7 +137,7 @@ def write_matrix(matrix: Any, destination: Destination) -> None:
 
 
 def _cell(value: object) -> str:
-    text = defuse(str(value))
+    text = value if isinstance(value, Spelled) else defuse(str(value))
     # Quote every usual delimiter: a spreadsheet may split the file at another one than ours.
     if any(mark in text for mark in ',;\t"\r\n') or text != text.strip():
         return '"' + text.replace('"', '""') + '"'

@@ -1,0 +1,111 @@
+"""Parsing text such as ``lognormal(p10=20, p90=80)`` into a tree. Nothing in it is evaluated."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Any
+
+from corvec._files.cells import number
+from corvec._files.options import quoted
+
+_TOKEN = re.compile(r"""\s*("[^"]*"|'[^']*'|[()\[\]{}=:,;]|[^()\[\]{}=:,;]+)""")
+_DECIMAL_COMMA_TOKEN = re.compile(
+    r"""\s*("[^"]*"|'[^']*'|[()\[\]{}=:,;]|(?:[^()\[\]{}=:,;]|(?<=\d),(?=\d))+)"""
+)
+_STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_MOST_DEPTH = 10
+COMMA_HINT = "commas part the arguments, so write 1.5 for 1,5 and 1500 for 1,500"
+
+
+@dataclass(frozen=True)
+class Call:
+    """A name with its arguments: numbers, words, lists, dicts or other calls."""
+
+    name: str
+    positional: list[Any] = field(default_factory=list)
+    named: dict[str, Any] = field(default_factory=dict)
+
+
+def parse_expression(text: str) -> Any:
+    """Semicolons may part the arguments, as in spreadsheets that write decimal commas."""
+    text = text.translate(_STRAIGHT_QUOTES).strip()
+    text = re.sub("[（），＝]", lambda mark: unicodedata.normalize("NFKC", mark[0]), text)
+    bare = re.sub(r"\"[^\"]*\"|'[^']*'", "", text)
+    has_commas = ";" in bare and re.search(r"\d,\d", bare) is not None
+    if ";" in bare and not has_commas:
+        points = re.findall(r"\d*\.\d+", re.sub(r"[A-Za-z][\w.]*", "", bare))
+        if points and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", one) for one in points):
+            raise ValueError(
+                f"{quoted(points[0])} is ambiguous among semicolons: its point may set off "
+                "thousands; leave it out, or write a decimal comma"
+            )
+    tokens = [one.strip() for one in (_DECIMAL_COMMA_TOKEN if has_commas else _TOKEN).findall(text)]
+    parser = _Parser(tokens[::-1], "," if has_commas else ".")
+    value = parser.value(0)
+    if parser.tokens:
+        raise ValueError(f"{quoted(parser.tokens[-1])} follows the end of the margin")
+    return value
+
+
+@dataclass
+class _Parser:
+    """`tokens` are those still to be read, the next one last."""
+
+    tokens: list[str]
+    decimal: str
+
+    def _takes(self, *marks: str) -> bool:
+        found = bool(self.tokens) and self.tokens[-1] in marks
+        if found:
+            self.tokens.pop()
+        return found
+
+    def value(self, depth: int) -> Any:
+        if depth > _MOST_DEPTH:
+            raise ValueError("its brackets are nested too deeply")
+        if not self.tokens:
+            raise ValueError("it ends too early; close its brackets")
+        token = self.tokens.pop()
+        if token in _CLOSING:
+            items, pairs = self._arguments(_CLOSING[token], depth)
+            if items and pairs:
+                raise ValueError("a list has names for only some of its items")
+            return pairs or items
+        if token in tuple(")]}=:,;"):
+            raise ValueError(f"a value is missing before {token!r}")
+        if self._takes("("):
+            call = Call(token, *self._arguments(")", depth))
+            return call.positional if token == "c" and not call.named else call  # R's vector
+        if re.fullmatch(r"0\d\d", token):
+            raise ValueError(f"{quoted(token)} looks like a part of a number; {COMMA_HINT}")
+        value = number(token, self.decimal)
+        if value is None or math.isnan(value):
+            return _unquoted(token)
+        return int(value) if re.fullmatch(r"[-+−]?\d{1,15}", token) else value
+
+    def _arguments(self, closing: str, depth: int) -> tuple[list[Any], dict[str, Any]]:
+        items: list[Any] = []
+        pairs: dict[str, Any] = {}
+        while not self._takes(closing):
+            if self.tokens[-2:-1] in (["="], [":"]):
+                key = _unquoted(self.tokens.pop())
+                self.tokens.pop()
+                if key in pairs:
+                    raise ValueError(f"{quoted(key)} is given twice")
+                pairs[key] = self.value(depth + 1)
+            else:
+                items.append(self.value(depth + 1))
+                if pairs:
+                    raise ValueError(f"{quoted(items[-1])} has no name; {COMMA_HINT}")
+            if not self._takes(",", ";") and self.tokens[-1:] != [closing]:
+                found = f"before {quoted(self.tokens[-1])}" if self.tokens else "at the end"
+                raise ValueError(f"a comma or {closing!r} is missing {found}")
+        return items, pairs
+
+
+def _unquoted(token: str) -> str:
+    return token[1:-1] if len(token) > 1 and token[0] == token[-1] in "\"'" else token

@@ -1,0 +1,73 @@
+"""Telling the columns that say which row it is from those that are data."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corvec._files.names import find_column, find_columns
+from corvec._files.options import ReadOptions
+from corvec._files.variables import is_numeric
+
+_ID_NAME = re.compile(r"(?i:(.*[\W_])?id|unnamed: 0|row\.?names?)|.*[a-z]I[Dd]")
+_COUNTER_NAME = re.compile(r"X|#|\.\.\.1|(?i:index|row|no\.?|nr\.?|obs|case)")
+# What a row stands for. Distinct whole numbers under such a name tell the rows apart.
+_UNIT_NAME = re.compile(
+    r"(sample|subject|patient|participant|respondent|specimen|donor|individual|person|animal|mouse"
+    r"|student|customer|record|accession|barcode|case(?=.))[\W_]?(id|no\.?|nr\.?|num|number|code|#)?"
+    r"|(row|gene|entrez|probe)_?id|seqn|mrn",
+    re.IGNORECASE,
+)
+# What counting programs write beside a gene or a region, before its counts.
+_ANNOTATION_NAME = re.compile(
+    r"chr(om(osome)?)?|seqnames?|strand|pos(ition)?|gc([\W_]?(content|percent))?|entrez(gene)?(_?id)?"
+    r"|((chrom|gene|tx|transcript|exon|feature|eff(ective)?)[\W_]?)?(start|end|stop|len(gth)?|width)",
+    re.IGNORECASE,
+)
+
+
+def gene_descriptions(names: list[str], options: ReadOptions) -> list[str]:
+    """Return the columns that say where a gene is, or how long, and that no option names."""
+    found = [name for name in names if _ANNOTATION_NAME.fullmatch(name)]
+    # Where columns are variables, a start or a length is usually one of them.
+    if not (options.transpose or {"chr", "strand"} <= {name.lower() for name in found}):
+        return []
+    stated = {*options.named, find_column(options.id_column or "", names)}
+    return [name for name in found if name not in stated]
+
+
+def find_identifiers(frame: pd.DataFrame, unnamed: list[str], options: ReadOptions) -> list[str]:
+    names = list(frame.columns)
+    if options.id_column is not None:
+        wanted = find_column(options.id_column, names) or options.id_column
+        return find_columns([wanted], names, "--id-column") + [
+            name for name in unnamed if name != wanted and name not in options.kept
+        ]
+    if options.no_id_column:
+        return []
+    stated = options.named
+    return [
+        name
+        for name, dtype in frame.dtypes.items()
+        if name not in stated and (name in unnamed or _holds_ids(frame, name, dtype))
+    ]
+
+
+def _holds_ids(frame: pd.DataFrame, name: str, dtype: Any) -> bool:
+    is_first = name == frame.columns[0]
+    if dtype.kind == "O" and not getattr(dtype, "ordered", False):
+        words = frame[name].dropna().astype(str)
+        named = is_first or _ID_NAME.fullmatch(name) is not None
+        return named and len(words) == len(frame) and bool(words.is_unique)
+    if not is_numeric(dtype):
+        return False
+    if _ID_NAME.fullmatch(name) or _UNIT_NAME.fullmatch(name):
+        present = frame[name].dropna()
+        is_full = len(frame) - len(present) <= (len(frame) + 6) // 10  # an id or two may be lost
+        return bool(is_full and present.is_unique and present.mod(1).eq(0).all())
+    if is_first and _COUNTER_NAME.fullmatch(name) and not frame[name].hasnans:
+        return any(np.array_equal(frame[name], np.arange(len(frame)) + k) for k in (0, 1))
+    return False

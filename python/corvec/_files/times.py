@@ -1,0 +1,77 @@
+"""Reading dates and durations from text, where only one reading is possible."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from corvec._files.options import place, quoted
+
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)((?:[ T].*)?)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})((?:[ T].*)?)")
+_MONTH_NAME = re.compile(r"(\d\d?[-. ]+[A-Za-z]{3,9}|[A-Za-z]{3,9}\.? \d\d?)[-., ]+\d{4}( .*)?")
+_DURATION = re.compile(r"(-?\d+ days?,? *\+?)?-?\d+:\d\d:\d\d(\.\d+)?|-?\d+ days?")
+_REMEDY = "write dates as 2024-01-31, and durations as 36:00:00"
+
+
+def as_times(column: pd.Series) -> Any:
+    """Return a column of dates or durations in such a type, or None if it is not one."""
+    present = column.dropna()
+    if column.dtype.kind in "mM":
+        return column
+    words = list(present.unique())
+    if words and all(isinstance(word, datetime.date | datetime.timedelta) for word in words):
+        return column
+    if not any(re.match(r"-?\d+([-/.:]| \w)|\w+\.? \d\d?,? \d{4}", str(word)) for word in words):
+        return None
+    day_first = _is_day_first(column, list(map(str, words)))
+    values = {word: time_in(str(word), day_first) for word in words}
+    is_duration = isinstance(values[words[0]], pd.Timedelta)
+    for word, value in values.items():
+        if value is None or isinstance(value, pd.Timedelta) != is_duration:
+            raise ValueError(
+                f"{quoted(column.name)} has {quoted(word)} on {place(column, column == word)}; "
+                f"{_REMEDY}"
+            )
+    if is_duration:
+        return pd.to_timedelta(column.map(values))
+    offsets = {value.utcoffset() for value in values.values()}
+    if None in offsets and len(offsets) > 1:
+        raise ValueError(f"only some times in {quoted(column.name)} have a time zone; give all one")
+    if offsets == {None} and all(value == value.normalize() for value in values.values()):
+        return column.map({word: value.date() for word, value in values.items()})
+    return pd.to_datetime(column.map(values), utc=len(offsets) > 1)
+
+
+def _is_day_first(column: pd.Series, words: list[str]) -> bool:
+    found = [parts for parts in map(_YEAR_LAST.fullmatch, words) if parts]
+    days = any(int(parts[1]) > 12 or parts[2] == "." for parts in found)
+    months = any(int(parts[3]) > 12 for parts in found)
+    if found and days == months:
+        word = found[0][0]
+        raise ValueError(
+            f"{quoted(word)} in {quoted(column.name)} on {place(column, column == word)} is "
+            f"ambiguous: the column does not show whether days or months come first; {_REMEDY}"
+        )
+    return days
+
+
+def time_in(text: str, day_first: bool | None = None) -> Any:
+    """Return a Timestamp or a Timedelta, or None. Without `day_first`, 1/2/2024 is neither."""
+    if day_first is not None and (parts := _YEAR_LAST.fullmatch(text)):
+        day, month = (parts[1], parts[3]) if day_first else (parts[3], parts[1])
+        text = f"{parts[4]}-{month}-{day}{parts[5]}"
+    try:
+        with warnings.catch_warnings(action="error"):  # of a time zone that it would drop
+            if _DURATION.fullmatch(text):
+                return pd.Timedelta(text)
+            if parts := _YEAR_FIRST.fullmatch(text):
+                day = datetime.date(*map(int, parts.groups()[:3])).isoformat()
+                return pd.Timestamp(day + parts[4])
+            return pd.Timestamp(text) if _MONTH_NAME.fullmatch(text) else None
+    except (ValueError, OverflowError, Warning):
+        return None
