@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.24)
-project(corvec VERSION 0.1.0 LANGUAGES CXX)
+project(corvec VERSION 0.2.0 LANGUAGES CXX)
 
 option(CORVEC_OPENMP "Use OpenMP where it is found" ON)
 option(CORVEC_LAPACK "Use the system's BLAS and LAPACK where they are found" ON)

@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.24)
 project(corvec_examples LANGUAGES CXX)
 
-find_package(corvec 0.1 REQUIRED OPTIONAL_COMPONENTS compiled cuda)
+find_package(corvec 0.2 REQUIRED OPTIONAL_COMPONENTS compiled cuda)
 
 # The headers alone serve too, but take several times as long to compile.
 set(library corvec::corvec)

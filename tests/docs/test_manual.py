@@ -63,10 +63,24 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
+def test_the_cpp_page_lists_every_header_with_a_public_name():
+    root, page = ROOT / "cpp/include/corvec", (ROOT / "docs/cpp.md").read_text("utf-8")
+    private = re.compile(
+        r"namespace (corvec::)?detail.*?// namespace (corvec::)?detail\S*|//[^\n]*", re.S
+    )
+    public = [
+        path.relative_to(root).as_posix()
+        for path in root.rglob("*.hpp")
+        if re.search(r"namespace corvec \{\s*[^\s}]", private.sub("", path.read_text("utf-8")))
+    ]
+    assert "model/joint.hpp" in public
+    assert [name for name in public if f"`{name}`" not in page] == []
+
+
 def test_every_public_name_is_meant_and_documented():
     public = {name for name in dir(cv) if not name.startswith("_")} - {"plots", "bigsimr"}
     assert public == set(cv.__all__)
     manual = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "margins.md"))
-    members = [name for name in vars(cv.Joint) if not name.startswith("_")]
+    members = [name for name in vars(cv.Joint) | vars(cv.Mixture) if not name.startswith("_")]
     assert [name for name in [*public, *members] if not re.search(rf"[`.]{name}\b", manual)] == []
     assert [name for name in public if not getattr(cv, name).__doc__] == []

@@ -132,7 +132,7 @@ def _read(
         try:
             header, arrays = read_container(file)
             writer = header.get("writer", writer)
-            if (header["kind"] == "mixture") != is_mixture:
+            if ("components" in header) != is_mixture:
                 held = "Joint" if is_mixture else "Mixture"
                 raise OtherKindError(f"{name} holds a {held}; open it with {held}.load")
             return decode_header(header, arrays)
