@@ -22,7 +22,7 @@ def _statsmodels(latent: np.ndarray, shapes: np.ndarray, rows: int) -> float:
     law = CopulaDistribution(
         StudentTCopula(latent, df=5, k_dim=len(latent)), [stats.gamma(a) for a in shapes]
     )
-    return seconds(lambda: law.rvs(rows, random_state=1), repeat=1)
+    return seconds(lambda: law.rvs(rows, rng=1), repeat=1)
 
 
 @case()

@@ -74,7 +74,7 @@ private:
                 const Index count = before > 0 && (after == n || wanted - before <= after - wanted)
                                         ? before
                                         : after;
-                if (std::min(count, n - count) < 3 ||
+                if (std::min(count, n - count) < std::clamp<Index>(n / 50, 3, 12) ||
                     (!ends.empty() && sorted[count - 1] <= ends.back()))
                     continue;
                 ends.push_back(sorted[count - 1]);

@@ -9,6 +9,7 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/margins/distribution.hpp"
+#include "corvec/margins/student_pieces.hpp"
 #include "corvec/margins/student_view.hpp"
 
 namespace corvec::detail {
@@ -46,6 +47,7 @@ private:
     Margin student_;
     Margin squared_scale_;
     std::vector<double> forward_, backward_;
+    StudentPieces pieces_;
 };
 
 /// Null for the Gaussian copula, which an infinite df also means.

@@ -53,10 +53,18 @@ CORVEC_INLINE StudentScores::StudentScores(double df)
             return std::sqrt(nu * std::log1p(square(student_.ppf(normal_cdf(-z))) / nu)) / z;
         },
         student_backward_reach);
+    pieces_ = StudentPieces(nu, [&](double t) { return to_normal(t); });
 }
 
 CORVEC_INLINE void StudentScores::to_normal(std::span<double> values) const {
-    if (!CORVEC_DISPATCH(all_to_normal_scores)(view(), values.data(), std::ssize(values))) return;
+    const auto map_all = [&] {
+#if CORVEC_X86
+        if (simd_path() >= SimdPath::avx512)
+            return avx512::all_by_pieces(pieces_, view(), values.data(), std::ssize(values));
+#endif
+        return CORVEC_DISPATCH(all_to_normal_scores)(view(), values.data(), std::ssize(values));
+    };
+    if (!map_all()) return;
     for (double& t : values) {
         if (std::abs(t) > student_reach)
             t = std::copysign(std::min(-score_of({student_.cdf(-std::abs(t))}), 38.0), t);
