@@ -33,7 +33,8 @@ void register_estimate(py::module_& module) {
     py::enum_<detail::KendallAlgorithm>(module, "KendallAlgorithm")
         .value("cheapest", detail::KendallAlgorithm::cheapest)
         .value("bits", detail::KendallAlgorithm::bits)
-        .value("knight", detail::KendallAlgorithm::knight);
+        .value("knight", detail::KendallAlgorithm::knight)
+        .value("network", detail::KendallAlgorithm::network);
     py::class_<detail::TableNames>(module, "TableNames").def(py::init<std::string, Place>());
     py::class_<detail::Observations>(module, "Observations")
         .def(py::init([](const MatrixRef& storage) {

@@ -1,5 +1,7 @@
 """The three measures against pandas and SciPy."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +17,7 @@ from corvec._estimate.eager import estimate
 from corvec._tables.table import as_table
 
 methods = pytest.mark.parametrize("method", ["pearson", "spearman", "kendall"])
-algorithms = pytest.mark.parametrize("algorithm", ["bits", "knight"])
+algorithms = pytest.mark.parametrize("algorithm", ["bits", "knight", "network"])
 quiet = pytest.mark.filterwarnings("ignore")
 
 
@@ -137,6 +139,63 @@ def test_knight_at_each_size_of_tree(simd_path, n):
     r = kendall_by("knight", x)
     for i, j in [(1, 0), (2, 1), (3, 2), (4, 3), (4, 0), (5, 4)]:
         assert_close(r[i, j], stats.kendalltau(x[:, i], x[:, j]).statistic)
+
+
+def awkward_columns(n, seed):
+    """Columns with no ties, a few, one large group at an end or in the middle, and gaps."""
+    rng = np.random.default_rng(seed)
+    x = table(n, 9, seed=seed)
+    x[rng.integers(n, size=3), 1] = x[rng.integers(n, size=3), 1]
+    x[:, 2] = np.round(3 * x[:, 2]).clip(min=1)
+    x[:, 3] = x[:, 3].clip(max=0.3)
+    x[np.abs(x[:, 4]) < 1, 4] = 0
+    x[:, 5] = x[:, 5] > 0
+    x[:, 6] = -x[:, 0]
+    x[:, 7] = np.round(x[:, 7])
+    x[:, 7:][rng.random((n, 2)) < [0.1, 0.7]] = np.nan
+    return x
+
+
+@functools.cache
+def awkward_case(n):
+    x = awkward_columns(n, seed=n)
+    return x, pd.DataFrame(x).corr("kendall").to_numpy()
+
+
+@pytest.mark.parametrize("n", [129, 513, 1025, 2300, 8200, 32_766])
+def test_network_at_each_depth_of_merging(simd_path, n):
+    x, expected = awkward_case(n)
+    assert_close(kendall_by("network", x), expected)
+    assert_close(kendall_by("network", x[:, ::-1]), expected[::-1, ::-1])
+
+
+@quiet
+@given(n=st.integers(2, 140), seed=st.integers(0, 1000))
+def test_network_at_any_length(n, seed):
+    x = awkward_columns(n, seed)
+    assert_close(kendall_by("network", x, x), kendall_by_definition(x))
+
+
+def test_network_across_tiles():
+    x = table(12, 2100)
+    x[0] = x[1]
+    expected = kendall_by_definition(x)
+    assert_close(kendall_by("network", x), expected)
+    assert_close(kendall_by("network", x[:, :2060], x), expected[:2060])
+
+
+def test_columns_too_long_for_the_network_go_another_way():
+    x = table(32_767, 40)
+    assert_close(cv.corr(x, method="kendall")[0, 39], stats.kendalltau(x[:, 0], x[:, 39])[0])
+    with pytest.raises(ValueError, match="at most 32766 rows"):
+        kendall_by("network", x[:, :2])
+
+
+def test_kendall_of_sparse_counts(shared):
+    cells = pd.read_csv(shared / "data/mouse_cells_2160x1000.csv.gz", index_col=0)
+    cells = cells.loc[:, cells.any()]
+    r = cv.corr(cells, method="kendall").iloc[::53, ::53]
+    assert_close(r, cells.iloc[:, ::53].corr("kendall"))
 
 
 def test_counts_do_not_overflow_at_ten_million_rows():

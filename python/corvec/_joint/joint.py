@@ -237,7 +237,8 @@ class Joint:
         return self._of(self._model.with_margins(new), types)
 
     def _rows(self, device: str = "cpu") -> JointRows:
-        return JointRows(self._model, self._output, writer_of(self._model, device))
+        converts = device == "cpu" and not self._model.native.has_exposure
+        return JointRows(self._model, self._output, writer_of(self._model, device), converts)
 
     def sample(
         self,

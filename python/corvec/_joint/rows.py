@@ -86,6 +86,7 @@ class JointRows:
     model: Model
     output: Output
     write: Write
+    converts: bool = False  # whether `write` is the model's sampler, which has other types too
 
     def check(self, start: int, n: int) -> None:
         self.model.sampler.check_rows(min(start, 2**62), min(n, 2**62))
@@ -94,10 +95,14 @@ class JointRows:
         def fill(first: int, block: FloatArray) -> None:
             self.write(seed, start + first, block, form.part(first, len(block)).exposures)
 
+        def convert(*out: Any) -> None:
+            with blaming(self.model.margins):
+                self.model.sampler.sample(seed, start, *out)
+
         self.check(start, n if form.sparse else 0)
         if form.sparse:
             return self.output.build_sparse(fill, n, form.dtype)
-        return self.output.build(fill, n, form.dtype, start)
+        return self.output.build(fill, n, form.dtype, start, convert if self.converts else None)
 
 
 def in_chunks(rows: Rows, n: int, size: int, rng: Rng, form: Form) -> Iterator[Any]:

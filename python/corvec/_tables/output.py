@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
@@ -21,6 +21,9 @@ from corvec._tables.times import Clock
 
 # Writes the draws from a given row on into a float64 block.
 Fill = Callable[[int, FloatArray], None]
+# Writes all the draws into a float32 array, or into a float64 one with the columns that a second
+# argument flags as int64. It raises OverflowError for a draw that does not fit.
+Convert = Callable[..., None]
 
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
@@ -196,8 +199,18 @@ class Output:
         except OverflowError as error:
             raise ValueError(f"column {column_name(self.labels, column)} {error}") from None
 
-    def build(self, fill: Fill, n: int, dtype: np.dtype[Any] | None, first_row: int = 0) -> Any:
-        """Return `n` rows from `fill`. A DataFrame's index counts from `first_row`."""
+    def build(
+        self,
+        fill: Fill,
+        n: int,
+        dtype: np.dtype[Any] | None,
+        first_row: int = 0,
+        convert: Convert | None = None,
+    ) -> Any:
+        """Return `n` rows from `fill`. A DataFrame's index counts from `first_row`.
+
+        `convert`, if given, writes the same rows, and saves a pass over them for the usual types.
+        """
         d = len(self.counts)
         _core.require_memory(
             float(n) * d * (8 if dtype is None else dtype.itemsize),
@@ -205,21 +218,16 @@ class Output:
             "use chunks to draw it a block at a time",
         )
         draws = np.empty((n, d), dtype)
-        if draws.dtype == np.float64:
-            fill(0, draws)
-        else:
-            self._fill_converted(fill, draws)
+        integers = dtype is None and self.labels is not None and bool(self.counts.any())
+        self._write(fill, convert, draws, integers)
         if self.labels is None:
             return self._as_times(draws) if dtype is None and self._time_dtype else draws
         import pandas as pd
 
         index = pd.RangeIndex(first_row, first_row + n)
         self.labels = as_index(self.labels)  # built once, and then only copied
-        if dtype is None and self.counts.any():
-            with naming_margins(lambda j: f"column {column_name(self.labels, j)}"):
-                _core.sample.store_as_integers(draws, self.counts)
-            if self.counts.all():
-                draws = draws.view(np.int64)
+        if integers and self.counts.all():
+            draws = draws.view(np.int64)
         if dtype is None and (self.types or self.counts.any() != self.counts.all()):
             frame = self._typed_frame(draws)
             frame.index, frame.columns = index, as_index(self.labels)
@@ -259,6 +267,20 @@ class Output:
                 )
                 bar.update("sampling", first + len(block), n)
         return sparse.vstack(blocks, "csr") if blocks else sparse.csr_matrix((0, d), dtype=dtype)
+
+    def _write(
+        self, fill: Fill, convert: Convert | None, draws: NDArray[Any], integers: bool
+    ) -> None:
+        if convert is not None and (integers or draws.dtype == np.float32):
+            with suppress(OverflowError):  # the longer way finds the draw, and names it
+                return convert(draws, self.counts) if integers else convert(draws)
+        if draws.dtype != np.float64:
+            return self._fill_converted(fill, draws)
+        fill(0, draws)
+        if integers:
+            with naming_margins(lambda j: f"column {column_name(self.labels, j)}"):
+                _core.sample.store_as_integers(draws, self.counts)
+        return None
 
     @cached_property
     def _runs(self) -> list[tuple[slice, bool, ColumnType | None]]:
