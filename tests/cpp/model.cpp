@@ -5,6 +5,8 @@
 #include <stdexcept>
 
 #include "corvec/margins/families.hpp"
+#include "corvec/margins/johnson.hpp"
+#include "corvec/margins/stated.hpp"
 #include "corvec/model/joint.hpp"
 
 using namespace corvec;
@@ -45,6 +47,14 @@ BOOST_AUTO_TEST_CASE(wrappers_have_their_moments) {
                                1e-12);
     BOOST_CHECK_CLOSE_FRACTION(Truncated(Normal(), 0).mean(), std::sqrt(2 / pi), 1e-7);
     BOOST_CHECK_THROW(Gamma(-1), InvalidArgument);
+}
+
+BOOST_AUTO_TEST_CASE(stated_facts_give_their_margin) {
+    const Margin cost = from_quantiles("LogNormal", {{0.1, 20}, {0.9, 80}}).margin;
+    BOOST_CHECK_CLOSE_FRACTION(cost.ppf(0.5), 40, 1e-9);
+    BOOST_CHECK_CLOSE_FRACTION(from_moments("Gamma", {.mean = 2, .sd = 2}).margin.cdf(2),
+                               1 - std::exp(-1), 1e-9);
+    BOOST_CHECK_CLOSE_FRACTION(Johnson(1, 2, -0.8, 3).var(), 4, 1e-9);
 }
 
 BOOST_AUTO_TEST_CASE(fair_coins_match_by_the_arcsine_law) {

@@ -174,3 +174,23 @@ def test_what_does_not_combine_with_it_says_so(cells):
             call(u)
     with pytest.raises(ValueError, match="no exposure to set"):
         cv.Joint.fit(counts).sample(5, exposure=2)
+
+
+@pytest.mark.parametrize("rho", [-0.999, -0.97, 0.9, 0.961, 0.99, 0.9999])
+@pytest.mark.parametrize("means", [(0.003, 0.003), (0.01, 0.3), (2.0, 5.0)])
+@pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
+def test_rare_counts_near_their_bounds(means, rho):
+    depth = np.repeat([0.5, 1.5], 20)
+    counts = np.random.default_rng(0).poisson(5, (40, 2))
+    cells, values = 0, np.arange(40)
+    for level in (0.5, 1.5):
+        f, g = (np.append(0, stats.poisson.cdf(values, mean * level)) for mean in means)
+        cells += np.diff(np.diff(copula_cdf(f[:, None], g, rho), axis=0), axis=1) / 2
+    x, y = (values - mean for mean in means)
+    exact = x @ cells @ y / np.sqrt((cells.sum(axis=1) @ x**2) * (cells.sum(axis=0) @ y**2))
+    fitted = cv.Joint.fit(counts, margins="poisson", exposure=depth, method="pearson")
+    kind, _, method, state, types = fitted.__getstate__()
+    latent = {"latent": np.array([[1, rho], [rho, 1]]), "root": np.empty((0, 0))}
+    fitted.__setstate__((kind, fitted.margins, method, state | latent, types))
+    joint = fitted.with_margins(cv.Poisson(means))
+    assert joint.achieved[0, 1] == pytest.approx(exact, abs=1e-3)

@@ -166,9 +166,8 @@ public:
     }
 
 private:
-    const Vector& own() const {
-        return *given_part_.own;
-    }  // NOLINT(bugprone-unchecked-optional-access)
+    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): only a factor model asks
+    const Vector& own() const { return *given_part_.own; }
 
     std::vector<Index> given_, wanted_;
     Covariance covariance_, given_part_, wanted_part_;

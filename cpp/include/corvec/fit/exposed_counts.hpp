@@ -39,7 +39,8 @@ inline double climb(FunctionRef<double(const Vector&)> f, Vector& x, double reac
         const Vector slope =
             vector_of(size, [&](Index i) { return (ahead[i] - behind[i]) / (2 * h); });
         double gain = 0;
-        for (double damping = 1e-7; damping < 1e7 && !(gain > 0); damping *= 30) {
+        for (int attempt = 0; attempt < 10 && !(gain > 0); ++attempt) {
+            const double damping = 1e-7 * std::pow(30, attempt);
             const Vector step = bend.solve(
                 vector_of(size, [&](Index i) { return damping * (bend.entries(i, i) + 1e-3); }),
                 slope);

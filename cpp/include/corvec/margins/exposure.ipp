@@ -178,8 +178,8 @@ CORVEC_INLINE double count_at(const CountLaw& law, double z) {
         const CountRecurrence recurrence(law);
         double mass = std::exp(recurrence.log_zero);
         double tail = 1 - mass;
-        for (; tail > above + guard && k < 20 * most_walked_mean; ++k)
-            tail -= mass *= recurrence.ratio(k);
+        while (tail > above + guard && k < 20 * most_walked_mean)
+            tail -= mass *= recurrence.ratio(k++);
         if (tail > above - guard) k = not_a_number;
     }
     return std::isnan(k) ? margin_of(law).distribution().quantile(probability_of(z)) : k;

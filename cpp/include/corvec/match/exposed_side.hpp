@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "corvec/core/view.hpp"
+#include "corvec/core/blas.hpp"
 #include "corvec/margins/exposure.hpp"
 
 namespace corvec::detail {
@@ -70,6 +70,30 @@ inline std::vector<Cells> exposed_cells(const CountLaw& law,
         }
     }
     return by_node;
+}
+
+/// Polynomials in the root of the exposure, orthonormal over the nodes: one a row, times the
+/// weights' roots. A count follows its exposure smoothly, so in them it needs far fewer numbers
+/// than nodes.
+inline Matrix exposure_polynomials(const std::vector<Exposure::Node>& nodes) {
+    const Index count = std::ssize(nodes);
+    Matrix basis(count, count);
+    for (Index degree = 0; degree < count; ++degree) {
+        const View<double> next = View(basis).col(degree);
+        for (Index k = 0; k < count; ++k)
+            next[k] = degree == 0 ? std::sqrt(nodes[k].weight)
+                                  : basis(k, degree - 1) * std::sqrt(nodes[k].ratio);
+        for (int pass = 0; pass < 3; ++pass) {
+            for (Index earlier = 0; earlier < degree; ++earlier) {
+                const double overlap = blas::dot(View(basis).col(earlier), next);
+                for (Index k = 0; k < count; ++k) next[k] -= overlap * basis(k, earlier);
+            }
+            // Nodes that coincide leave nothing for the higher degrees.
+            const double length = blas::norm(next);
+            scale(next, length > 1e-14 ? 1 / length : 0);
+        }
+    }
+    return transposed(basis);
 }
 
 /// Enough nodes for the count that follows the exposure most closely.

@@ -10,6 +10,7 @@
 
 #include "corvec/core/cholesky.hpp"
 #include "corvec/core/config.hpp"
+#include "corvec/correlation/covariance.hpp"
 #include "corvec/match/loadings.hpp"
 
 namespace corvec::detail {
@@ -77,12 +78,6 @@ private:
     /// A step that moves a column's correlations by less than this is the last.
     static constexpr double settled = 1e-4;
 
-    static Matrix product(const Matrix& a, const Matrix& b) {
-        Matrix c(a.rows(), b.cols());
-        blas::serial_product(a, b, c);
-        return c;
-    }
-
     static void put_columns(const Matrix& part, const std::vector<Index>& places, Matrix& whole) {
         for_each_entry(part, [&](Index k, Index j) { whole(k, places[j]) = part(k, j); });
     }
@@ -132,7 +127,7 @@ private:
         blas::serial_product(weighted, fixed_rows_, normal);
         const double ridge = 1e-7 * diagonal_of(normal).sum() + 1e-30;
         for (Index k = 0; k < rank; ++k) normal(k, k) += ridge;
-        preconditioned_ = product(serial_inverse(normal), fixed_);
+        preconditioned_ = serial_product(serial_inverse(normal), fixed_);
     }
 
     /// Returns a column's weighted squared error, and turns its latent correlations into the
@@ -179,7 +174,7 @@ private:
         std::vector<Index> open(best.cols());
         std::iota(open.begin(), open.end(), 0);
         for (int step = 0; !open.empty(); ++step) {
-            Matrix terms = product(fixed_rows_, columns_at(trial, open));
+            Matrix terms = serial_product(fixed_rows_, columns_at(trial, open));
             std::vector<bool> did_harm(open.size());
             for (Index k = 0; k < terms.cols(); ++k) {
                 const Index c = open[k];
@@ -191,8 +186,8 @@ private:
                 copy(View(trial).col(c), best.col(c));
             }
             if (step == steps) break;
-            const Matrix directions = product(preconditioned_, terms);
-            const Matrix changes = product(fixed_rows_, directions);
+            const Matrix directions = serial_product(preconditioned_, terms);
+            const Matrix changes = serial_product(fixed_rows_, directions);
             for (Index k = 0; k < terms.cols(); ++k) {
                 const View<double> column = View(trial).col(open[k]);
                 if (did_harm[k]) {

@@ -95,9 +95,8 @@ inline void tally_structure(const Columns& columns, const Correlation& target,
         if (pairs > 0) part.compare(columns, i, j, target(i, j), latent(i, j), pairs, pairs);
     };
     if (d == 1) return;
-    if (has_false_zeros(columns, latent)) {
-        tally_sample(columns, target, latent, tally);
-    } else if (const auto* blocks = latent.as<BlockDiagonal>()) {
+    if (has_false_zeros(columns, latent)) return tally_sample(columns, target, latent, tally);
+    if (const auto* blocks = latent.as<BlockDiagonal>()) {
         for_each_block(*blocks, columns, [&](Index number, const Columns& part) {
             tally_structure(part, target.as<BlockDiagonal>()->blocks()[number],
                             blocks->blocks()[number], tally);

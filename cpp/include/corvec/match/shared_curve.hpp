@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numbers>
 #include <optional>
 #include <utility>
 
@@ -20,19 +21,31 @@ public:
     /// `plain_bound(sign)` is the bound without the shared number, which a row's scale leaves as it
     /// is.
     SharedCurve(const SharedSide& a, const SharedSide& b, FunctionRef<double(double)> plain_bound)
-        : a_(a),
-          b_(b),
-          nodes_(a.nodes()),
-          plain_bound_(plain_bound),
-          promised_(!nodes_.scales                       ? 1e-3
-                    : a.is_continuous && b.is_continuous ? 1e-5
-                                                         : 1e-4) {
+        : a_(a), b_(b), nodes_(a.nodes()), plain_bound_(plain_bound), promised_(promised(a, b)) {
         extend();
         extend();
     }
 
+    /// The value at rho if the shortest series gives it, as it does for most pairs, with none of a
+    /// curve's set-up.
+    static std::optional<double> short_sum(const SharedSide& a, const SharedSide& b, double rho) {
+        const SharedSeries& x = a.series(0);
+        const SharedSeries& y = b.series(0);
+        const double wanted = promised(a, b) / 50;
+        double sum = 0;
+        double power = 1;
+        for (int n = 0; n <= x.order() && std::abs(rho) < 0.6; ++n) {
+            sum += power * x.term(y, n);
+            power *= rho;
+            if ((n > 0 || rho == 0) && std::abs(power) * x.rest[n] * y.rest[n] <= wanted)
+                return sum;
+        }
+        return std::nullopt;
+    }
+
     double at(double rho) {
         if (std::abs(rho) >= 1) return bound(std::copysign(1.0, rho));
+        if (has_crossings(rho) && is_rough()) return direct(rho);
         const Sum sum = sum_until(rho, not_a_number);
         return sum.error <= acceptable() ? sum.value : direct(rho);
     }
@@ -49,7 +62,9 @@ public:
         double x = std::min(-last_miss / std::max(terms_[1], 1e-300), 0.7);
         bool is_inside = false;
         for (int iteration = 0; iteration < 100; ++iteration) {
-            Sum sum = sum_until(sign * x, target);
+            Sum sum = !series_only && has_crossings(sign * x) && is_rough()
+                          ? Sum{0, 0, infinity}
+                          : sum_until(sign * x, target);
             const bool by_series =
                 sum.error <= std::max(acceptable(), std::abs(sum.value - target) / 2);
             const auto saturated = [&] {
@@ -91,6 +106,10 @@ private:
         double value, slope, error;
     };
 
+    static double promised(const SharedSide& a, const SharedSide& b) {
+        return !a.nodes().scales ? 1e-3 : a.is_continuous && b.is_continuous ? 1e-5 : 1e-4;
+    }
+
     double aim() const { return promised_ / 50; }
     double acceptable() const { return promised_ / 4; }
 
@@ -100,12 +119,7 @@ private:
             series_a_ = &a_.series(++tier_);
             series_b_ = &b_.series(tier_);
         }
-        const auto part = [n](const SharedSeries& series, Index size) {
-            return Vector::Map(&series.coefficients[series.starts[n]], size);
-        };
-        const Index size = std::min(series_a_->starts[n + 1] - series_a_->starts[n],
-                                    series_b_->starts[n + 1] - series_b_->starts[n]);
-        terms_[n] = part(*series_a_, size).dot(part(*series_b_, size));
+        terms_[n] = series_a_->term(*series_b_, n);
         rests_[n] = series_a_->rest[n] * series_b_->rest[n];
     }
 
@@ -171,10 +185,29 @@ private:
         });
     }
 
-    /// As in smoothing.hpp, node by node. Very near the bound, a straight line in sigma to it.
+    /// Whether the short series leaves much out, as for rare counts, whose crossings are few.
+    bool is_rough() const { return series_a_->rest.back() * series_b_->rest.back() > 0.01; }
+
+    /// Whether rho is so near its bound that crossings.hpp is precise enough.
+    bool has_crossings(double rho) const {
+        return nodes_.method != Method::kendall && std::abs(rho) >= (nodes_.scales ? 0.99 : 0.96) &&
+               !a_.kinks(false).empty() && !b_.kinks(rho < 0).empty();
+    }
+
+    /// By crossings, or as in smoothing.hpp, node by node. Very near the bound, a straight line in
+    /// sigma to it.
     double direct(double rho) {
         const double sign = std::copysign(1.0, rho);
         const double sigma = std::sqrt(1 - std::abs(rho));
+        if (has_crossings(rho)) {
+            const auto& a = a_.kinks(false);
+            const auto& b = b_.kinks(rho < 0);
+            return bound(sign) -
+                   sign * sum_of(std::min(std::ssize(a), std::ssize(b)), [&](Index k) {
+                       return nodes_.weight(k) *
+                              linear_shortfall(a[k], b[k], std::numbers::sqrt2 * sigma);
+                   });
+        }
         const double least = nodes_.method == Method::kendall ? 4e-3 : 100 * promised_ / 8;
         if (sigma < 0.999 * least)
             return std::lerp(bound(sign), direct(sign * (1 - square(least))), sigma / least);

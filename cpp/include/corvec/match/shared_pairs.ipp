@@ -101,6 +101,7 @@ CORVEC_INLINE double SharedPairs::achieved(const SharedPair& pair, double latent
     if (state_->is_tabulated(pair))
         return (*state_->spearman)(latent);  // NOLINT(bugprone-unchecked-optional-access)
     if (has_constant(pair)) return 0;
+    if (const auto sum = SharedCurve::short_sum(pair.a, pair.b, latent)) return *sum;
     return std::clamp(SharedCurve(pair.a, pair.b, pair.plain_bound).at(latent), -1.0, 1.0);
 }
 

@@ -25,12 +25,15 @@ struct SharedNodes {
     Method method;
     std::optional<ScaleRule> scales{};
     std::vector<Exposure::Node> exposures{};
+    Matrix polynomials{};
 
     SharedNodes(SharedNumber number, Method measure, const Margins& margins)
         : shared(std::move(number)), method(measure) {
         if (shared.student)
             scales.emplace(shared.student->working_df(), method == Method::kendall ? 1e-5 : 2e-7);
-        if (shared.exposure) exposures = exposure_nodes(*shared.exposure, margins);
+        if (!shared.exposure) return;
+        exposures = exposure_nodes(*shared.exposure, margins);
+        polynomials = exposure_polynomials(exposures);
     }
 
     double weight(Index k) const { return scales ? scales->weight(k) : exposures[k].weight; }
@@ -43,6 +46,16 @@ struct SharedSeries {
     std::vector<double> rest;      ///< the norm of the coefficients past each order
 
     int order() const { return static_cast<int>(rest.size()) - 1; }
+
+    /// The pair's term of order n.
+    double term(const SharedSeries& other, int n) const {
+        const Index size =
+            std::min(starts[n + 1] - starts[n], other.starts[n + 1] - other.starts[n]);
+        const double* a = &coefficients[starts[n]];
+        const double* b = &other.coefficients[other.starts[n]];
+        if (size >= 12) return Vector::Map(a, size).dot(Vector::Map(b, size));
+        return sum_of(size, [&](Index k) { return a[k] * b[k]; });
+    }
 
     void add_order(View<const double> part) {
         coefficients.insert(coefficients.end(), part.data(), part.data() + part.rows());
@@ -96,14 +109,38 @@ public:
             const std::vector<Steps> steps = fresh_steps();
             for (Index k = 0; k < count_; ++k)
                 steps[k].write_series(order, std::sqrt(nodes_.weight(k)), &by_node(k, 0), count_);
-            result.coefficients.reserve(by_node.size());
-            for (int n = 0; n <= order; ++n) result.add_order(View(by_node).col(n));
+            if (nodes_.scales) {
+                result.coefficients.reserve(by_node.size());
+                for (int n = 0; n <= order; ++n) result.add_order(View(by_node).col(n));
+                return result;
+            }
+            Matrix by_degree(count_, order + 1);
+            blas::serial_product(nodes_.polynomials, by_node, by_degree);
+            for (int n = 0; n <= order; ++n) {
+                // By Cauchy-Schwarz, all that is dropped moves a correlation by under 1e-4.
+                Index kept = count_;
+                for (double dropped = 0; kept > 1 && (dropped += square(by_degree(kept - 1, n))) <
+                                                         6e-9 / square(n + 1);)
+                    --kept;
+                result.add_order(View(by_degree).block(0, n, kept, 1));
+            }
+            result.coefficients.shrink_to_fit();
             return result;
         });
     }
 
     const std::vector<Steps>& steps() const {
         return steps_.get([&] { return fresh_steps(); });
+    }
+
+    /// By node. Empty under the t copula if it has bends, which a small scale makes too sharp.
+    const std::vector<std::vector<Kink>>& kinks(bool reflected) const {
+        return kinks_[reflected ? 1 : 0].get([&] {
+            std::vector<std::vector<Kink>> result;
+            if (nodes_.scales && std::ranges::any_of(steps(), &Steps::has_bends)) return result;
+            for (const Steps& part : steps()) result.push_back(part.kinks(reflected));
+            return result;
+        });
     }
 
     Profile profile() const {
@@ -156,6 +193,7 @@ private:
     Index count_;  // of the nodes that matter to it
     std::array<Lazy<SharedSeries>, tiers> series_;
     Lazy<std::vector<Steps>> steps_;
+    std::array<Lazy<std::vector<std::vector<Kink>>>, 2> kinks_;
     Lazy<std::vector<std::vector<Level>>> levels_;
 };
 

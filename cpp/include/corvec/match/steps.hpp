@@ -3,7 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
+#include "corvec/core/blas.hpp"
+#include "corvec/match/crossings.hpp"
 #include "corvec/match/series.hpp"
 
 namespace corvec::detail {
@@ -77,6 +80,24 @@ public:
                         bend_[k] * sigma * (normal_density(distance) - distance * beyond);
             }
         }
+        return result;
+    }
+
+    bool has_bends() const { return slope_ != 0 || blas::peak(View(bend_)) > 0; }
+
+    /// Its own, or those of -h(-z).
+    std::vector<Kink> kinks(bool reflected) const {
+        std::vector<Kink> result;
+        result.reserve(z_.size());
+        double slope =
+            slope_ - sum_of(z_.size(), [&](Index i) { return z_[i] < 0 ? bend_[i] : 0; });
+        for (Index i = 0; i < z_.size(); ++i) {
+            result.push_back(reflected
+                                 ? Kink{Threshold(-z_[i]), jump_[i], -bend_[i], slope + bend_[i]}
+                                 : Kink{Threshold(z_[i]), jump_[i], bend_[i], slope});
+            slope += bend_[i];
+        }
+        if (reflected) std::ranges::reverse(result);
         return result;
     }
 

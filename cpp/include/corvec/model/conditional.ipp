@@ -109,8 +109,8 @@ struct Conditional::State {
           evidence(detail::evidence_of(joint, condition, scores)),
           regression(detail::LatentCovariance(joint.latent_structure()), evidence.fixed,
                      evidence.bounded),
-          regressed(regression.at(evidence.point_values())),
-          posterior(regression, consistent(regressed), evidence, student()) {
+          regressed(consistent(regression.at(evidence.point_values()))),
+          posterior(regression, regressed, evidence, student()) {
         const Index place = posterior.box.contradicted();
         if (place >= 0)
             detail::refuse_contradiction(evidence.bounded[posterior.box.cascade().variable(place)]);
@@ -118,7 +118,7 @@ struct Conditional::State {
 
     const detail::StudentScores* student() const { return joint.shared().student.get(); }
 
-    static const detail::Regressed& consistent(const detail::Regressed& found) {
+    static detail::Regressed consistent(detail::Regressed found) {
         if (found.contradicted >= 0) detail::refuse_contradiction(found.contradicted);
         return found;
     }

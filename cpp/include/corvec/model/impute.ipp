@@ -205,8 +205,8 @@ CORVEC_INLINE Imputed impute(const Joint& joint, const ConstRowMatrixRef& data, 
             if (std::isinf(data(i, j)))
                 fail({ErrorKind::not_finite, i, j, "data"}, "data has an infinite value at row ", i,
                      ", column ", j);
-            if (std::isnan(result.values(i, j) = data(i, j)))
-                pattern = (pattern * 0x9E3779B97F4A7C15U + 2 * j) | 1U;
+            result.values(i, j) = data(i, j);
+            if (std::isnan(data(i, j))) pattern = (pattern * 0x9E3779B97F4A7C15U + 2 * j) | 1U;
         }
         if (pattern != 0) patterns.emplace_back(pattern, i);
     }

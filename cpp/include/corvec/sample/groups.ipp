@@ -21,6 +21,7 @@ CORVEC_INLINE std::vector<GroupRun> group_runs(const std::vector<double>& weight
     std::vector<GroupRun> runs;
     for (Index first = start / stretch * stretch; n > 0 && first < start + n; first += stretch) {
         std::vector<GroupRun> own;
+        own.reserve(weights.size());
         for (Index k = 0; k < std::ssize(weights); ++k)
             own.push_back({k, derived_seed(seed, Purpose::component, k), first, {}});
         Stream stream(derived_seed(seed, Purpose::group), first);

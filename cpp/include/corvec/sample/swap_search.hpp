@@ -205,8 +205,7 @@ private:
         std::ranges::sort(offers);
         const bool kendall = table_.method == Method::kendall;
         const auto d = static_cast<double>(table_.cols());
-        nanoseconds_ +=
-            static_cast<double>(table_.rows() + gains.size() / 4) * (20 + d * (kendall ? 8 : 0.3));
+        nanoseconds_ += (table_.rows() + gains.size() / 4.0) * (20 + d * (kendall ? 8 : 0.3));
         // Checking an offer for Kendall takes a pass over the rows between.
         Index refusals_left = kendall ? 4 : std::ssize(offers);
         std::vector<Index> used;

@@ -48,9 +48,10 @@ public:
         for (int iteration = 0; iteration < 60 && point.error > 1e-7; ++iteration) {
             const Vector aim = newton(point.centres);
             Point trial = point_at(aim);
-            for (double length = 0.5; length > 1e-4 && !(trial.error < point.error); length /= 2)
-                trial = point_at(vector_of(
-                    size_, [&](Index i) { return std::lerp(point.pulls[i], aim[i], length); }));
+            for (int halvings = 1; halvings < 14 && !(trial.error < point.error); ++halvings)
+                trial = point_at(vector_of(size_, [&](Index i) {
+                    return std::lerp(point.pulls[i], aim[i], std::ldexp(1.0, -halvings));
+                }));
             if (!(trial.error < point.error)) break;
             point = std::move(trial);
             checkpoint();
