@@ -183,3 +183,19 @@ def test_text_keeps_its_meaning_in_data_that_lack_a_value():
     axes = plots.margins(joint, pd.DataFrame({"smokes": ["yes"]}), figure=Figure()).axes[0]
     assert [label.get_text() for label in axes.get_xticklabels()] == ["no", "yes"]
     np.testing.assert_array_equal(axes.patches[0].get_data().values, [0, 1])
+
+
+@pytest.mark.parametrize(("unit", "tick"), [("ns", "2024-03-01\n00:00:00.0"), ("s", "2024-0")])
+def test_times_keep_their_places_in_data_that_begin_later(unit, tick):
+    times = pd.Timestamp("2024-03-01") + pd.to_timedelta(np.arange(100) * 100_001, unit)
+    data = pd.DataFrame({"at": times, "wait": times - times[0]})
+    joint, later = corvec.Joint.fit(data), data + pd.Timedelta(days=400)
+    when, wait = plots.margins(joint, data, figure=Figure()).axes
+    np.testing.assert_allclose(*(patch.get_data().values for patch in when.patches))
+    assert when.get_xticklabels()[0].get_text().startswith(tick)
+    assert wait.get_xticklabels()[1].get_text().endswith(" s" if unit == "ns" else " days")
+    panel = plots.pairs(data, later, figure=Figure()).axes[1]
+    shift = panel.lines[1].get_xdata() - panel.lines[0].get_xdata()
+    np.testing.assert_allclose(shift, 400 * 86400, atol=1)
+    observed, expected = plots.margins(joint, later, figure=Figure()).axes[0].patches
+    assert observed.get_data().values @ expected.get_data().values == 0

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from corvec._tables.arrays import FloatArray
+from corvec._tables.times import Clock
 from corvec.plots._common import plain, spread
 
 _MOST_SINGLE_VALUES = 25
@@ -51,14 +52,14 @@ class Bins:
         """Count in bins that are closed on the right, as differences of a CDF are."""
         return np.diff(np.searchsorted(np.sort(values), self.edges, side="right")) / len(values)
 
-    def mark(self, axes: Any, which: str, levels: Sequence[Any] | None = None) -> None:
+    def mark(self, axes: Any, which: str, wording: list[Any] | Clock | None = None) -> None:
         """Scale the "x" or "y" axis, with a few short ticks, in the column's own words if any."""
         from matplotlib import ticker
 
         axis, (low, high) = getattr(axes, f"{which}axis"), self.edges[[0, -1]]
-        if levels is not None:
-            places = spread(len(levels), 5)
-            axis.set_ticks(places, [plain(levels[k], 20 // len(places) + 2) for k in places])
+        if isinstance(wording, list):
+            places = spread(len(wording), 5)
+            axis.set_ticks(places, [plain(wording[k], 20 // len(places) + 2) for k in places])
         elif self.unit is None:
             least = 1 if self.whole and len(self.edges) == 2 else 2
             steps = [1, 2, 2.5, 5, 10]
@@ -76,7 +77,27 @@ class Bins:
             short = ticker.EngFormatter(sep="")
             axis.set_ticks(ticks, [short(tick) if tick >= 1 else f"{tick:g}" for tick in ticks])
             axis.set_minor_locator(ticker.NullLocator())
+        if isinstance(wording, Clock):
+            scale = axis.get_transform()
+            ends = scale.transform([low, high])
+            seconds = scale.inverted().transform(np.interp([0.2, 0.8], [0, 1], ends))
+            axis.set_ticks(seconds, _as_times(seconds, wording))
         getattr(axes, f"set_{which}lim")(low, high)
+
+
+def _as_times(seconds: FloatArray, clock: Clock) -> list[str]:
+    """Write two ticks, no more finely than tells them apart. With a time zone they are in UTC."""
+    if clock.content == "durations":
+        units = {"days": 86400, "h": 3600, "min": 60, "s": 1}
+        lengths = seconds + clock.origin
+        unit = next((name for name, size in units.items() if abs(lengths).max() > 2 * size), "s")
+        return [f"{length / units[unit]:.3g} {unit}" for length in lengths]
+    for unit in ("D", "m", "s", "ms", "us", "ns"):
+        tick = np.timedelta64(1, unit) / np.timedelta64(1, "s")  # type: ignore[call-overload]
+        if np.ptp(seconds) > 2 * tick or not np.ptp(seconds):
+            break
+    times = Clock(f"datetime64[{unit}]", origin=clock.origin).times(seconds)
+    return [str(time).replace("T", "\n") for time in times]
 
 
 def _extent(values: FloatArray) -> tuple[float, float]:

@@ -26,7 +26,7 @@ def count_columns(draws: Observed) -> NDArray[np.intp]:
     variables = draws.variables
     values = draws.take(np.arange(variables.count), np.arange(min(len(draws), 200)))
     counts = ((values >= 0) & (values == np.rint(values))).all(axis=0)
-    counts[list(variables.levels)] = False
+    counts[[*variables.levels, *variables.clocks]] = False
     return np.flatnonzero(counts & (counts.sum() >= max(2, 0.75 * variables.count)))
 
 

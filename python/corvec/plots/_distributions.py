@@ -9,6 +9,7 @@ import numpy as np
 
 from corvec._joint.mixture import Mixture
 from corvec._tables.arrays import FloatArray
+from corvec._tables.times import Clock
 from corvec.plots._bins import Bins
 from corvec.plots._common import (
     DATA,
@@ -85,8 +86,8 @@ def draw_margins(
             bins = Bins.of(values, cover=np.quantile(drawn, [0.02, 0.98], method="nearest"))
             expected = bins.shares(drawn)
         axes = figure.add_subplot(down, across, panel + 1)
-        levels = observed.variables.levels.get(column)
-        draw_shares(axes, bins, bins.shares(values), expected, (observed.name, "model"), levels)
+        wording = observed.variables.wording(column)
+        draw_shares(axes, bins, bins.shares(values), expected, (observed.name, "model"), wording)
         axes.set_title(title_of(observed.variables.labels, column), fontsize=10)
         if panel % across == 0:
             axes.set_ylabel("share of rows", fontsize=9)
@@ -101,13 +102,13 @@ def draw_shares(
     seen: FloatArray,
     expected: FloatArray,
     names: tuple[str, str],
-    levels: Sequence[Any] | None = None,
+    wording: list[Any] | Clock | None = None,
 ) -> None:
     """Draw a histogram, and the outline of the one expected."""
     axes.stairs(seen, bins.edges, fill=True, color=DATA, alpha=0.6, label=names[0])
     axes.stairs(expected, bins.edges, color=MODEL, linewidth=1.5, label=names[1])
-    bins.mark(axes, "x", levels)
-    if seen.max() > _TALL and len(seen) > 1 and levels is None:
+    bins.mark(axes, "x", wording)
+    if seen.max() > _TALL and len(seen) > 1 and wording is None:
         axes.set(yscale="log", ylim=(min(seen[seen > 0].min() / 3, 0.01), 1.5))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.tick_params(axis="y", which="minor", left=False)
@@ -180,12 +181,12 @@ def draw_pairs(figure: Figure, draws: Observed, data: Observed | None, chosen: l
             axes.remove()
             continue
         tidy(axes)
-        bins[column].mark(axes, "x", variables.levels.get(chosen[column]))
+        bins[column].mark(axes, "x", variables.wording(chosen[column]))
         if row == column:
             axes.set_yticks([])
             axes.spines["left"].set_visible(False)
         else:
-            bins[row].mark(axes, "y", variables.levels.get(chosen[row]))
+            bins[row].mark(axes, "y", variables.wording(chosen[row]))
         axes.tick_params(labelbottom=row == size - 1, labelleft=column == 0)
         if row == size - 1:
             axes.set_xlabel(title_of(variables.labels, chosen[column], 18), fontsize=9)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import Labels, alignment, column_name, unless_default
 from corvec._tables.sparse import AnyTable, SparseTable, as_sparse_table
 from corvec._tables.table import as_table
+from corvec._tables.times import Clock
 
 MOST_DRAWN_VALUES = 20_000_000
 _BLOCK_VALUES = 4_000_000
@@ -31,6 +33,8 @@ class Variables:
     ----------
     levels
         For text, truth and categories, by position: what 0, 1, 2, ... stand for.
+    clocks
+        For dates and durations, by position: how they stand as numbers.
     group_names, group_keys
         A mixture's columns that tell the group, and each component's values in them.
     """
@@ -39,20 +43,29 @@ class Variables:
     labels: Labels | None
     count: int
     levels: Mapping[int, list[Any]]
+    clocks: Mapping[int, Clock]
     group_names: Sequence[Hashable] = ()
     group_keys: Sequence[Hashable] = ()
 
     @classmethod
     def of(cls, model: Any) -> Self:
+        types = column_types_of(model)
+        clocks = {j: kind.clock for j, kind in types.items() if kind.clock is not None}
         levels = {
             j: [False, True] if kind.levels is None else kind.levels
-            for j, kind in column_types_of(model).items()
+            for j, kind in types.items()
             if kind.levels is not None or str(kind.dtype).startswith("bool")
         }
         if not isinstance(model, Mixture):
-            return cls("joint", model.columns, model.dimension, levels)
+            return cls("joint", model.columns, model.dimension, levels, clocks)
         names = model.name if isinstance(model.name, list) else [model.name]
-        return cls("joint", model.columns, model.dimension, levels, names, list(model.components))
+        return cls(
+            "joint", model.columns, model.dimension, levels, clocks, names, list(model.components)
+        )
+
+    def wording(self, column: int) -> list[Any] | Clock | None:
+        """Return what a column's numbers stand for, unless they stand for themselves."""
+        return self.levels.get(column) or self.clocks.get(column)
 
 
 @dataclass(frozen=True)
@@ -65,15 +78,15 @@ class Observed:
         Each variable's column in the table.
     groups
         Each row's component, or -1 if it has none. None if the table does not tell the groups.
-    codes
-        For the variables whose levels the table numbers differently, the model's numbers.
+    recodings
+        For the levels and times that the table numbers differently, the way to the model's numbers.
     """
 
     variables: Variables
     table: AnyTable
     order: NDArray[np.intp]
     groups: NDArray[np.intp] | None = None
-    codes: Mapping[int, FloatArray] = field(default_factory=dict)
+    recodings: Mapping[int, Callable[[FloatArray], FloatArray]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, data: Any, name: str, variables: Variables) -> Self:
@@ -87,13 +100,18 @@ class Observed:
         order = np.array(alignment(variables.labels, table.labels, owner, name) or range(count))
         if variables.labels is None:
             variables = replace(variables, labels=table.labels)
-        codes = {}
+        recodings: dict[int, Callable[[FloatArray], FloatArray]] = {}
         for j, levels in variables.levels.items():
             own = table.levels.get(int(order[j]))
             if own is not None and list(own) != levels:
                 known = {level: code for code, level in enumerate(levels)}
-                codes[j] = np.array([*(known.get(level, np.nan) for level in own), np.nan])
-        return cls(variables, table, order, groups, codes)
+                recodings[j] = partial(
+                    _looked_up, np.array([known.get(one, np.nan) for one in own])
+                )
+        for j, clock in variables.clocks.items():
+            if (theirs := table.clocks.get(int(order[j]))) is not None and theirs != clock:
+                recodings[j] = partial(_retimed, theirs, clock)
+        return cls(variables, table, order, groups, recodings)
 
     @classmethod
     def alone(cls, draws: Any, name: str, data: Any) -> Self:
@@ -104,7 +122,11 @@ class Observed:
         levels = {j: [False, True] for j, dtype in enumerate(table.dtypes) if dtype.kind == "b"}
         levels |= {j: list(own) for j, own in table.levels.items()}
         count = table.shape[1]
-        return cls(Variables(name, table.labels, count, levels, groups), table, np.arange(count))
+        return cls(
+            Variables(name, table.labels, count, levels, table.clocks, groups),
+            table,
+            np.arange(count),
+        )
 
     @classmethod
     def drawn(cls, model: Any, rng: Rng, most: int = 5000) -> Self:
@@ -129,9 +151,10 @@ class Observed:
             whole = self.table.values
             values = whole[:, places] if rows is None else whole[np.ix_(rows, places)]
         values[np.isinf(values)] = np.nan
-        for k, j in enumerate(columns if self.codes else ()):
-            if j in self.codes:
-                values[:, k] = self.codes[j][np.nan_to_num(values[:, k], nan=-1).astype(np.intp)]
+        for k, j in enumerate(columns if self.recodings else ()):
+            if j in self.recodings:
+                known = ~np.isnan(values[:, k])
+                values[known, k] = self.recodings[j](values[known, k])
         return values
 
     def present(self, columns: Sequence[int]) -> Iterator[FloatArray]:
@@ -154,6 +177,14 @@ class Observed:
         step = max(_BLOCK_VALUES * len(self) // max(whole.size, 1), 1)
         for first in range(0, len(self), step):
             yield sparse.csr_matrix(whole[first : first + step][:, places], dtype=np.float64)
+
+
+def _looked_up(codes: FloatArray, values: FloatArray) -> FloatArray:
+    return codes[values.astype(np.intp)]
+
+
+def _retimed(own: Clock, wanted: Clock, values: FloatArray) -> FloatArray:
+    return wanted.numbers(own.times(values))
 
 
 def _table_of(data: Any, name: str) -> AnyTable:
