@@ -1,5 +1,7 @@
-"""The studies of Schissler et al., "Simulating High-Dimensional Multivariate Data using the Bigsimr
-R Package". Run each from the repository's root, as `python -m examples.studies.NAME`.
+"""Worked studies. Run each from the repository's root, as `python -m examples.studies.NAME`.
+
+All but `power` and `portfolio` are those of Schissler et al., "Simulating High-Dimensional
+Multivariate Data using the Bigsimr R Package".
 """
 
 from __future__ import annotations
