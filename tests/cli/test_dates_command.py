@@ -60,6 +60,14 @@ def test_dates_are_imputed_and_rearranged(cli, rows):
     assert sorted(result["day"]) == list(DAYS.strftime("%Y-%m-%d"))
 
 
+def test_a_spreadsheets_serial_days(cli, rows):
+    Path("t.csv").write_text("date,x,day\n45292,1,45292\n45293,5,45294\n45351,2,45293\n")
+    assert list(rows("simulate t.csv -n 0")) == ["x", "day"]
+    draws = rows("simulate t.csv -n 60 --seed 1 --include date")
+    assert set(draws["date"]) == {"2024-01-01", "2024-01-02", "2024-02-29"}
+    assert "'day' was read as numbers" in cli("corr t.csv --include day").err
+
+
 def test_parquet_keeps_the_time_zone(cli):
     pytest.importorskip("pyarrow")
     frame = pd.DataFrame({"sales": SALES, "day": DAYS.tz_localize("Europe/Paris").as_unit("ms")})

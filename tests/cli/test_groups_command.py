@@ -83,6 +83,20 @@ def test_codes_of_groups_stay_as_they_are(cli):
     assert {line.split(",")[0] for line in out.split()[1:]} == set(codes)
 
 
+def test_groups_that_look_alike_are_pointed_out(cli):
+    Path("t.csv").write_text("g,x\n" + "".join(f"{g},{k}\n" for k, g in enumerate(["a", "A."] * 9)))
+    assert "'a', 'A.' in 'g' look alike" in cli("fit t.csv --by g -o model -q").err
+
+
+@pytest.mark.parametrize("options", ["", "--rank 1", "--df 4"])
+def test_a_design_holds_the_datas_own_values(cli, birds, options):
+    birds[["mass", "eggs"]].to_csv("t.csv", index=False)
+    cli(f"simulate t.csv --design -n 240 --seed 1 -o out.npy {options}")
+    np.testing.assert_array_equal(
+        np.sort(np.load("out.npy"), 0), np.sort(birds[["mass", "eggs"]], 0)
+    )
+
+
 def test_df_auto_says_what_it_found(cli):
     t = stats.multivariate_t(shape=np.eye(4) / 2 + 0.5, df=3).rvs(800, random_state=1)
     np.save("t.npy", t)

@@ -55,6 +55,12 @@ def test_a_saved_model_gives_the_conditional_normal(cli, rows, normals):
     assert stats.kstest(draws, stats.norm(11.2, 1.6).cdf).pvalue > 0.001
 
 
+def test_an_empty_row_is_not_dropped_in_silence(cli, normals):
+    Path("t.csv").write_text("x,y\n1,2\n,\nNA,\n")
+    out, err = cli("impute t.csv --model model -q")
+    assert (out.count("\n"), "first on line 3" in err) == (3, True)
+
+
 def test_decimal_commas_become_points_throughout(cli, normals):
     Path("t.csv").write_text("x;y;price;text\n0,5;;1.234,5;1,5 kg\n-1;9,5;2;b\n", "utf-16")
     cells = cells_of(cli("impute t.csv --model model --fill median").out)

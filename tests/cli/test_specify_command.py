@@ -89,6 +89,8 @@ def test_margins_as_people_write_them(cli, text):
         "1\n0.6,1\n-0.3,0.2,1\n",
         ";Cost;DAYS;x;other\nCost;1;60%;-0,3;0,1\nDAYS;;1;0,2;0,1\nx;;;1;0,1\nother;;;;1\n",
         "cost,days,0.6\nx,cost,-0.3\ndays,x,0.2\n",
+        "p,r,,a,b,n\n0.01,0.6,,cost,days,90\n0.2,-0.3,,x,cost,80\n0.3,0.2,,days,x,85\n",
+        "Variable,1,2,3\n1. cost,—\n2. days,.60**,—\n3. x,−.30*,.20,—\n",
         "Pairs\n\nA;B;rho;why\ncost;days;0,6;size\nx;cost;−0,3;\nx;days;0,2;\ndays;x;0,2;again\n",
         '"","Var1","Var2","r"\n"1","x","x",1\n"2","cost","days",0.6\n"3","x","cost",-0.3\n"4","x","days",0.2',
     ],
@@ -239,6 +241,7 @@ def test_a_miss_of_the_stated_facts_names_the_cell(cli, refusal):
         ("r.csv", "cost,day,0.5\n", "(cell B1) names 'day', which has no margin; did you mean"),
         ("r.csv", "cost,days,0.5\nx,days,high\n", "(cell C2) has 'high'"),
         ("r.csv", "cost,days,0.5\nx,days,0,3\n", "decimal comma"),
+        ("r.csv", "cost,days,0.5,0.01\n", "several columns of numbers"),
         ("r.csv", "cost,days,0.5\ndays,cost,0.4\n", "but line 1 gave them 0.5"),
     ],
 )

@@ -12,7 +12,7 @@ import pandas as pd
 from corvec._files.cells import MISSING, number
 from corvec._files.options import place, quoted
 from corvec._files.times import time_in
-from corvec._joint.facts import AnyModel, group_columns, levels_of
+from corvec._joint.facts import AnyModel, group_columns, joints_of, levels_of
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Column:
 def named(draws: Any, model: AnyModel) -> pd.DataFrame:
     """Return draws as a frame. Variables without labels are V1, V2, and so on."""
     frame = draws if isinstance(draws, pd.DataFrame) else pd.DataFrame(draws, copy=False)
-    if model.columns is None or isinstance(model.columns, range | pd.RangeIndex):
+    if all(joint.columns is None for joint in joints_of(model)):
         groups = group_columns(model)
         frame.columns = pd.Index([j if j in groups else f"V{j + 1}" for j in frame.columns])
     return frame

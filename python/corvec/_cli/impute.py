@@ -50,6 +50,11 @@ def impute(arguments: Namespace, console: Console) -> None:
         else "there is no gap to fill"
     )
     assert table.original is not None
+    if blank := table.original.blank_lines:
+        console.warn(
+            f"rows whose cells are all empty are not written, first on line {blank[0]}; put NA in "
+            "one that is to be filled"
+        )
     result = table.original.filled(data, complete, as_text=destination.is_text)
     destination.require_storable(result)
     header = table.original.header is not None

@@ -16,7 +16,8 @@ from corvec._cli.drawing import prepare_draws, seed_of
 from corvec._cli.families import margin_of
 from corvec._cli.fitting import accuracy
 from corvec._cli.outputs import destination_of, save_model, write_report
-from corvec._files.assumptions import Stated, read_correlations, read_margins
+from corvec._files.assumptions import Stated, read_margins
+from corvec._files.correlations import read_correlations
 from corvec._files.options import ReadOptions, listed, quoted
 from corvec._files.source import naming
 
@@ -102,5 +103,5 @@ def _completed(
         "than the stated ones imply"
     )
     if alone := list(target.columns[target.count() == 1]):
-        console.tell(f"no correlation is stated for {listed(alone)}, so each is 0")
+        console.tell(f"no correlation is stated for {listed(alone)}: 0 was taken with every other")
     return target.mask(unknown, filled)

@@ -45,8 +45,10 @@ class Grid:
     delimiter: str | None = None
     sheet: str | None = None
     margin: int = field(init=False)  # the empty columns on the left
+    blank_lines: list[int] = field(init=False)  # those that are cells, but all empty
 
     def __post_init__(self) -> None:
+        self.blank_lines = [line for line, one in self.rows if one and not one.strip(SEPARATOR)]
         self.rows = [row for row in self.rows if not _NO_CONTENT.fullmatch(row.joined)]
         if not self.rows:
             raise ValueError("it is empty")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import warnings
 from collections.abc import Iterator
@@ -99,11 +100,18 @@ def _blocks(
         raise ValueError(f"it is cut short: it has {done:,} of its {count:,} entries")
 
 
+def _numbers(lines: list[str]) -> FloatArray:
+    """Integers are quicker to read. Older NumPy would cut 1.5 to 1, with only a warning."""
+    with contextlib.suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
+        return np.loadtxt(lines, np.int64, comments=None, ndmin=2).astype(float)
+    with warnings.catch_warnings(action="ignore"):  # of lines that are all blank
+        return np.loadtxt(lines, comments="%", ndmin=2)
+
+
 def _entries(lines: list[str], width: int, shape: tuple[int, int] | None) -> FloatArray | None:
     """Return the numbers on the lines, or None if any line is wrong."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # of lines that are all blank
-            block = np.loadtxt(lines, comments="%", ndmin=2)
+        block = _numbers(lines)
     except ValueError:
         # R writes its missing value so.
         spelled = [line.replace(" NA\n", " nan\n") for line in lines]

@@ -47,7 +47,7 @@ def find_columns(wanted: Iterable[str], names: Iterable[str], option: str) -> li
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return the end of a message that names the nearest known word, if any is near."""
     folded = {name.casefold(): name for name in known}
-    near = difflib.get_close_matches(word.casefold(), folded, 1)
+    near = difflib.get_close_matches(word.casefold(), folded, 1, 0.7)
     return f"; did you mean {quoted(folded[near[0]])}?" if near else ""
 
 

@@ -18,7 +18,8 @@ _PACKED = r"(\.(gz|bz2|xz))?"
 _MATRIX = re.compile(rf"(?!\.)(.*?)[._-]?(matrix|counts?)?\.mtx{_PACKED}", re.IGNORECASE)
 _GENES, _CELLS = "features|genes", "barcodes|cells"
 _HEADING = re.compile(
-    r"[xv]\d?|0|(gene|feature|barcode|cell|ensembl|symbol|name|id|index|type)s?([\W_]?[a-z]+)?",
+    r"[xv]\d?|0|(gene|feature|barcode|cell|ensembl|symbol|name|id|index|type)s?"
+    r"([\W_][a-z]+|id|name|symbol)?",
     re.IGNORECASE,
 )
 

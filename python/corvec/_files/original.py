@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,8 @@ class Original:
         The rows of a text file, or the frame in a typed one.
     unnamed
         The first column, if it is the rows' labels.
+    blank_lines
+        Those under the header whose cells are all empty, which are not rows of the table.
     lines
         The rows that are data.
     variables
@@ -37,6 +39,7 @@ class Original:
     body: list[Row] | pd.DataFrame
     unnamed: list[str]
     decimal: str = "."
+    blank_lines: Sequence[int] = ()
     lines: Any = None
     is_transposed: bool = False
     variables: list[str] | None = None

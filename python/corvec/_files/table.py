@@ -198,7 +198,8 @@ def _lay_out(source: Grid | pd.DataFrame, options: ReadOptions) -> Original:
     header, body = find_table(source, options)
     names = complete_names(header or [""] * body[0].width(), options)
     unnamed = names[:1] if header and not header[0] else []
-    return Original(names, header, body, unnamed, source.decimal_in(body))
+    blank = [line for line in source.blank_lines if line >= body[0].line - (header is not None)]
+    return Original(names, header, body, unnamed, source.decimal_in(body), blank)
 
 
 def _parsed(original: Original, texts: list[str], options: ReadOptions) -> pd.DataFrame:

@@ -75,3 +75,10 @@ def time_in(text: str, day_first: bool | None = None) -> Any:
             return pd.Timestamp(text) if _MONTH_NAME.fullmatch(text) else None
     except (ValueError, OverflowError, Warning):
         return None
+
+
+def from_serial_days(column: pd.Series) -> pd.Series:
+    """Return the dates that a spreadsheet's numbers stand for, with any time of day."""
+    days = column.astype(float)
+    times = pd.Timestamp("1899-12-30") + pd.to_timedelta((days * 86_400).round(), "s")
+    return times if (days % 1 > 0).any() else times.dt.date.where(days.notna(), None)

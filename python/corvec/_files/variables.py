@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from corvec._errors import warn_user
 from corvec._files.cells import MISSING, number
 from corvec._files.names import find_columns
 from corvec._files.options import ReadOptions, listed, place, quoted
-from corvec._files.times import as_times
+from corvec._files.times import as_times, from_serial_days
 
 _DATE_NAME = re.compile(r"(.*[\W_])?(date|datum|fecha|timestamp)([\W_].*)?", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{1,4}|\d\d?:\d\d")
@@ -70,7 +71,14 @@ def variables(frame: pd.DataFrame, options: ReadOptions, decimal: str = ".") -> 
             variable = _ordered(column, options.levels[name])
         elif name in (options.by or ()):
             variable = _groups(column, decimal)
+        elif _holds_serial_days(column) and name != options.exposure_column:
+            variable = from_serial_days(column) if name in may_be_times else _DATES
         elif is_numeric(column.dtype):
+            if name in options.include and _could_be_serial_days(column):
+                options.tell(
+                    f"{quoted(name)} was read as numbers (call it date if they count a "
+                    "spreadsheet's days)"
+                )
             variable = _numbers(column, name in options.kept)
         elif name in may_be_times and (times := as_times(column)) is not None:
             variable = times
@@ -92,6 +100,20 @@ def variables(frame: pd.DataFrame, options: ReadOptions, decimal: str = ".") -> 
     return pd.DataFrame(kept, index=frame.index)
 
 
+def _could_be_serial_days(column: pd.Series) -> bool:
+    """Spreadsheets count days from 1900: these are the years 1954 to 2118."""
+    present = column.dropna()
+    return not present.empty and bool(20_000 < present.min() <= present.max() < 80_000)
+
+
+def _holds_serial_days(column: pd.Series) -> bool:
+    is_named = _DATE_NAME.fullmatch(str(column.name)) is not None
+    is_float = (
+        is_named and is_numeric(column.dtype) and (column.dtype.kind == "f" or column.hasnans)
+    )
+    return is_float and _could_be_serial_days(column)
+
+
 def _numbers(column: pd.Series, is_wanted: bool) -> Any:
     """Return the values, as integers if all are whole, or the reason to leave them out."""
     if column.dtype.kind != "f" and not column.hasnans:
@@ -105,10 +127,6 @@ def _numbers(column: pd.Series, is_wanted: bool) -> Any:
     present = values[~np.isnan(values)]
     if not present.size:
         return values if is_wanted else "no values"
-    # Spreadsheets count days from 1900: these are the years 1954 to 2118.
-    is_date = _DATE_NAME.fullmatch(str(column.name)) and not is_wanted
-    if is_date and 20_000 < present.min() <= present.max() < 80_000:
-        return _DATES
     if (present != np.rint(present)).any() or np.abs(present).max() > 2**53:
         return values
     return values.astype(np.int64) if present.size == values.size else pd.array(values, "Int64")
@@ -177,8 +195,12 @@ def _groups(column: pd.Series, decimal: str) -> Any:
         return "another value in every row, so --by would make no groups"
     spellings: dict[str, str] = {}
     for word in distinct:
-        if isinstance(word, str) and spellings.setdefault(word.casefold(), word) != word:
-            twins = listed([spellings[word.casefold()], word])
-            warn_user(f"{twins} in {quoted(column.name)} differ only in case, but are two groups")
+        if isinstance(word, str) and spellings.setdefault(_plain(word), word) != word:
+            twins = listed([spellings[_plain(word)], word])
+            warn_user(f"{twins} in {quoted(column.name)} look alike, but are two groups")
             break
     return column.array if isinstance(column.dtype, pd.api.extensions.ExtensionDtype) else column
+
+
+def _plain(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).casefold().rstrip(".")
