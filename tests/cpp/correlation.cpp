@@ -2,6 +2,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "corvec/correlation/circulant.hpp"
+#include "corvec/correlation/factor_of.hpp"
 #include "corvec/fit/factor.hpp"
 #include "corvec/margins/families.hpp"
 

@@ -96,6 +96,8 @@ BOOST_AUTO_TEST_CASE(a_structured_factor_is_refused) {
     struct Identity final : LatentFactor {
         Index dimension() const override { return 1; }
         void correlate(Rows /*rows*/) const override {}
+        void decorrelate(Rows) const override {}
+        double log_determinant() const override { return 0; }
     };
     const Sampler host({make_margin<RoundedNormal>(1)}, std::make_shared<const Identity>());
     BOOST_CHECK_THROW(DeviceSampler(host, std::make_shared<EmulatedBackend>(1U << 20U)),

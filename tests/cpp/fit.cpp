@@ -5,6 +5,8 @@
 #include <string>
 #include <utility>
 
+#include "corvec/margins/gamma_differences.hpp"
+
 using corvec::FitFamily;
 using corvec::Matrix;
 using corvec::Vector;

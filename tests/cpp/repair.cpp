@@ -2,8 +2,11 @@
 #include <cmath>
 #include <numbers>
 
+#include "corvec/core/tridiagonal.hpp"
 #include "corvec/repair/nearest.hpp"
 #include "corvec/repair/random_correlation.hpp"
+#include "corvec/repair/solve.hpp"
+#include "corvec/repair/valid.hpp"
 
 using corvec::Index;
 using corvec::Matrix;
@@ -54,10 +57,13 @@ BOOST_AUTO_TEST_CASE(eigenvectors_come_in_any_order_of_asking) {
         eigen.highest(d / 3);
         eigen.lowest(d / 4);
         BOOST_TEST(std::is_sorted(eigen.values().begin(), eigen.values().end()));
-        BOOST_TEST(eigen_error(a, eigen.values(), eigen.vectors()) < 1e-13);
+        BOOST_TEST(eigen_error(a, eigen.values(), detail::copy_of(eigen.vectors())) < 1e-13);
         detail::Eigensystem<float> single(a.cast<float>(), true);
         single.lowest(d / 2);
-        BOOST_TEST(eigen_error(a, single.values(), single.vectors().cast<double>()) < 1e-5);
+        const auto vectors = single.vectors();
+        const Matrix widened =
+            detail::matrix_of(d, d, [&](Index i, Index j) { return vectors(i, j); });
+        BOOST_TEST(eigen_error(a, single.values(), widened) < 1e-5);
     }
 }
 
@@ -106,7 +112,7 @@ BOOST_AUTO_TEST_CASE(two_fixed_angles_bound_the_third) {
 
 BOOST_AUTO_TEST_CASE(the_low_rank_solver_succeeds_on_a_sample_matrix) {
     const Matrix g = sample_matrix(400, 30);
-    detail::Probe probe = detail::probe_shape<double>(g, false);
+    detail::Probe probe = detail::probe_shape<double>(g, false, g.rows());
     BOOST_TEST_REQUIRE((probe.shape == detail::Probe::Shape::low_rank));
     detail::Solution solution{Vector::Zero(400), {}};
     detail::try_low_rank(g, goal, std::move(probe), true, solution);
@@ -117,7 +123,7 @@ BOOST_AUTO_TEST_CASE(the_few_negative_solver_succeeds_on_two_groups) {
     Matrix g = Matrix::Constant(400, 400, 0.6);
     g.topLeftCorner(150, 150).setConstant(0.2);
     g.diagonal().setOnes();
-    const detail::Probe probe = detail::probe_shape<double>(g, false);
+    const detail::Probe probe = detail::probe_shape<double>(g, false, g.rows());
     BOOST_TEST_REQUIRE((probe.shape == detail::Probe::Shape::few_negative));
     detail::Solution solution;
     detail::solve_few_negative(g, goal, probe.basis, solution);

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import corvec as cv
 from oracles import (
@@ -115,6 +115,27 @@ def test_standard_errors_cover(d, score, structured, df):
     scores = (found[:, 0] - truth) / np.hypot(found[:, 1], 1e-6 * truth)
     assert np.mean(np.abs(scores) < 2) >= 0.8  # a binomial(40, 0.95) is below that once in 7,000
     assert np.median(found[:, 1]) < 0.1 * truth
+
+
+@pytest.mark.parametrize(
+    ("margin", "x", "log_tail"),
+    [
+        (cv.Normal(), 45.0, stats.norm.logsf(45)),
+        (cv.Exponential(2), 5000.0, -2500),
+        (cv.Pareto(3), 1e120, -360 * np.log(10)),
+    ],
+)
+def test_one_margin_can_underflow(margin, x, log_tail):
+    joint = cv.Joint([margin, cv.Normal()], 0.6, method="latent")
+    assert joint.probability({0: (x, None)}).log_estimate == pytest.approx(log_tail, abs=1e-4)
+    mean = -0.6 * special.ndtri_exp(log_tail)
+    assert joint.given({0: x}).sample(400, rng=1)[:, 1].mean() == pytest.approx(mean, abs=4 * 0.04)
+    assert joint.logpdf([x, mean]) == pytest.approx(
+        margin.logpdf(x) + stats.norm.logpdf(0, scale=0.8)
+    )
+    assert np.isfinite(joint.given({0: (x, None)}).sample(5, rng=1)).all()
+    with pytest.raises(ValueError, match="too far in its tail for the t copula"):
+        cv.Joint([margin, cv.Normal()], 0.6, method="latent", df=3).logpdf([x, 0])
 
 
 def test_what_underflows_has_a_logarithm():

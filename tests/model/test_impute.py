@@ -108,6 +108,13 @@ def test_a_value_outside_the_support_counts_as_the_nearest():
     assert filled[2, 1] == pytest.approx(-filled[1, 1], abs=0.02)
 
 
+def test_empty_and_complete_tables_and_single_rows():
+    joint = cv.Joint(cv.Normal(), CORR, method="latent")
+    assert joint.impute(np.empty((0, 5))).shape == (0, 5)
+    assert joint.impute(np.ones((2, 5), int)).tolist() == [[1] * 5] * 2
+    assert joint.impute([1, *[np.nan] * 4], fill="median") == pytest.approx(CORR[0])
+
+
 def test_bad_tables_are_named(table):
     joint = cv.Joint.fit(table, nan_policy="pairwise")
     with pytest.raises(ValueError, match="'x' is in the model but not in data"):

@@ -145,7 +145,7 @@ def _patched(data: Any, patches: _Patches, is_row: bool = False) -> Any:
     columns = (
         [array[name] for name in array.dtype.names]
         if array.dtype.names
-        else array.reshape(1 if is_row else len(array), -1).T
+        else (array if array.ndim == 2 else array[None] if is_row else array[:, None]).T
     )
     for j, (rows, values) in patches.items():
         columns[j][rows] = _rounded_for(columns[j].dtype.kind in "biu", values)

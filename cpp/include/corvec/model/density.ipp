@@ -50,13 +50,12 @@ public:
             Matrix latent(d, n);
             parallel_blocks(n, 1024 / d, [&](Index first, Index size) {
                 for_each_entry(View(latent).middleCols(first, size), [&](Index j, Index i) {
-                    const double z = blaming(j, [&] {
-                        return score_of(joint_.margins()[j].distribution().probability_up_to(
-                            x_(top + first + i, j)));
-                    });
-                    const double finite = std::isinf(z) ? std::copysign(8.2, z) : z;
+                    const Distribution& margin = joint_.margins()[j].distribution();
+                    const double x = x_(top + first + i, j);
+                    const double z = blaming(
+                        j, [&] { return score_at(margin, x, margin.probability_up_to(x)); });
                     latent(j, first + i) =
-                        student != nullptr ? student->from_normal(finite) : finite;
+                        latent_point(j, std::isinf(z) ? std::copysign(8.2, z) : z, student);
                 });
             });
             Matrix normals = latent;

@@ -13,6 +13,37 @@
 
 namespace corvec::detail {
 
+/// The normal score of x, whose `probability` may have underflowed. Then the tail is taken from the
+/// density f as f / (h + h' / h), with h = -(log f)', which is exact for a power and for an
+/// exponential.
+inline double score_at(const Distribution& margin, double x, Probability probability) {
+    const double z = score_of(probability);
+    const auto [least, greatest] = margin.support();
+    if (std::abs(z) < 37 || !(x > least && x < greatest)) return z;
+    const double step = std::copysign(1e-4, z) *
+                        std::min({std::abs(x - margin.quantile({0.5})), x - least, greatest - x});
+    const double here = margin.log_density(x);
+    const double outer = margin.log_density(x + step);
+    const double inner = margin.log_density(x - step);
+    const double fall = (inner - outer) / 2;
+    const double log_tail =
+        here + std::log(std::abs(step) / (fall + (2 * here - inner - outer) / fall));
+    if (!(std::isfinite(log_tail) && log_tail < -600)) return z;
+    double size = 37;
+    for (int round = 0; round < 4; ++round)
+        size = std::sqrt(-2 * (log_tail + std::log(size + 1 / size)) - log_two_pi);
+    return std::copysign(size, z);
+}
+
+/// A score as a latent value whose square is finite.
+inline double latent_point(Index column, double z, const StudentScores* student) {
+    if (student == nullptr) return z;
+    const double t = std::abs(z) <= 37 ? student->from_normal(z) : infinity;
+    if (!(std::abs(t) < 1e150))
+        throw InvalidMargin(column, "the value is too far in its tail for the t copula");
+    return t;
+}
+
 /// A column's normal scores under a constraint. Equal ends are the point of a continuous value.
 /// Nothing if the margin cannot meet it.
 inline std::optional<Interval> scores_within(const Distribution& margin, double lower,
@@ -20,13 +51,14 @@ inline std::optional<Interval> scores_within(const Distribution& margin, double 
     if (lower == upper && !(margin.mass_at(lower) > 0)) {
         if (margin.log_density(lower) == -infinity) return std::nullopt;
         // An end of the support counts as 2^-53 from it, as in `transform`.
-        const double reach =
-            lower == margin.support().lower || lower == margin.support().upper ? 8.2 : 37;
-        const double z = std::clamp(score_of(margin.probability_up_to(lower)), -reach, reach);
+        double z = score_at(margin, lower, margin.probability_up_to(lower));
+        if (std::isinf(z))
+            z = std::copysign(
+                lower == margin.support().lower || lower == margin.support().upper ? 8.2 : 37, z);
         return Interval{z, z};
     }
-    const Interval scores{score_of(margin.probability_below(lower)),
-                          score_of(margin.probability_up_to(upper))};
+    const Interval scores{score_at(margin, lower, margin.probability_below(lower)),
+                          score_at(margin, upper, margin.probability_up_to(upper))};
     return scores.lower < scores.upper ? std::optional(scores) : std::nullopt;
 }
 
@@ -44,7 +76,7 @@ struct Evidence {
         };
         if (scores.lower == scores.upper) {
             fixed.push_back(column);
-            points.push_back(latent(scores.lower));
+            points.push_back(latent_point(column, scores.lower, student));
         } else {
             bounded.push_back(column);
             limits.push_back({latent(scores.lower), latent(scores.upper)});
