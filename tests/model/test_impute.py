@@ -123,3 +123,49 @@ def test_bad_tables_are_named(table):
         joint.impute(table.replace({"sex": {"f": "w"}}))
     with pytest.raises(ValueError, match="fill must be"):
         joint.impute(table, fill="mean")
+
+
+@pytest.fixture(scope="module")
+def tied_to_x():
+    """Where x is 4, each other column's median is its highest value."""
+    margins = {
+        "x": cv.Normal(),
+        "risk": cv.Ordinal(["low", "high"], [0.5, 0.5]),
+        "flag": cv.Bernoulli(0.5),
+        "size": cv.Ordinal([100, 300], [0.5, 0.5]),
+    }
+    return cv.Joint(margins, cv.Exchangeable(4, 0.8), method="latent")
+
+
+HIGHEST = {"x": [4.0, 4.0], "risk": ["high"] * 2, "flag": [1, 1], "size": [300, 300]}
+
+
+@pytest.mark.parametrize("gap", [None, np.nan])
+def test_a_column_of_gaps_alone_is_filled_whatever_its_type(tied_to_x, gap):
+    import polars as pl
+    import pyarrow as pa
+
+    data = {name: [gap, gap] for name in HIGHEST} | {"x": HIGHEST["x"]}
+    table = pa.table(data)
+    assert tied_to_x.impute(pl.DataFrame(data), fill="median").to_dict(as_series=False) == HIGHEST
+    assert tied_to_x.impute(table, fill="median").to_pydict() == HIGHEST
+    if gap is None:
+        frame = table.to_pandas(types_mapper=pd.ArrowDtype)
+        assert tied_to_x.impute(frame, fill="median").to_dict("list") == HIGHEST
+
+
+def test_polars_truth_values_and_enums_are_filled(tied_to_x):
+    import polars as pl
+
+    risk = pl.Series(["low", None], dtype=pl.Enum(["low"]))
+    filled = tied_to_x.impute(
+        pl.DataFrame(HIGHEST | {"risk": risk, "flag": [True, None]}), fill="median"
+    )
+    assert filled["flag"].dtype == pl.Boolean
+    assert filled.select("risk", "flag").rows() == [("low", True), ("high", True)]
+
+
+def test_a_sparse_column_of_pandas_is_filled(tied_to_x):
+    data = pd.DataFrame(HIGHEST | {"size": pd.arrays.SparseArray([300, np.nan], fill_value=0)})
+    filled = tied_to_x.impute(data, fill="median")["size"]
+    assert filled.dtype == data["size"].dtype and filled.tolist() == [300, 300]

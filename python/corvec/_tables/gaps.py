@@ -160,8 +160,12 @@ def _rounded_for(is_whole: bool, values: NDArray[Any]) -> NDArray[Any]:
 def _patched_series(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
     import pandas as pd
 
-    if len(rows) == len(column) and values.dtype.kind in "mM":  # only the gaps gave it its type
+    is_untyped = values.dtype.kind in "mM" or str(column.dtype) == "null[pyarrow]"
+    if len(rows) == len(column) and is_untyped:  # only the gaps gave it its type
         return pd.Series(values, column.index, name=column.name)
+    if isinstance(column.dtype, pd.SparseDtype):  # which cannot be written to
+        dense = _patched_series(column.sparse.to_dense(), rows, values)
+        return dense.astype(pd.SparseDtype(dense.dtype, column.dtype.fill_value))
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.cat.add_categories(
             pd.Index(values).unique().difference(column.cat.categories)
@@ -178,6 +182,8 @@ def _patched_series(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -
 
 
 def _patched_polars(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
+    import polars as pl
+
     if (own := as_times(column)) is not None:  # Python's objects would lose nanoseconds
         import pandas as pd
 
@@ -185,10 +191,20 @@ def _patched_polars(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -
         assert patch is not None
         times[rows] = patch.times
         return type(column)(column.name, times).cast(column.dtype)
+    dtype = column.dtype
+    if len(rows) == len(column) and (
+        dtype == pl.Null or (dtype.is_float() and values.dtype.kind in "OmM")
+    ):  # only the gaps gave it its type
+        return pl.Series(column.name, list(values) if values.dtype.kind == "O" else values)
+    if dtype.is_integer():
+        values = _rounded_for(True, values).astype(np.int64)
+    elif dtype == pl.Boolean:
+        values = values.astype(bool)
+    elif isinstance(dtype, pl.Enum):
+        dtype = pl.Enum(list(dict.fromkeys([*dtype.categories, *values])))
     entries = np.array(column.to_list(), object)
-    values = _rounded_for(column.dtype.is_integer(), values)
-    entries[rows] = (values.astype(np.int64) if column.dtype.is_integer() else values).tolist()
-    return type(column)(column.name, entries.tolist(), column.dtype or None)
+    entries[rows] = values.tolist()
+    return pl.Series(column.name, entries.tolist(), dtype)
 
 
 def _patched_arrow(table: Any, patches: _Patches) -> Any:
@@ -199,6 +215,11 @@ def _patched_arrow(table: Any, patches: _Patches) -> Any:
         place = table.schema.get_field_index(str(frame.columns[j]))
         kind = table.schema.field(place)
         values = _rounded_for(pa.types.is_integer(kind.type), values)
-        column = pa.array(_patched_series(frame.iloc[:, j], rows, values)).cast(kind.type)
-        table = table.set_column(place, kind, column)
+        column = pa.array(_patched_series(frame.iloc[:, j], rows, values))
+        if len(rows) == len(table) and (
+            pa.types.is_null(kind.type)
+            or (pa.types.is_floating(kind.type) and values.dtype.kind in "OmM")
+        ):  # only the gaps gave it its type
+            kind = kind.with_type(column.type)
+        table = table.set_column(place, kind, column.cast(kind.type))
     return table
