@@ -169,3 +169,9 @@ def test_a_sparse_column_of_pandas_is_filled(tied_to_x):
     data = pd.DataFrame(HIGHEST | {"size": pd.arrays.SparseArray([300, np.nan], fill_value=0)})
     filled = tied_to_x.impute(data, fill="median")["size"]
     assert filled.dtype == data["size"].dtype and filled.tolist() == [300, 300]
+
+
+def test_an_infinite_value_is_named_by_its_labels(tied_to_x):
+    data = pd.DataFrame(HIGHEST | {"x": [1, np.inf]}, index=["p", "q"]).iloc[:, ::-1]
+    with pytest.raises(ValueError, match="infinite value at row 'q', column 'x'"):
+        tied_to_x.impute(data)

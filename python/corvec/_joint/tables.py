@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._errors import ApproximationWarning, warn_user
@@ -51,10 +52,15 @@ def transformed(model: Model, output: Output, u: Any, dtype: np.dtype[Any] | Non
         return output.build(fill, len(uniforms), dtype)
 
 
+def _first(marked: NDArray[np.bool_], coded: Coded, output: Output) -> str | None:
+    for row, column in np.argwhere(marked)[:1]:
+        return f"row {column_name(coded.rows, row)}, column {column_name(output.labels, column)}"
+    return None
+
+
 def _complete(x: Any, output: Output) -> Coded:
     coded = in_model_terms(x, "x", output)
-    for row, column in np.argwhere(np.isnan(coded.values))[:1]:
-        place = f"row {column_name(coded.rows, row)}, column {column_name(output.labels, column)}"
+    if place := _first(np.isnan(coded.values), coded, output):
         raise ValueError(f"x has a missing value at {place}; drop the row, or fill it with impute")
     return coded
 
@@ -86,6 +92,10 @@ def uniforms_of(model: Model, output: Output, x: Any) -> Any:
 
 def imputed(model: Model, output: Output, data: Any, seed: _core.Seed, median: bool) -> Any:
     coded = in_model_terms(data, "data", output)
+    if place := _first(np.isinf(coded.values), coded, output):
+        raise ValueError(
+            f"data has an infinite value at {place}; replace it by a number, or by NaN to fill it"
+        )
     with blaming(model.margins):
         filled, approximate = _core.conditions.impute(model.native, coded.values, seed, median)
     if approximate:
