@@ -175,3 +175,16 @@ def test_an_infinite_value_is_named_by_its_labels(tied_to_x):
     data = pd.DataFrame(HIGHEST | {"x": [1, np.inf]}, index=["p", "q"]).iloc[:, ::-1]
     with pytest.raises(ValueError, match="infinite value at row 'q', column 'x'"):
         tied_to_x.impute(data)
+
+
+def test_a_value_too_large_for_its_column_is_refused(tied_to_x):
+    import polars as pl
+    import pyarrow as pa
+
+    data = pd.DataFrame(HIGHEST | {"size": pd.array([100, None], "Int8")})
+    for table in (data, pl.from_pandas(data), pa.Table.from_pandas(data)):
+        with pytest.raises(ValueError, match=r"'size' of data is int8.* 300; give it a wider"):
+            tied_to_x.impute(table, fill="median")
+    joint = cv.Joint(cv.Normal(300, 1), np.eye(2), method="latent")
+    with pytest.raises(ValueError, match="column 1 of data is uint8"):
+        joint.impute(np.ma.array([[255, 0]], np.uint8, mask=[[0, 1]]), fill="median")

@@ -148,13 +148,23 @@ def _patched(data: Any, patches: _Patches, is_row: bool = False) -> Any:
         else (array if array.ndim == 2 else array[None] if is_row else array[:, None]).T
     )
     for j, (rows, values) in patches.items():
-        columns[j][rows] = _rounded_for(columns[j].dtype.kind in "biu", values)
+        columns[j][rows] = _held_by(columns[j].dtype, values, j)
     return array
 
 
-def _rounded_for(is_whole: bool, values: NDArray[Any]) -> NDArray[Any]:
-    """A column of integers keeps its type even under a continuous margin."""
-    return np.rint(values) if is_whole and values.dtype.kind == "f" else values
+def _held_by(dtype: Any, values: NDArray[Any], label: object) -> NDArray[Any]:
+    """A column of integers keeps its type even under a continuous margin, and must not overflow."""
+    if dtype.kind not in "biu" or values.dtype.kind != "f":
+        return values
+    whole: FloatArray = np.rint(values)
+    if dtype.kind != "b":
+        limits = np.iinfo(getattr(dtype, "numpy_dtype", dtype))
+        for value in whole[(whole < limits.min) | (whole >= limits.max + 1)][:1]:
+            raise ValueError(
+                f"column {label!r} of data is {limits.dtype}, which cannot hold the filled value "
+                f"{value:g}; give it a wider type"
+            )
+    return whole
 
 
 def _patched_series(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
@@ -177,7 +187,7 @@ def _patched_series(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -
     ):
         column = column.astype(object)  # a column of text with no values at all is read as floats
     result = column.copy()
-    result.iloc[rows] = pd.array(_rounded_for(column.dtype.kind in "iu", values), column.dtype)
+    result.iloc[rows] = pd.array(_held_by(column.dtype, values, column.name), column.dtype)
     return result
 
 
@@ -197,7 +207,7 @@ def _patched_polars(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -
     ):  # only the gaps gave it its type
         return pl.Series(column.name, list(values) if values.dtype.kind == "O" else values)
     if dtype.is_integer():
-        values = _rounded_for(True, values).astype(np.int64)
+        values = _held_by(column.clear().to_numpy().dtype, values, column.name).astype(np.int64)
     elif dtype == pl.Boolean:
         values = values.astype(bool)
     elif isinstance(dtype, pl.Enum):
@@ -214,7 +224,8 @@ def _patched_arrow(table: Any, patches: _Patches) -> Any:
     for j, (rows, values) in patches.items():
         place = table.schema.get_field_index(str(frame.columns[j]))
         kind = table.schema.field(place)
-        values = _rounded_for(pa.types.is_integer(kind.type), values)
+        if pa.types.is_integer(kind.type):
+            values = _held_by(np.dtype(kind.type.to_pandas_dtype()), values, kind.name)
         column = pa.array(_patched_series(frame.iloc[:, j], rows, values))
         if len(rows) == len(table) and (
             pa.types.is_null(kind.type)
