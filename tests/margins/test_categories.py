@@ -93,3 +93,10 @@ def test_the_margin_itself():
         cv.Ordinal(["low", None], [0.5, 0.5])
     with pytest.raises(ValueError, match="Truncated needs a margin of numbers"):
         cv.Truncated(margin, 1)
+
+
+def test_categories_against_their_own_order_are_refused():
+    shares = pd.Series(["high"] * 3 + ["low"] * 2 + ["mid"], dtype=TYPE).value_counts(True)
+    with pytest.raises(ValueError, match=r"orders them \['low', 'mid', 'high'\]"):
+        cv.Ordinal(shares.index, shares)
+    assert cv.Ordinal(shares.sort_index().index, shares).cdf("mid") == pytest.approx(0.5)

@@ -52,6 +52,19 @@ def _as_categories(values: Any) -> list[Any] | None:
     return categories
 
 
+def _require_own_order(values: Any) -> None:
+    """An ordered categorical, such as the index of `value_counts`, says which is lowest."""
+    if not getattr(getattr(values, "dtype", None), "ordered", False):
+        return
+    listed = list(values)
+    own = [category for category in values.dtype.categories if category in listed]
+    if own != listed:
+        raise ValueError(
+            f"Ordinal's categories go lowest first, but are given as {listed} while their type "
+            f"orders them {own}; sort them with their probs, or give a plain list"
+        )
+
+
 class Constant(Parametric):
     """Always `value`. It is uncorrelated with everything."""
 
@@ -74,6 +87,8 @@ class Ordinal(Margin):
 
     def __init__(self, values: ArrayLike, probs: ArrayLike) -> None:
         categories = _as_categories(values)
+        if categories is not None:
+            _require_own_order(values)
         self._type = None if categories is None else ColumnType(None, categories, categories, True)
         chances = _kept(probs, "Ordinal's probs")
         kept = _kept(values if categories is None else range(len(categories)), "Ordinal's values")
