@@ -100,3 +100,8 @@ def test_categories_against_their_own_order_are_refused():
     with pytest.raises(ValueError, match=r"orders them \['low', 'mid', 'high'\]"):
         cv.Ordinal(shares.index, shares)
     assert cv.Ordinal(shares.sort_index().index, shares).cdf("mid") == pytest.approx(0.5)
+
+
+def test_anndata_refuses_categories_with_a_remedy_that_it_has():
+    with pytest.raises(ValueError, match=r"'risk' has text.*use sample"):
+        joint_of().to_anndata(2)

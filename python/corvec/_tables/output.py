@@ -242,7 +242,7 @@ class Output:
             if column_type.is_coded:
                 raise ValueError(
                     f"a sparse sample holds numbers, but column {column_name(self.labels, j)} has "
-                    "text, categories or times; leave sparse out"
+                    "text, categories or times; use sample without sparse"
                 )
         d = len(self.counts)
         if dtype is None:
