@@ -168,7 +168,8 @@ def test_polars_truth_values_and_enums_are_filled(tied_to_x):
 def test_a_sparse_column_of_pandas_is_filled(tied_to_x):
     data = pd.DataFrame(HIGHEST | {"size": pd.arrays.SparseArray([300, np.nan], fill_value=0)})
     filled = tied_to_x.impute(data, fill="median")["size"]
-    assert filled.dtype == data["size"].dtype and filled.tolist() == [300, 300]
+    assert filled.dtype == data["size"].dtype
+    assert filled.tolist() == [300, 300]
 
 
 def test_an_infinite_value_is_named_by_its_labels(tied_to_x):
@@ -188,3 +189,13 @@ def test_a_value_too_large_for_its_column_is_refused(tied_to_x):
     joint = cv.Joint(cv.Normal(300, 1), np.eye(2), method="latent")
     with pytest.raises(ValueError, match="column 1 of data is uint8"):
         joint.impute(np.ma.array([[255, 0]], np.uint8, mask=[[0, 1]]), fill="median")
+
+
+def test_a_polars_column_of_gaps_alone_takes_the_time_zone():
+    import polars as pl
+
+    days = pd.date_range("2020", periods=5, tz="Europe/Paris")
+    joint = cv.Joint.fit(pd.DataFrame({"day": days, "x": [1.0, 3, 2, 5, 4]}))
+    filled = joint.impute(pl.DataFrame({"day": [None], "x": [None]}), fill="median")["day"]
+    assert filled.dtype.time_zone == "Europe/Paris"
+    assert filled[0] == days[2]

@@ -205,7 +205,10 @@ def _patched_polars(column: Any, rows: NDArray[np.intp], values: NDArray[Any]) -
     if len(rows) == len(column) and (
         dtype == pl.Null or (dtype.is_float() and values.dtype.kind in "OmM")
     ):  # only the gaps gave it its type
-        return pl.Series(column.name, list(values) if values.dtype.kind == "O" else values)
+        import pandas as pd
+
+        plain = values.tolist() if values.dtype == object else pd.Series(values)
+        return pl.Series(column.name, plain)
     if dtype.is_integer():
         values = _held_by(column.clear().to_numpy().dtype, values, column.name).astype(np.int64)
     elif dtype == pl.Boolean:
