@@ -21,13 +21,14 @@ from bench.single_cells import Scores, halves, scores
 
 _CELLS = "data/mouse_cells_2160x1000.csv.gz"
 _SAMPLES = 5
-_RECOMMENDED = {"margins": "nbinom_mle", "exposure": "total", "rank": 5}
+_RECOMMENDED = {"margins": "auto", "exposure": "total", "rank": 6}
 _OTHERS = [
-    {"margins": "empirical", "rank": 5},
+    {"margins": "zinb", "exposure": "total", "rank": 8},
+    {"margins": "nbinom_mle", "exposure": "total", "rank": 5},
+    {"margins": "nbinom_mle", "exposure": "total", "rank": 12},
+    {"margins": "nbinom", "exposure": "total", "rank": 6},
     {"margins": "nbinom_mle", "rank": 5},
-    {"margins": "nbinom", "exposure": "total", "rank": 5},
-    {"margins": "zinb", "exposure": "total", "rank": 5},
-    {"margins": "nbinom_mle", "exposure": "total", "rank": 15},
+    {"margins": "empirical", "rank": 5},
     {"margins": "empirical", "rank": 5, "method": "pearson"},
     {"margins": "empirical"},
 ]
