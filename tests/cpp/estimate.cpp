@@ -42,7 +42,10 @@ double by_definition(const Vector& x, const Vector& y, Method method) {
         if (method == Method::kendall) return plain.cwiseSign();
         return differences(plain.cwiseSign().rowwise().sum());
     };
-    return scores(x).normalized().cwiseProduct(scores(y).normalized()).sum();
+    // The scores are whole numbers, so these sums are exact.
+    const Matrix a = scores(x);
+    const Matrix b = scores(y);
+    return a.cwiseProduct(b).sum() / a.norm() / b.norm();
 }
 
 Matrix by_definition(const Matrix& x, Method method) {

@@ -57,6 +57,12 @@ def test_too_little_data_gives_the_gaussian_copula(data):
     assert cv.Joint.fit(data, df="auto").df is None
 
 
+@pytest.mark.parametrize("copy", [np.exp, np.negative, lambda x: x + 1e-3 * np.sin(1e6 * x)])
+def test_a_column_with_anothers_ranks_is_no_sign_of_joint_extremes(copy):
+    data = np.random.default_rng(0).normal(size=(2000, 4))
+    assert cv.Joint.fit(np.c_[data, copy(data[:, 0])], df="auto").df is None
+
+
 def test_stocks_crash_together(shared):
     returns = (
         pd.read_csv(shared / "data/stock_prices_8313x20.csv.gz", index_col=0).pct_change().dropna()

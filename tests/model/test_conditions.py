@@ -121,7 +121,7 @@ def test_standard_errors_cover(d, score, structured, df):
     ("margin", "x", "log_tail"),
     [
         (cv.Normal(), 45.0, stats.norm.logsf(45)),
-        (cv.Exponential(2), 5000.0, -2500),
+        (cv.Exponential(scale=2), 5000.0, -2500),
         (cv.Pareto(3), 1e120, -360 * np.log(10)),
     ],
 )

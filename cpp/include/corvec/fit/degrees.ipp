@@ -6,8 +6,10 @@
 #include <numbers>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "corvec/core/config.hpp"
+#include "corvec/estimate/corr.hpp"
 #include "corvec/fit/copula_likelihood.hpp"
 #include "corvec/fit/degrees.hpp"
 #include "corvec/fit/pairwise_likelihood.hpp"
@@ -51,14 +53,31 @@ inline DegreesEstimate maximise_df(FunctionRef<Vector(double)> by_row) {
     return {1 / eta, error / square(eta)};
 }
 
+/// Up to 800 columns, evenly chosen, of which none has the ranks of another. Such a pair is always
+/// extreme together, whatever the copula.
+inline Matrix telling_columns(const ConstMatrixRef& data) {
+    std::vector<Index> chosen;
+    for (Index j = 0; j < data.cols(); j += ceil_div(data.cols(), 800)) chosen.push_back(j);
+    const Matrix some = columns_at(data, chosen);
+    const Matrix r = corr(some, Method::spearman, NanPolicy::pairwise);
+    std::vector<Index> kept;
+    for (Index j = 0; j < r.cols(); ++j) {
+        if (std::ranges::none_of(kept, [&](Index i) { return std::abs(r(i, j)) > 0.9999; }))
+            kept.push_back(j);
+    }
+    return columns_at(some, kept);
+}
+
 }  // namespace detail
 
 CORVEC_INLINE DegreesEstimate estimate_df(const ConstMatrixRef& data) {
     using namespace detail;
     if (data.cols() < 2 || data.rows() < 10) return {};
-    if (std::optional<CopulaLikelihood> full = CopulaLikelihood::if_suited(data))
+    const Matrix columns = telling_columns(data);
+    if (columns.cols() < 2) return {};
+    if (std::optional<CopulaLikelihood> full = CopulaLikelihood::if_suited(columns))
         return maximise_df([&](double eta) { return full->by_row(1 / eta); });
-    PairwiseLikelihood pairwise(data);
+    PairwiseLikelihood pairwise(columns);
     return maximise_df([&](double eta) { return pairwise.by_row(1 / eta); });
 }
 

@@ -75,8 +75,11 @@ public:
     }
 
 private:
+    /// Curves with exposure are ten times less precise, and dearer.
+    bool is_coarse() const { return columns_.matcher().shared().exposure != nullptr; }
+
     /// A step that moves a column's correlations by less than this is the last.
-    static constexpr double settled = 1e-4;
+    double settled() const { return is_coarse() ? 1e-3 : 1e-4; }
 
     static void put_columns(const Matrix& part, const std::vector<Index>& places, Matrix& whole) {
         for_each_entry(part, [&](Index k, Index j) { whole(k, places[j]) = part(k, j); });
@@ -103,13 +106,13 @@ private:
     /// Both sides of a pair move, so each goes half of its way.
     void solve_anchors(Matrix& loadings, const Matrix& targets) {
         fix_anchors(columns_at(loadings, anchors_.columns));
-        for (int round = 0; round < 20; ++round) {
+        for (int round = 0; round < (is_coarse() ? 7 : 20); ++round) {
             Matrix step = improved(anchors_.columns, fixed_, targets, 2);
             for_each_entry(step,
                            [&](Index k, Index a) { step(k, a) = (step(k, a) - fixed_(k, a)) / 2; });
             fix_anchors(fixed_ + step);
             if (max_of(step.cols(), [&](Index a) { return blas::norm(View(step).col(a)); }) <
-                settled)
+                settled())
                 break;
         }
         put_columns(fixed_, anchors_.columns, loadings);
@@ -167,7 +170,7 @@ private:
     /// Preconditioned Gauss-Newton steps within the unit ball. One that does harm is halved.
     void descend(const Index* block, View<double> best, View<const double> targets,
                  int steps) const {
-        const double least_gain = square(settled) * anchors_.weights.sum();
+        const double least_gain = square(settled()) * anchors_.weights.sum();
         Matrix trial = copy_of(best);
         Matrix curvatures(targets.rows(), targets.cols());
         Vector losses = Vector::Constant(best.cols(), infinity);
