@@ -5,8 +5,9 @@
 #include <stdexcept>
 
 #include "corvec/margins/families.hpp"
+#include "corvec/margins/from_moments.hpp"
+#include "corvec/margins/from_quantiles.hpp"
 #include "corvec/margins/johnson.hpp"
-#include "corvec/margins/stated.hpp"
 #include "corvec/model/joint.hpp"
 
 using namespace corvec;

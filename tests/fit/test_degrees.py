@@ -28,10 +28,10 @@ def with_gaps(u):
 def test_a_known_df_is_found_within_its_standard_error(d, form):
     fits = [
         cv.Joint.fit(form(uniforms(5, 1500, d, seed)), df="auto", nan_policy="pairwise")
-        for seed in range(12)
+        for seed in range(24)
     ]
     scores = np.array([(1 / fit.df - 1 / 5) * fit.df**2 / fit.df_standard_error for fit in fits])
-    assert stats.chi2.ppf(0.001, 12) < scores @ scores < stats.chi2.ppf(0.999, 12)
+    assert stats.chi2.ppf(0.001, 24) < scores @ scores < stats.chi2.ppf(0.999, 24)
 
 
 @pytest.mark.parametrize("form", [np.log, stats.poisson(3).ppf])

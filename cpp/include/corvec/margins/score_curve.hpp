@@ -91,6 +91,7 @@ private:
     struct Run {
         double from;
         double to;
+        double log_span;  ///< of y
         double last_score;
         std::vector<double> listed;
         PolynomialFit fit;
@@ -99,18 +100,14 @@ private:
     /// The error in k that is aimed at. About thirty times this share of draws needs the exact CDF.
     static constexpr double count_tolerance = 2e-6;
 
-    double log_span(const Run& run) const {
-        return std::log1p((run.to - run.from) / (run.from - origin_));
-    }
-
     double abscissa(const Run& run, double k) const {
-        return 2 * std::log1p((k - run.from) / (run.from - origin_)) / log_span(run) - 1;
+        return 2 * std::log1p((k - run.from) / (run.from - origin_)) / run.log_span - 1;
     }
 
     void cover(const std::function<double(double)>& score, double from, double to,
                double parent_error) {
         constexpr double longest_listed = 24;
-        Run run{from, to, 0, {}, {}};
+        Run run{from, to, std::log1p((to - from) / (from - origin_)), 0, {}, {}};
         if (to - from <= longest_listed) {
             for (int i = 1; i <= to - from; ++i) run.listed.push_back(score(from + i));
             run.last_score = run.listed.back();
@@ -118,7 +115,7 @@ private:
             return;
         }
         const auto count_at = [&](double t) {
-            return from + (from - origin_) * std::expm1((t + 1) / 2 * log_span(run));
+            return from + (from - origin_) * std::expm1((t + 1) / 2 * run.log_span);
         };
         ChebyshevFitter::Values z = ChebyshevFitter::instance().abscissae();
         for (double& t : z) t = score(t == 1 ? to : count_at(t));
@@ -169,7 +166,7 @@ private:
     template <class Add>
     void invert(const Run& run, Interval scores, int depth, const Add& add) const {
         const double middle = (scores.lower + scores.upper) / 2;
-        const double half_span = log_span(run) / 2;
+        const double half_span = run.log_span / 2;
         ChebyshevFitter::Values log_y = ChebyshevFitter::instance().abscissae();
         Root root{0, 0};
         double least_slope = infinity;
