@@ -23,6 +23,11 @@ def is_instance(value: object, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
+def is_sparse(value: object) -> bool:
+    """Tell whether `value` is a SciPy sparse matrix or array."""
+    return any(is_instance(value, "scipy.sparse", base) for base in ("spmatrix", "sparray"))
+
+
 def is_frame(value: object) -> bool:
     """Tell whether `value` is a pandas DataFrame."""
     return is_instance(value, "pandas", "DataFrame")

@@ -86,7 +86,7 @@ class TestOnDevice:
         pd.testing.assert_frame_equal(found, joint.sample(100, rng=2, dtype=dtype))
 
     def test_threads_may_share_a_model_that_outlives_its_joint(self):
-        write = sampling_function(mixed(13, 13)._sampler, "cuda")
+        write = sampling_function(mixed(13, 13)._model.sampler, "cuda")
         found = np.empty((8, 500, 13))
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(lambda i: write(_core.Seed(1, 0), 500 * i, found[i]), range(8)))
@@ -105,7 +105,7 @@ def test_any_shape_in_any_memory(d, rank, n, start, spare):
     capacity = 6000 + 12 * d * d + spare
     backend = _core.cuda.EmulatedBackend(capacity)
     found = np.empty((n, d))
-    _core.cuda.DeviceSampler(joint._sampler, backend).sample(_core.Seed(1, 0), start, found)
+    _core.cuda.DeviceSampler(joint._model.sampler, backend).sample(_core.Seed(1, 0), start, found)
     np.testing.assert_array_equal(found, joint.sample(n, rng=1, start=start))
     assert backend.free_bytes == capacity
 

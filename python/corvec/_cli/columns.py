@@ -12,7 +12,7 @@ import pandas as pd
 from corvec._files.cells import MISSING, number
 from corvec._files.options import place, quoted
 from corvec._files.times import time_in
-from corvec._joint.facts import AnyModel, group_columns, joints_of, levels_of
+from corvec._joint.access import AnyModel, group_columns, joints_of, levels_of
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,6 @@ class Joint:
 
     def _adopt(self, model: Model, types: Mapping[int, ColumnType] | None = None) -> None:
         self._model = model
-        self._sampler = model.sampler
         labels, categories = labels_of(model.margins), category_types(model.margins)
         self._output = Output(
             labels, integer_valued(model.margins), {**(types or {}), **categories}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from corvec import _core
-from corvec._arguments import Rng, as_count, as_seed
+from corvec._arguments import Rng, as_count, as_seed, one_of
 from corvec._margins.access import blaming
 from corvec._model.model import Model
 from corvec._optional import import_extra
@@ -28,12 +28,11 @@ Write = Callable[[_core.Seed, int, FloatArray, FloatArray], None]
 
 
 def writer_of(model: Model, device: str = "cpu") -> Write:
-    write: Write = model.native.write
-    if device != "cpu":
-        if model.native.has_exposure and str(device).lower() == "cuda":
-            raise ValueError("exposure does not combine with device='cuda'; draw on the CPU")
-        if not model.native.has_exposure or str(device).lower() != "cpu":
-            write = without_exposures(sampling_function(model.sampler, device))
+    if one_of(device, "device", ("cpu", "cuda")) == "cpu":
+        return naming_its_margins(model.native.write, model)
+    if model.native.has_exposure:
+        raise ValueError("exposure does not combine with device='cuda'; draw on the CPU")
+    write = without_exposures(sampling_function(model.sampler, device))
     return naming_its_margins(write, model)
 
 

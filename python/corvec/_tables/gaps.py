@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corvec._optional import is_frame, is_instance
+from corvec._optional import is_frame, is_instance, is_sparse
 from corvec._tables.arrays import FloatArray
 from corvec._tables.arrow import from_arrow, is_arrow_table
 from corvec._tables.labels import alignment, column_name
 from corvec._tables.output import ColumnType, Output
-from corvec._tables.sparse import is_sparse
 from corvec._tables.table import as_table
 from corvec._tables.times import Clock, as_times
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from corvec._tables.output import ColumnType, dtype_name
+from corvec._tables.output import ColumnType, dtype_name, side_by_side
 
 
 @dataclass(frozen=True)
@@ -109,18 +109,11 @@ class GroupColumns:
 
     def joined(self, components: NDArray[np.intp], draws: Any) -> Any:
         """Return a DataFrame of draws with the columns in their places."""
-        import pandas as pd
-
         own, pieces, used = self.values(components, draws.index), [], 0
         for count, k in enumerate(np.argsort(self.places).tolist()):
             pieces += [draws.iloc[:, used : self.places[k] - count], own.iloc[:, [k]]]
             used = self.places[k] - count
-        sharing = {"copy": False} if pd.__version__.startswith("2.") else {}
-        frame = pd.concat(
-            [piece for piece in (*pieces, draws.iloc[:, used:]) if piece.shape[1]],
-            axis=1,
-            **sharing,
-        )
+        frame = side_by_side([piece for piece in (*pieces, draws.iloc[:, used:]) if piece.shape[1]])
         frame.columns = (
             frame.columns.set_names(draws.columns.names)
             if frame.columns.nlevels == draws.columns.nlevels

@@ -150,6 +150,14 @@ def _fits(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[np.bool_]:
     return np.asarray((values >= lowest) & (values < highest + 1) & (values == np.floor(values)))
 
 
+def side_by_side(frames: list[Any], *, ignore_index: bool = False) -> Any:
+    """Join DataFrames without copying them, which pandas 2 does only on request."""
+    import pandas as pd
+
+    sharing = {"copy": False} if pd.__version__.startswith("2.") else {}
+    return pd.concat(frames, axis=1, ignore_index=ignore_index, **sharing)
+
+
 def as_dtype(dtype: Any) -> np.dtype[Any] | None:
     """Check the `dtype` argument."""
     if dtype is None:
@@ -317,8 +325,7 @@ class Output:
                     with self.naming(j):
                         pieces[-1][j] = column_type.restore(values)
         frames = [pd.DataFrame(piece, copy=False) for piece in pieces]
-        sharing = {"copy": False} if pd.__version__.startswith("2.") else {}
-        return pd.concat(frames, axis=1, ignore_index=True, **sharing)
+        return side_by_side(frames, ignore_index=True)
 
     def _fill_converted(self, fill: Fill, draws: NDArray[Any]) -> None:
         """Go through float64 a block at a time, in an eighth of the output's memory."""

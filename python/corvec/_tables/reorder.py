@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from corvec._optional import is_frame, is_instance
+from corvec._optional import is_frame, is_instance, is_sparse
 from corvec._tables.arrow import is_arrow_table, without_views
 
 Sources: TypeAlias = NDArray[np.int32]
@@ -35,7 +35,7 @@ def reordered(data: Any, sources: Sources) -> Any:
         return _anndata(data, sources)
     if is_arrow_table(data):
         return _arrow(data, sources)
-    if any(is_instance(data, "scipy.sparse", base) for base in ("spmatrix", "sparray")):
+    if is_sparse(data):
         return _sparse(data, sources)
     if isinstance(data, Mapping):  # after the sparse types, one of which is a dict
         return _columns(data, sources)

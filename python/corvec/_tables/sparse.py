@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._optional import is_instance
+from corvec._optional import is_instance, is_sparse
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import Labels, column_name
 from corvec._tables.table import Table
@@ -89,10 +89,6 @@ class SparseTable:
 
 
 AnyTable: TypeAlias = Table | SparseTable
-
-
-def is_sparse(value: object) -> bool:
-    return any(is_instance(value, "scipy.sparse", base) for base in ("spmatrix", "sparray"))
 
 
 def as_sparse_table(data: Any, name: str) -> SparseTable | None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._optional import is_frame, is_instance
+from corvec._optional import is_frame, is_instance, is_sparse
 from corvec._tables.arrays import FloatArray
 from corvec._tables.arrow import from_arrow, holds_views, without_views
 from corvec._tables.labels import Labels, column_name
@@ -117,7 +117,7 @@ def as_table(data: Any, name: str) -> Table:
         return replace(as_table(pd.Series(data), name), rows=None)
     if is_instance(data, "anndata", "AnnData"):
         return _from_anndata(data, name)
-    if any(is_instance(data, "scipy.sparse", base) for base in ("spmatrix", "sparray")):
+    if is_sparse(data):
         return _from_sparse(data, name)
     if isinstance(data, Mapping):  # only now, since a DOK matrix is one too
         return _from_columns(data, name)
