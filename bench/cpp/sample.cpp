@@ -1,8 +1,8 @@
 // Drawing 10,000 rows into memory that is already there, by dimension. Items are values.
 #include <memory>
 
-#include "corvec/correlation/dense_factor.hpp"
-#include "corvec/sample/sampler.hpp"
+#include "corvec/correlation/factors/dense_factor.hpp"
+#include "corvec/sample/drawing/sampler.hpp"
 #include "genes.hpp"
 #include "inputs.hpp"
 

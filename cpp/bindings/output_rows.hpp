@@ -5,7 +5,7 @@
 
 #include "bindings.hpp"
 #include "corvec/core/error.hpp"
-#include "corvec/correlation/latent_factor.hpp"
+#include "corvec/correlation/factors/latent_factor.hpp"
 
 namespace corvec::python {
 

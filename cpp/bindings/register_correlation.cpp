@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "bindings.hpp"
-#include "corvec/correlation/dense_factor.hpp"
+#include "corvec/correlation/factors/dense_factor.hpp"
 #include "corvec/correlation/kinds.hpp"
 
 namespace corvec::python {

@@ -6,7 +6,7 @@
 #include "bindings.hpp"
 #include "corvec/estimate/corr.hpp"
 #include "corvec/estimate/cov_to_corr.hpp"
-#include "corvec/estimate/kendall.hpp"
+#include "corvec/estimate/kendall/choice.hpp"
 #include "corvec/estimate/standardise.hpp"
 
 namespace corvec::python {

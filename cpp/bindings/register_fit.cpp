@@ -7,12 +7,12 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/fit/borrowing.hpp"
-#include "corvec/fit/columns.hpp"
 #include "corvec/fit/degrees.hpp"
+#include "corvec/fit/dependence/borrowing.hpp"
+#include "corvec/fit/exposure/scaling.hpp"
 #include "corvec/fit/factor.hpp"
-#include "corvec/fit/scaling.hpp"
-#include "corvec/margins/by_name.hpp"
+#include "corvec/fit/margins/columns.hpp"
+#include "corvec/margins/families/by_name.hpp"
 #include "margin_list.hpp"
 #include "sharing.hpp"
 

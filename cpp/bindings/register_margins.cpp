@@ -9,8 +9,8 @@
 
 #include "corvec/core/parallel.hpp"
 #include "corvec/core/view.hpp"
-#include "corvec/margins/by_name.hpp"
 #include "corvec/margins/families.hpp"
+#include "corvec/margins/families/by_name.hpp"
 #include "margin_list.hpp"
 
 namespace corvec::python {

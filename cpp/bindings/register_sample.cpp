@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "corvec/sample/sampler.hpp"
+#include "corvec/sample/drawing/sampler.hpp"
 #include "margin_list.hpp"
 #include "output_rows.hpp"
 

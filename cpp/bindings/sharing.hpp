@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "corvec/match/shared_number.hpp"
+#include "corvec/match/curves/shared_number.hpp"
 #include "corvec/repair/options.hpp"
 
 namespace corvec::python {

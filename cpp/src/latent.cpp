@@ -1,6 +1,6 @@
 // The compiled library: the ways to a latent matrix, and the report.
-#include "corvec/match/achieved.ipp"
-#include "corvec/match/dense.ipp"
-#include "corvec/match/loadings.ipp"
-#include "corvec/match/report.ipp"
-#include "corvec/match/structured.ipp"
+#include "corvec/match/latent/achieved.ipp"
+#include "corvec/match/latent/dense.ipp"
+#include "corvec/match/latent/loadings.ipp"
+#include "corvec/match/latent/structured.ipp"
+#include "corvec/match/report/report.ipp"

@@ -1,3 +1,3 @@
 // The compiled library: tables and cells.
-#include "corvec/margins/custom.ipp"
 #include "corvec/margins/distribution.ipp"
+#include "corvec/margins/families/custom.ipp"

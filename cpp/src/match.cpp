@@ -1,5 +1,5 @@
 // The compiled library: the curves of pairs.
 #include "corvec/match/match.ipp"
 
-#include "corvec/match/matcher.ipp"
-#include "corvec/match/pair.ipp"
+#include "corvec/match/curves/matcher.ipp"
+#include "corvec/match/curves/pair.ipp"

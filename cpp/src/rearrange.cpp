@@ -1,5 +1,5 @@
 // The compiled library: samples with an exact correlation.
-#include "corvec/sample/rearrange.ipp"
+#include "corvec/sample/rearrangement/rearrange.ipp"
 
-#include "corvec/sample/design.ipp"
-#include "corvec/sample/rearranged.ipp"
+#include "corvec/sample/rearrangement/design.ipp"
+#include "corvec/sample/rearrangement/rearranged.ipp"

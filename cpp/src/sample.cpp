@@ -1,3 +1,3 @@
 // The compiled library: scores to draws.
-#include "corvec/sample/destination.ipp"
-#include "corvec/sample/sampler.ipp"
+#include "corvec/sample/drawing/destination.ipp"
+#include "corvec/sample/drawing/sampler.ipp"

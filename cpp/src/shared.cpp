@@ -1,7 +1,7 @@
 // The compiled library: the t copula and exposure.
-#include "corvec/correlation/student_factor.ipp"
-#include "corvec/margins/bivariate_t.ipp"
-#include "corvec/margins/exposure.ipp"
-#include "corvec/margins/student.ipp"
-#include "corvec/match/shared_pairs.ipp"
-#include "corvec/sample/exposed.ipp"
+#include "corvec/correlation/factors/student_factor.ipp"
+#include "corvec/margins/mixing/exposure.ipp"
+#include "corvec/margins/mixing/student.ipp"
+#include "corvec/margins/special/bivariate_t.ipp"
+#include "corvec/match/curves/shared_pairs.ipp"
+#include "corvec/sample/drawing/exposed.ipp"

@@ -1,4 +1,4 @@
 // The compiled library: margins from quantiles and moments.
-#include "corvec/margins/from_moments.ipp"
-#include "corvec/margins/from_quantiles.ipp"
-#include "corvec/margins/johnson.ipp"
+#include "corvec/margins/stated/from_moments.ipp"
+#include "corvec/margins/stated/from_quantiles.ipp"
+#include "corvec/margins/stated/johnson.ipp"

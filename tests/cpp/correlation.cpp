@@ -2,8 +2,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "corvec/correlation/circulant.hpp"
-#include "corvec/correlation/factor_of.hpp"
+#include "corvec/correlation/factors/circulant.hpp"
+#include "corvec/correlation/factors/factor_of.hpp"
 #include "corvec/fit/factor.hpp"
 #include "corvec/margins/families.hpp"
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "corvec/margins/gamma_differences.hpp"
+#include "corvec/margins/special/gamma_differences.hpp"
 
 using corvec::FitFamily;
 using corvec::Matrix;

@@ -5,7 +5,7 @@
 #include "corvec/core/tridiagonal.hpp"
 #include "corvec/repair/nearest.hpp"
 #include "corvec/repair/random_correlation.hpp"
-#include "corvec/repair/solve.hpp"
+#include "corvec/repair/solvers/solve.hpp"
 #include "corvec/repair/valid.hpp"
 
 using corvec::Index;

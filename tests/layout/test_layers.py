@@ -105,11 +105,14 @@ def import_graph(files):
 
 def include_graph(files):
     """A header and its bodies include each other, and count as one file."""
+    pattern = r'^\s*#\s*(?:include|define \w+)\s*["<]corvec/(.+?)[">]'
+    named = {path: re.findall(pattern, text, re.M) for path, text in files.items()}
+    headers = [path for path in files if path.endswith(".hpp")]
+    header_of = {name: path for path in headers for name in named[path] if name.endswith(".ipp")}
     graph = defaultdict(set)
-    for path, text in files.items():
-        own = path.replace(".ipp", ".hpp")
-        named = re.findall(r'^\s*#\s*(?:include|define \w+)\s*["<]corvec/(.+?)[">]', text, re.M)
-        graph[own] |= {name.replace(".ipp", ".hpp") for name in named} - {own}
+    for path in files:
+        own = header_of.get(path, path.replace(".ipp", ".hpp"))
+        graph[own] |= {header_of.get(name, name) for name in named[path]} - {own}
     return graph
 
 
@@ -179,7 +182,7 @@ def test_every_include_of_the_library_is_by_its_full_path():
 @pytest.mark.parametrize(
     ("path", "included"),
     [
-        ("margins/new.ipp", '"corvec/match/pair.hpp"'),
+        ("margins/new.ipp", '"corvec/match/curves/pair.hpp"'),
         ("repair/new.hpp", "<corvec/estimate/corr.hpp>"),
         ("fit/new.hpp", '"corvec/joint.hpp"'),
         ("fit/new.hpp", '"corvec/structured/kinds.hpp"'),

@@ -10,7 +10,7 @@
 #include "corvec/core/config.hpp"
 #include "corvec/core/error.hpp"
 #include "corvec/core/symmetric.hpp"
-#include "corvec/correlation/latent_factor.hpp"
+#include "corvec/correlation/factors/latent_factor.hpp"
 
 namespace corvec {
 

@@ -21,5 +21,5 @@ CORVEC_INLINE DegreesEstimate estimate_df(const ConstMatrixRef& data);
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/fit/degrees.ipp"
+#include "corvec/fit/dependence/degrees.ipp"
 #endif

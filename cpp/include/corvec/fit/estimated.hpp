@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "corvec/fit/column_table.hpp"
-#include "corvec/match/dense.hpp"
+#include "corvec/match/latent/dense.hpp"
 #include "corvec/model/joint.hpp"
 
 namespace corvec::detail {

@@ -27,5 +27,5 @@ CORVEC_INLINE Joint fit_factor(const ConstMatrixRef& data, Margins margins, Meth
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/fit/factor.ipp"
+#include "corvec/fit/dependence/factor.ipp"
 #endif

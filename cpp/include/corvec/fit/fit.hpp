@@ -46,5 +46,5 @@ CORVEC_INLINE Margins fit_margins(const ConstMatrixRef& data,
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/fit/fit.ipp"
+#include "corvec/fit/margins/fit.ipp"
 #endif

@@ -8,11 +8,11 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/estimate/observations.hpp"
-#include "corvec/fit/borrowing.hpp"
+#include "corvec/fit/dependence/borrowing.hpp"
 #include "corvec/fit/estimated.hpp"
+#include "corvec/fit/exposure/scaling.hpp"
 #include "corvec/fit/joint.hpp"
-#include "corvec/fit/scaling.hpp"
-#include "corvec/match/dense.hpp"
+#include "corvec/match/latent/dense.hpp"
 
 namespace corvec {
 namespace detail {

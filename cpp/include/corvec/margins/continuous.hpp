@@ -53,5 +53,5 @@ CORVEC_INLINE Margin SkewNormal(double shape, double loc = 0, double scale = 1);
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/continuous.ipp"
+#include "corvec/margins/families/continuous.ipp"
 #endif

@@ -32,5 +32,5 @@ CORVEC_INLINE Margin Hypergeometric(double population, double successes, double 
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/counts.ipp"
+#include "corvec/margins/families/counts.ipp"
 #endif

@@ -37,5 +37,5 @@ CORVEC_INLINE Margin Custom(std::function<double(double)> ppf);
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/custom.ipp"
+#include "corvec/margins/families/custom.ipp"
 #endif

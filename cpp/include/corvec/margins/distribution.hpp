@@ -16,11 +16,11 @@
 #include "corvec/core/error.hpp"
 #include "corvec/core/lazy.hpp"
 #include "corvec/core/parallel.hpp"
-#include "corvec/margins/cells.hpp"
-#include "corvec/margins/count_law.hpp"
-#include "corvec/margins/plan.hpp"
+#include "corvec/margins/families/count_law.hpp"
 #include "corvec/margins/probability.hpp"
-#include "corvec/margins/table.hpp"
+#include "corvec/margins/tables/cells.hpp"
+#include "corvec/margins/tables/plan.hpp"
+#include "corvec/margins/tables/table.hpp"
 
 namespace corvec {
 

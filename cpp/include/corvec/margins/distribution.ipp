@@ -11,9 +11,9 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/margins/cell_builder.hpp"
 #include "corvec/margins/distribution.hpp"
-#include "corvec/margins/tabulate.hpp"
+#include "corvec/margins/tables/cell_builder.hpp"
+#include "corvec/margins/tables/tabulate.hpp"
 
 namespace corvec::detail {
 

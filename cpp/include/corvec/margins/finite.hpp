@@ -19,5 +19,5 @@ CORVEC_INLINE Margin Empirical(std::vector<double> values, bool interpolate = fa
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/finite.ipp"
+#include "corvec/margins/families/finite.ipp"
 #endif

@@ -28,5 +28,5 @@ CORVEC_INLINE StatedMargin from_moments(std::string_view family, const StatedMom
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/from_moments.ipp"
+#include "corvec/margins/stated/from_moments.ipp"
 #endif

@@ -27,5 +27,5 @@ CORVEC_INLINE StatedMargin from_quantiles(std::string_view family,
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/from_quantiles.ipp"
+#include "corvec/margins/stated/from_quantiles.ipp"
 #endif

@@ -14,5 +14,5 @@ CORVEC_INLINE Margin Johnson(double mean, double sd, double skew, double excess_
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/johnson.ipp"
+#include "corvec/margins/stated/johnson.ipp"
 #endif

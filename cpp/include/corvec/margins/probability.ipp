@@ -6,8 +6,8 @@
 #include <numbers>
 
 #include "corvec/core/config.hpp"
-#include "corvec/margins/boost_policy.hpp"
 #include "corvec/margins/probability.hpp"
+#include "corvec/margins/special/boost_policy.hpp"
 
 namespace corvec::detail {
 

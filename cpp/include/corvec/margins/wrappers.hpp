@@ -18,5 +18,5 @@ CORVEC_INLINE Margin ZeroInflated(const Margin& margin, double prob);
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/wrappers.ipp"
+#include "corvec/margins/families/wrappers.ipp"
 #endif

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "corvec/core/config.hpp"
+#include "corvec/match/curves/matcher.hpp"
 #include "corvec/match/match.hpp"
-#include "corvec/match/matcher.hpp"
 
 namespace corvec {
 

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/match/latent.hpp"
+#include "corvec/match/curves/matcher.hpp"
+#include "corvec/match/latent/outcome.hpp"
 #include "corvec/match/match.hpp"
-#include "corvec/match/matcher.hpp"
 #include "corvec/match/report_types.hpp"
 
 namespace corvec::detail {
@@ -47,5 +47,5 @@ CORVEC_INLINE std::string reason_for(Cause cause, double lower, double upper);
 }  // namespace corvec::detail
 
 #ifndef CORVEC_COMPILED
-#include "corvec/match/report.ipp"
+#include "corvec/match/report/report.ipp"
 #endif

@@ -11,10 +11,10 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/memory.hpp"
-#include "corvec/correlation/student_factor.hpp"
+#include "corvec/correlation/factors/student_factor.hpp"
 #include "corvec/model/conditional.hpp"
-#include "corvec/sample/box_probability.hpp"
-#include "corvec/sample/posterior.hpp"
+#include "corvec/sample/conditions/box_probability.hpp"
+#include "corvec/sample/conditions/posterior.hpp"
 
 namespace corvec {
 namespace detail {

@@ -7,11 +7,11 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/correlation/covariance.hpp"
+#include "corvec/correlation/conditioning/covariance.hpp"
 #include "corvec/margins/continuous.hpp"
-#include "corvec/margins/gamma_differences.hpp"
+#include "corvec/margins/special/gamma_differences.hpp"
 #include "corvec/model/density.hpp"
-#include "corvec/sample/evidence.hpp"
+#include "corvec/sample/conditions/evidence.hpp"
 
 namespace corvec {
 namespace detail {

@@ -12,11 +12,11 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/margins/look_up.hpp"
+#include "corvec/margins/tables/look_up.hpp"
 #include "corvec/model/impute.hpp"
-#include "corvec/sample/medians.hpp"
-#include "corvec/sample/observed.hpp"
-#include "corvec/sample/readings.hpp"
+#include "corvec/sample/conditions/medians.hpp"
+#include "corvec/sample/conditions/observed.hpp"
+#include "corvec/sample/conditions/readings.hpp"
 
 namespace corvec {
 namespace detail {

@@ -15,7 +15,7 @@
 #include "corvec/correlation/kinds.hpp"
 #include "corvec/match/report.hpp"
 #include "corvec/sample/design.hpp"
-#include "corvec/sample/sampler.hpp"
+#include "corvec/sample/drawing/sampler.hpp"
 
 namespace corvec {
 

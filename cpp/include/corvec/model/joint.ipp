@@ -6,12 +6,12 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/memory.hpp"
-#include "corvec/correlation/student_factor.hpp"
-#include "corvec/match/achieved.hpp"
-#include "corvec/match/dense.hpp"
-#include "corvec/match/structured.hpp"
+#include "corvec/correlation/factors/student_factor.hpp"
+#include "corvec/match/latent/achieved.hpp"
+#include "corvec/match/latent/dense.hpp"
+#include "corvec/match/latent/structured.hpp"
 #include "corvec/model/joint.hpp"
-#include "corvec/sample/exposed.hpp"
+#include "corvec/sample/drawing/exposed.hpp"
 
 namespace corvec {
 

@@ -11,7 +11,7 @@
 #include "corvec/core/error.hpp"
 #include "corvec/core/types.hpp"
 #include "corvec/repair/options.hpp"
-#include "corvec/repair/problem.hpp"
+#include "corvec/repair/solvers/problem.hpp"
 #include "corvec/repair/valid.hpp"
 
 namespace corvec::detail {

@@ -10,10 +10,10 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/repair/completion.hpp"
-#include "corvec/repair/entrywise.hpp"
 #include "corvec/repair/fixed_blocks.hpp"
 #include "corvec/repair/nearest.hpp"
-#include "corvec/repair/solve.hpp"
+#include "corvec/repair/solvers/entrywise.hpp"
+#include "corvec/repair/solvers/solve.hpp"
 
 namespace corvec {
 

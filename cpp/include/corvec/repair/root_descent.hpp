@@ -14,8 +14,8 @@
 #include "corvec/core/blas.hpp"
 #include "corvec/core/eigensystem.hpp"
 #include "corvec/core/function_ref.hpp"
-#include "corvec/repair/problem.hpp"
 #include "corvec/repair/secant_memory.hpp"
+#include "corvec/repair/solvers/problem.hpp"
 
 namespace corvec::detail {
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "corvec/core/config.hpp"
-#include "corvec/correlation/fourier.hpp"
+#include "corvec/correlation/factors/fourier.hpp"
 #include "corvec/correlation/grouped.hpp"
 #include "corvec/repair/structured.hpp"
 

@@ -31,5 +31,5 @@ CORVEC_INLINE Rearranged design(const Margins& margins, const DrawScores& copula
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/sample/design.ipp"
+#include "corvec/sample/rearrangement/design.ipp"
 #endif

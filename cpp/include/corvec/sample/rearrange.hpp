@@ -47,5 +47,5 @@ CORVEC_INLINE Reordering reorder(const StridedTable& x, const ConstMatrixRef& ta
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/sample/rearrange.ipp"
+#include "corvec/sample/rearrangement/rearrange.ipp"
 #endif

@@ -67,5 +67,5 @@ using DrawScores = std::function<void(Index first, Eigen::Map<RowMatrix> rows)>;
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/sample/rearranged.ipp"
+#include "corvec/sample/rearrangement/rearranged.ipp"
 #endif

@@ -7,8 +7,8 @@
 #include <cstdint>
 
 #include "corvec/core/random.hpp"
-#include "corvec/margins/student_view.hpp"
-#include "corvec/margins/table.hpp"
+#include "corvec/margins/mixing/student_view.hpp"
+#include "corvec/margins/tables/table.hpp"
 
 namespace corvec::detail::device {
 

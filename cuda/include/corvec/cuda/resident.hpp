@@ -7,9 +7,9 @@
 #include <span>
 #include <vector>
 
-#include "corvec/correlation/dense_factor.hpp"
+#include "corvec/correlation/factors/dense_factor.hpp"
 #include "corvec/cuda/backend.hpp"
-#include "corvec/sample/sampler.hpp"
+#include "corvec/sample/drawing/sampler.hpp"
 
 namespace corvec::detail::device {
 

@@ -11,10 +11,10 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/correlation/student_factor.hpp"
+#include "corvec/correlation/factors/student_factor.hpp"
 #include "corvec/cuda/backend.hpp"
 #include "corvec/cuda/resident.hpp"
-#include "corvec/sample/sampler.hpp"
+#include "corvec/sample/drawing/sampler.hpp"
 
 namespace corvec::detail::device {
 

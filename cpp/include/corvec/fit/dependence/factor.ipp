@@ -1,0 +1,130 @@
+// The bodies of factor.hpp.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <cstdint>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "corvec/core/config.hpp"
+#include "corvec/estimate/standardise.hpp"
+#include "corvec/fit/dependence/principal_axes.hpp"
+#include "corvec/fit/estimated.hpp"
+#include "corvec/fit/factor.hpp"
+
+namespace corvec {
+
+namespace detail {
+
+/// The data's own correlations with the anchors, less the part that no model of this rank can give.
+/// Over all the columns that part would cancel, but over the few anchors it would be noise.
+inline Matrix smoothed_targets(const ColumnTable& data, const Standardised& z,
+                               const Matrix& loadings, const Anchors& anchors, Method method,
+                               bool has_gaps) {
+    const Index d = z.cols();
+    const Index count = anchors.weights.size();
+    const double tau_per_rho = method == Method::kendall ? 2.0 / 3 : 1;
+    const double smoothing = tau_per_rho * (1 - 1.0 * count / d);
+    const bool products_are_exact = method != Method::kendall && !has_gaps;
+    Matrix targets = z.products_with(z.columns(anchors.columns));
+    const Matrix anchor_data = products_are_exact ? Matrix() : data.columns(anchors.columns);
+    const Matrix anchor_loadings = rows_at(loadings, anchors.columns);
+    const Index width = std::max(4 * count, (Index{1} << 22) / z.rows());
+    for (Index first = 0; first < d; first += width) {
+        const auto part = View(targets).middleCols(first, std::min(width, d - first));
+        Matrix unexplained = copy_of(part);
+        blas::gemm(blas::Op::plain, anchor_loadings, blas::Op::transposed,
+                   View(loadings).middleRows(first, part.cols()), unexplained, -1, 1);
+        if (!products_are_exact) {
+            std::vector<Index> own(part.cols());
+            std::iota(own.begin(), own.end(), first);
+            copy(corr(anchor_data, data.columns(own), method, NanPolicy::pairwise), part);
+        }
+        for_each_entry(part,
+                       [&](Index a, Index j) { part(a, j) -= smoothing * unexplained(a, j); });
+    }
+    return targets;
+}
+
+/// The data's correlations for a random sample of pairs. A constant column counts as uncorrelated,
+/// and a pair that shares too few rows is left out.
+inline std::vector<ObservedPair> observe_pairs(const ColumnTable& data, Method method) {
+    std::vector<ObservedPair> pairs;
+    for (const std::vector<Index>& set : sampled_sets(data.cols())) {
+        const Matrix r = corr(data.columns(set), method, NanPolicy::pairwise);
+        for (Index j = 0; j < r.cols(); ++j) {
+            for (Index i = j + 1; i < r.rows(); ++i) {
+                const double value = std::isnan(r(i, i) + r(j, j)) ? 0 : r(i, j);
+                if (!std::isnan(value)) pairs.push_back({set[i], set[j], value});
+            }
+        }
+        checkpoint();
+    }
+    return pairs;
+}
+
+CORVEC_INLINE Joint fit_factor(const ColumnTable& data, Margins margins, Index rank, Method method,
+                               const SharedNumber& shared, std::span<const double> exposures) {
+    const Index d = data.cols();
+
+    require(method != Method::latent, "method must be pearson, spearman or kendall");
+    require(std::ssize(margins) == d, "data has ", d, " columns, but there are ", margins.size(),
+            " margins");
+    require(rank >= 1 && rank <= d, "rank must lie between 1 and the ", d, " columns, not ", rank);
+    require_memory(
+        8.0 * d * ((data.is_sparse() ? 0 : data.rows()) + 16.0 * rank + 256),
+        concat("a factor model of rank ", rank, " from ", data.rows(), " x ", d, " data"),
+        "use a lower rank, or fewer rows");
+    auto z = std::make_unique<const Standardised>(data, /*ranked=*/method != Method::pearson);
+    const bool has_gaps = z->has_gaps();
+    // What follows the exposure needs no latent factor, but is part of the target.
+    Matrix along = matrix_of(data.rows(), exposures.empty() ? 0 : 1,
+                             [&](Index i, Index /*j*/) { return exposures[i]; });
+    standardise(along, /*ranked=*/method != Method::pearson);
+    Matrix known = transposed(z->products_with(along));
+    for_each_entry(known,
+                   [&](Index i, Index j) { known(i, j) = std::clamp(known(i, j), -1.0, 1.0); });
+    Matrix loadings = principal_axes(*z, rank, known);
+    const auto whole = [&] {
+        return matrix_of(d, rank + known.cols(),
+                         [&](Index i, Index k) { return k < rank ? loadings(i, k) : known(i, 0); });
+    };
+    const Anchors anchors(loadings);
+    const Matrix targets = smoothed_targets(data, *z, whole(), anchors, method, has_gaps);
+    z.reset();
+    const auto solve = [&](const Matcher& matcher) {
+        return match_loadings(
+            Columns(matcher), anchors, loadings,
+            [&](const std::vector<Index>& block) { return columns_at(targets, block); });
+    };
+    // The axes came from Spearman's matrix, or from one that the gaps have bent.
+    if (method == Method::kendall || (has_gaps && known.size() == 0))
+        loadings = solve(Matcher(margins, Method::latent));
+    auto matcher = std::make_unique<const Matcher>(std::move(margins), method, shared);
+    Latent latent =
+        factorised(Factor(canonical_loadings(solve(*matcher))),
+                   {.approximated = true, .rows = has_gaps ? shared_rows(data) : data.rows()});
+    return {std::move(matcher), Factor(canonical_loadings(whole())), std::move(latent),
+            observe_pairs(data, method)};
+}
+
+}  // namespace detail
+
+CORVEC_INLINE Joint fit_factor(const ConstMatrixRef& data, Margins margins, Method method,
+                               Index rank, NanPolicy nan_policy) {
+    Matrix copy = detail::working_copy(data);
+    detail::Observations table(copy);
+    detail::check_values(table, {"data"}, {method, nan_policy});
+    if (nan_policy == NanPolicy::complete && table.incomplete_columns() > 0) {
+        std::vector<std::uint8_t> flags(table.rows());
+        table.flag_incomplete_rows(flags);
+        table.drop_rows(flags);
+    }
+    detail::require(table.rows() > 0, "data has no complete row");
+    return detail::fit_factor(table.values(), std::move(margins), rank, method, {}, {});
+}
+
+}  // namespace corvec

@@ -1,0 +1,57 @@
+// Kendall's tau-b under the t copula where its series is too slow: from the table of a pair's
+// cells.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/special/bivariate_t.hpp"
+#include "corvec/match/curves/polygon.hpp"
+
+namespace corvec::detail {
+
+/// The vertices of polygon.hpp stand for stretches, in both directions of the table.
+inline double student_kendall(const Profile& a, const Profile& b, const StudentScores& student,
+                              double rho) {
+    const double width =
+        std::clamp(std::sqrt(1 - std::abs(rho)) / 2, cell_width / 2, 4 * cell_width);
+    const std::vector<Vertex> down = polygon_of(a, width);
+    const std::vector<Vertex> across = polygon_of(b, width);
+    const Index rows = std::ssize(down);
+    const Index cols = std::ssize(across);
+    const BivariateT joint(student.working_df(), rho);
+    const Vector x = vector_of(rows, [&](Index i) { return student.from_normal(down[i].z); });
+
+    // The distribution function at the vertices, inside a border for the infinite scores.
+    Matrix cdf = Matrix::Zero(rows + 2, cols + 2);
+    cdf(rows + 1, cols + 1) = 1;
+    for (Index i = 0; i < rows; ++i) cdf(i + 1, cols + 1) = normal_cdf(down[i].z);
+    for (Index j = 0; j < cols; ++j) {
+        const double y = student.from_normal(across[j].z);
+        const double below = cdf(rows + 1, j + 1) = normal_cdf(across[j].z);
+        for (Index i = 0; i < rows; ++i)
+            cdf(i + 1, j + 1) = joint.cdf(x[i], y, cdf(i + 1, cols + 1), below);
+        checkpoint();
+    }
+    for_each_entry(View(cdf).middleRows(1, rows), [&](Index i, Index j) {
+        if (down[i].bulge != 0)
+            cdf(i + 1, j) = down[i].placed(cdf(i, j), cdf(i + 1, j), cdf(i + 2, j));
+    });
+    for_each_entry(View(cdf).middleCols(1, cols), [&](Index i, Index j) {
+        if (across[j].bulge != 0)
+            cdf(i, j + 1) = across[j].placed(cdf(i, j), cdf(i, j + 1), cdf(i, j + 2));
+    });
+
+    // Each cell is concordant with what lies before it in both, and discordant with what lies
+    // before it in a and after it in b.
+    double score = 0;
+    for_each_entry(View(cdf).block(0, 0, rows + 1, cols + 1), [&](Index i, Index j) {
+        const double mass = cdf(i + 1, j + 1) - cdf(i, j + 1) - cdf(i + 1, j) + cdf(i, j);
+        score += 2 * mass * (cdf(i, j) - (cdf(i, cols + 1) - cdf(i, j + 1)));
+    });
+    return score / (std::sqrt(a.untied()) * std::sqrt(b.untied()));
+}
+
+}  // namespace corvec::detail

@@ -1,0 +1,16 @@
+// The correlations that draws from a latent matrix of any kind have.
+#pragma once
+
+#include "corvec/core/config.hpp"
+#include "corvec/match/latent/columns.hpp"
+
+namespace corvec::detail {
+
+/// Structured where that is exact, and otherwise dense.
+CORVEC_INLINE Correlation achieved_by(const Columns& columns, const Correlation& latent);
+
+}  // namespace corvec::detail
+
+#ifndef CORVEC_COMPILED
+#include "corvec/match/latent/achieved.ipp"
+#endif
