@@ -17,7 +17,7 @@ from corvec import _core
 from corvec._fit.columns import describe_columns
 from corvec._fit.margins import fit_margins
 from corvec._fit.request import read_request
-from corvec._tables.table import as_table
+from corvec._tables.reading.any_table import as_table
 
 _BRCA = "data/brca_1212x1026.csv.gz"
 

@@ -14,6 +14,7 @@ from corvec import _core
 Rng: TypeAlias = int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
 
 MEASURES = ("pearson", "spearman", "kendall")
+NAN_POLICIES = ("raise", "pairwise", "complete")
 
 
 def one_of(value: object, name: str, choices: Sequence[str]) -> str:

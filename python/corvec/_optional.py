@@ -18,14 +18,18 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
         ) from None
 
 
-def is_instance(value: object, module: str, name: str) -> bool:
-    """Test for a class of an optional library, without importing it."""
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+def is_instance(value: object, module: str, *names: str) -> bool:
+    """Test for any of some classes of an optional library, without importing it."""
+    if (library := sys.modules.get(module)) is not None:
+        for name in names:
+            if isinstance(value, getattr(library, name, ())):
+                return True
+    return False
 
 
 def is_sparse(value: object) -> bool:
     """Tell whether `value` is a SciPy sparse matrix or array."""
-    return any(is_instance(value, "scipy.sparse", base) for base in ("spmatrix", "sparray"))
+    return is_instance(value, "scipy.sparse", "spmatrix", "sparray")
 
 
 def is_frame(value: object) -> bool:

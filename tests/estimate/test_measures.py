@@ -14,7 +14,7 @@ from scipy import stats
 import corvec as cv
 from corvec import _core
 from corvec._estimate.eager import estimate
-from corvec._tables.table import as_table
+from corvec._tables.reading.any_table import as_table
 
 methods = pytest.mark.parametrize("method", ["pearson", "spearman", "kendall"])
 algorithms = pytest.mark.parametrize("algorithm", ["bits", "knight", "network"])

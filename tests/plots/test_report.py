@@ -10,7 +10,7 @@ from scipy import sparse, stats
 
 import corvec
 from corvec import plots
-from corvec._tables.sparse import as_sparse_table
+from corvec._tables.reading.any_table import as_table
 from corvec.plots import _html
 from corvec.plots._components import principal_scores
 from corvec.plots._counts import CountSummary, kolmogorov_distance
@@ -119,7 +119,7 @@ def test_raw_is_read_with_its_own_genes_and_its_parents_groups():
     for rank in (None, 1):
         joint = corvec.Joint.fit(raw, margins="poisson", rank=rank)
         np.testing.assert_allclose(joint.margins.mean(), counts.mean(axis=0))
-    assert sparse.issparse(as_sparse_table(raw, "data").matrix)
+    assert sparse.issparse(as_table(raw, "data", keep_sparse=True).values)
     seen = observed(corvec.Mixture.fit(raw, obs["type"], rank=1), raw)
     np.testing.assert_array_equal(seen.take([0, 1, 2]), counts)
     assert list(seen.groups) == [0, 1] * 40

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
 import corvec as cv
-from corvec._tables.table import as_table
+from corvec._tables.reading.any_table import as_table
 
 methods = pytest.mark.parametrize("method", ["pearson", "spearman", "kendall"])
 COUNTS = np.random.default_rng(0).poisson(1.5, (40, 4))
@@ -67,7 +67,7 @@ def test_a_single_column_is_left_alone(dtype):
 
 @pytest.mark.parametrize("form", ["csr", "csc", "frame"])
 def test_conversion_in_several_blocks(monkeypatch, form):
-    monkeypatch.setattr("corvec._tables.table._BLOCK_VALUES", 130)
+    monkeypatch.setattr("corvec._tables.reading.numbers._BLOCK_VALUES", 130)
     frame = pd.DataFrame(COUNTS).assign(text="a")
     data = frame if form == "frame" else FORMS[form](COUNTS)
     assert_array_equal(as_table(data, "x").values[:, :4], COUNTS)

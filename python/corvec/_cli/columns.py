@@ -12,8 +12,8 @@ import pandas as pd
 from corvec._files.cells import MISSING, number
 from corvec._files.options import place, quoted
 from corvec._files.times import time_in
-from corvec._joint.access import AnyModel, group_columns, joints_of, levels_of
-from corvec._sample.condition import widened_float32
+from corvec._joint.any_model import AnyModel, group_columns, joints_of, levels_of
+from corvec._tables.column_type import widened_float32
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from corvec._files.matrix import read_matrix
 from corvec._files.options import ReadOptions
 from corvec._files.source import naming
 from corvec._files.writers import write_matrix
-from corvec._joint.access import load_either
+from corvec._joint.any_model import load_either
 
 _NO_MATRIX = "that format holds observations; write the matrix as CSV, Parquet or npy"
 

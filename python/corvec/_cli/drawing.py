@@ -16,7 +16,7 @@ from corvec._cli.conditions import condition_of
 from corvec._cli.console import Console
 from corvec._cli.outputs import blocks_of, write_rows
 from corvec._files.writers import Destination
-from corvec._joint.access import AnyModel, drawn_exposures, group_columns, joints_of
+from corvec._joint.any_model import AnyModel, drawn_exposures, group_columns, joints_of
 
 
 def seed_of(arguments: Namespace, console: Console) -> int:

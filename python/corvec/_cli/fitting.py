@@ -15,7 +15,7 @@ from corvec._files.names import find_columns
 from corvec._files.options import listed, place, quoted
 from corvec._files.source import naming
 from corvec._files.table import Table
-from corvec._joint.access import AnyModel, joints_of
+from corvec._joint.any_model import AnyModel, joints_of
 
 
 def fit_table(table: Table, arguments: Namespace, console: Console) -> tuple[AnyModel, Any]:

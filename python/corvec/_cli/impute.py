@@ -19,7 +19,7 @@ from corvec._cli.outputs import blocks_of, destination_of, write_rows
 from corvec._files.options import ReadOptions, listed, place
 from corvec._files.source import naming
 from corvec._files.table import Table, read_table
-from corvec._joint.access import AnyModel, group_columns, joints_of, load_either
+from corvec._joint.any_model import AnyModel, group_columns, joints_of, load_either
 
 _IN_PYTHON = "it rewrites a table; in Python, Joint.impute also takes AnnData and sparse matrices"
 

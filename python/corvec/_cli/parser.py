@@ -6,9 +6,8 @@ import argparse
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from corvec._arguments import MEASURES
+from corvec._arguments import MEASURES, NAN_POLICIES
 from corvec._cli import values
-from corvec._estimate.eager import NAN_POLICIES
 from corvec._version import __version__
 
 _FILE_KINDS = "CSV or TSV (also gzipped), Parquet, xlsx or npy"

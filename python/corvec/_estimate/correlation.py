@@ -5,11 +5,11 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
-from corvec._arguments import as_method, one_of
-from corvec._estimate.eager import NAN_POLICIES, UndefinedCorrelationWarning, estimate
+from corvec._arguments import NAN_POLICIES, as_method, one_of
+from corvec._estimate.eager import UndefinedCorrelationWarning, estimate
 from corvec._optional import is_instance
 from corvec._tables.labels import with_labels
-from corvec._tables.table import as_table
+from corvec._tables.reading.any_table import as_table
 
 
 def corr(x: Any, y: Any = None, *, method: str = "pearson", nan_policy: str = "raise") -> Any:

@@ -16,8 +16,6 @@ from corvec._tables.labels import (
 )
 from corvec._tables.table import Table
 
-NAN_POLICIES = ("raise", "pairwise", "complete")
-
 
 class UndefinedCorrelationWarning(RuntimeWarning):
     """Some correlations are NaN, because a column is constant or a pair shares too few rows."""
@@ -70,7 +68,7 @@ def _row_order(x: Table, y: Table) -> NDArray[np.intp] | None:
     """Return where each row of x stands in y, or None if they pair off by position."""
     if x.rows is None or y.rows is None or len(x.rows) != len(y.rows):
         return None
-    if x.rows.equals(y.rows):  # type: ignore[attr-defined]
+    if x.rows.equals(y.rows):
         return None
     try:
         order = alignment(x.rows, y.rows, "the rows of x", "the rows of y")
@@ -81,7 +79,7 @@ def _row_order(x: Table, y: Table) -> NDArray[np.intp] | None:
 
 def working_copy(table: Table, method: _core.Method, overwrite: bool) -> FloatArray:
     """Return column-major values that may be overwritten, with the table's correlations."""
-    values = table.values
+    values: FloatArray = table.values
     if values.size == 0:
         return np.empty(values.shape, order="F")
     if min(values.strides) <= 0:  # reversed or broadcast, which Eigen cannot view

@@ -18,7 +18,8 @@ from corvec._estimate.eager import UndefinedCorrelationWarning, estimate, workin
 from corvec._estimate.moments import Moments
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
-from corvec._tables.table import Table, as_table
+from corvec._tables.reading.any_table import as_table
+from corvec._tables.table import Table
 
 _WIDEST_TILE = 2048
 _MERGED_AT_ONCE = 8

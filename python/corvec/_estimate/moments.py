@@ -41,7 +41,7 @@ class Moments:
         """Summarise a block, without the rows that `gaps` marks."""
         if gaps is not None:
             tables = [
-                replace(one, values=one.values[~gaps], rows=one.rows[~gaps], exact={})  # type: ignore[call-overload,index]
+                replace(one, values=one.values[~gaps], rows=one.rows[~gaps], exact={})
                 for one in tables
             ]
         other = tables[1] if len(tables) > 1 else None

@@ -19,9 +19,9 @@ from corvec._margins.base import Margin
 from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.arrow import is_arrow_table, without_views
+from corvec._tables.column_type import NULLABLE, ColumnType, dtype_name
 from corvec._tables.labels import column_name
-from corvec._tables.output import NULLABLE, ColumnType, dtype_name
-from corvec._tables.sparse import AnyTable
+from corvec._tables.table import Table
 
 _OBJECT_CONTENTS = {"boolean": np.dtype(bool), "integer": np.dtype(np.int64)}
 
@@ -56,7 +56,7 @@ class Columns:
         return np.asarray(self.lowest == self.highest)
 
 
-def describe_columns(table: AnyTable, data: Any) -> Columns:
+def describe_columns(table: Table, data: Any) -> Columns:
     """Describe a table, which was read from `data`."""
     dtypes = list(table.dtypes)
     kinds = np.array([dtype.kind for dtype in dtypes])
@@ -95,7 +95,7 @@ def _content_dtype(data: Any, column: int) -> np.dtype[Any]:
 
 
 def column_types(
-    table: AnyTable,
+    table: Table,
     columns: Columns,
     margins: Margin,
     observed: NDArray[np.bool_],
@@ -131,7 +131,7 @@ def column_types(
     return types
 
 
-def _require_same_order(table: AnyTable, column: int, categories: list[Any]) -> None:
+def _require_same_order(table: Table, column: int, categories: list[Any]) -> None:
     """The correlations are those of the column's own order, so its margin must have the same."""
     levels = list(table.levels.get(column, ()))
     if [category for category in categories if category in levels] != levels:

@@ -16,7 +16,7 @@ from corvec._margins.access import native_of
 from corvec._model.model import Model
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import column_name
-from corvec._tables.sparse import AnyTable, SparseTable
+from corvec._tables.table import Table
 
 Members = list[NDArray[np.intp]]
 
@@ -97,7 +97,7 @@ def object_if_nothing_scales(models: list[Model], *, strict: bool) -> None:
     warn_user(message, ApproximationWarning)
 
 
-def _object_to_fractions(table: AnyTable, columns: NDArray[np.intp], *, stops: bool) -> None:
+def _object_to_fractions(table: Table, columns: NDArray[np.intp], *, stops: bool) -> None:
     """Name the first of the columns that only their fractions keep from scaling."""
     if len(columns) == 0:
         return
@@ -113,7 +113,7 @@ def _object_to_fractions(table: AnyTable, columns: NDArray[np.intp], *, stops: b
     warn_user(message, ApproximationWarning)
 
 
-def _warn_of_noise(table: AnyTable, excess: FloatArray) -> None:
+def _warn_of_noise(table: Table, excess: FloatArray) -> None:
     if excess.any():
         worst = int(excess.argmax())
         warn_user(
@@ -136,7 +136,7 @@ def _totals(source: Source, counts: NDArray[np.bool_], members: Members) -> Floa
     empty = used[~(totals[used] > 0)]
     if len(empty):
         _object_to_empty_rows(source, counts, empty)
-    stored = table.matrix.data if isinstance(table, SparseTable) else table.values
+    stored = table.stored
     if source.kept is None and np.isnan(stored.min()):
         totals += _core.fit.expected_gaps(table.native(), members, counts)
     totals[empty] = np.maximum(totals[empty], _EMPTY_TOTAL)

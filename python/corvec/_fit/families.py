@@ -13,7 +13,7 @@ from corvec._margins.by_name import margin_named
 from corvec._margins.wrappers import ZeroInflated
 from corvec._tables.arrays import FloatArray
 from corvec._tables.labels import column_name
-from corvec._tables.sparse import AnyTable
+from corvec._tables.table import Table
 
 # A batch, and the columns that it stands for.
 Batch = tuple[Margin, NDArray[np.intp]]
@@ -32,7 +32,7 @@ def family_names(codes: NDArray[np.uint8]) -> NDArray[np.str_]:
 
 
 def fit_families(
-    table: AnyTable, request: Request, method: _core.Method, exposures: FloatArray
+    table: Table, request: Request, method: _core.Method, exposures: FloatArray
 ) -> tuple[list[Batch], NDArray[np.str_]]:
     """Return the parametric batches, and the family that each column got.
 
@@ -62,7 +62,7 @@ def _fitted(name: str, parameters: FloatArray) -> Margin:
     return ZeroInflated(margin, parameters.T[-1]) if adds_zeros else margin
 
 
-def _batch(name: str, parameters: FloatArray, places: NDArray[np.intp], table: AnyTable) -> Margin:
+def _batch(name: str, parameters: FloatArray, places: NDArray[np.intp], table: Table) -> Margin:
     try:
         return _fitted(name, parameters[places])
     except _core.InvalidArgument as error:

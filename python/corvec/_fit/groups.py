@@ -14,7 +14,7 @@ from corvec._errors import Advice, Option, reworded, warn_user
 from corvec._fit.exposure import settle_exposure
 from corvec._fit.model import fit_dependence, fit_typed_margins
 from corvec._fit.options import FitOptions
-from corvec._fit.rows import in_row_order, side_columns, take_columns
+from corvec._fit.rows import in_row_order
 from corvec._fit.source import Source
 from corvec._margins.access import blaming
 from corvec._margins.collection import MarginList
@@ -23,11 +23,11 @@ from corvec._model.model import Model
 from corvec._optional import is_frame, is_instance
 from corvec._progress import ProgressBar
 from corvec._sample.exposure import NO_EXPOSURES
+from corvec._tables.column_type import ColumnType
 from corvec._tables.containers import as_frame, in_memory, polars_as_pandas
 from corvec._tables.groups import GroupColumns
 from corvec._tables.labels import column_name
-from corvec._tables.output import ColumnType
-from corvec._tables.sparse import SparseTable
+from corvec._tables.side_columns import side_columns, take_columns
 
 # A group with more rows keeps its own correlations, and is not checked for copies.
 _MOST_SMALL_ROWS = 30
@@ -183,9 +183,9 @@ def _group_margins(
     # Until then it holds any one value that its family allows.
     stand_in = np.where(empty, whole.columns.highest, np.nan)
     table = own.table
-    if isinstance(table, SparseTable):
-        entries = np.repeat(stand_in, np.diff(table.matrix.indptr))
-        np.copyto(table.matrix.data, entries, where=~np.isnan(entries))
+    if table.is_sparse:
+        entries = np.repeat(stand_in, np.diff(table.values.indptr))
+        np.copyto(table.values.data, entries, where=~np.isnan(entries))
     else:
         table.values[:, empty] = stand_in[empty]
         table = replace(table, exact={j: one for j, one in table.exact.items() if not empty[j]})

@@ -21,11 +21,11 @@ from corvec._margins.collection import MarginList
 from corvec._margins.finite import Constant, Empirical, Ordinal
 from corvec._sample.exposure import NO_EXPOSURES
 from corvec._tables.arrays import FloatArray
-from corvec._tables.sparse import AnyTable, SparseTable
+from corvec._tables.table import Table
 
 
 def fit_margins(
-    table: AnyTable,
+    table: Table,
     columns: Columns,
     request: Request,
     method: _core.Method,
@@ -58,11 +58,11 @@ def fit_margins(
 
 
 def _empirical(
-    table: AnyTable, chosen: NDArray[np.bool_], *, integer: bool = False, interpolate: bool = False
+    table: Table, chosen: NDArray[np.bool_], *, integer: bool = False, interpolate: bool = False
 ) -> Iterator[Batch]:
     if not chosen.any():
         return
-    if isinstance(table, SparseTable):
+    if table.is_sparse:
         yield from _tallied(table, np.flatnonzero(chosen), integer=integer, interpolate=interpolate)
         return
     values = table.values if chosen.all() else table.values[:, chosen]
@@ -74,7 +74,7 @@ def _empirical(
 
 
 def _tallied(
-    table: SparseTable, places: NDArray[np.intp], *, integer: bool, interpolate: bool
+    table: Table, places: NDArray[np.intp], *, integer: bool, interpolate: bool
 ) -> Iterator[Batch]:
     """Empirical margins by their distinct values: listing every zero would be dense."""
     if interpolate:
@@ -82,7 +82,7 @@ def _tallied(
             "'interpolated' margins list every value, so they do not combine with a sparse table "
             "under rank=; use 'empirical'"
         )
-    matrix = table.matrix.tocsc()
+    matrix = table.values.tocsc()
     by_width: defaultdict[int, list[tuple[int, NDArray[Any], FloatArray]]] = defaultdict(list)
     for j in places.tolist():
         stored = matrix.data[matrix.indptr[j] : matrix.indptr[j + 1]]

@@ -27,9 +27,8 @@ from corvec._model.model import Model
 from corvec._model.native import Sharing
 from corvec._model.structured import StructuredModel
 from corvec._tables.arrays import FloatArray
+from corvec._tables.column_type import ColumnType
 from corvec._tables.labels import column_name
-from corvec._tables.output import ColumnType
-from corvec._tables.sparse import AnyTable
 from corvec._tables.table import Table
 
 # More columns than this add nothing to an estimate of the degrees of freedom.
@@ -65,7 +64,6 @@ def fit_dependence(
     if options.rank is not None:
         model = _factor_model(table, margins, options.method, options.rank, sharing)
     else:
-        assert isinstance(table, Table)
         rows = _shared_rows(table.values) if options.nan_policy == "pairwise" else table.shape[0]
         target = _target(table, source.columns, options, warns)
         model = DenseModel.estimated(margins, target, options.method, options.repair, rows, sharing)
@@ -80,10 +78,10 @@ def _estimated_df(source: Source) -> tuple[float | None, float | None]:
 
 
 def _factor_model(
-    table: AnyTable, margins: MarginList, method: _core.Method, rank: int, sharing: Sharing
+    table: Table, margins: MarginList, method: _core.Method, rank: int, sharing: Sharing
 ) -> Model:
     """Find the loadings nearest to the table's correlations, without their matrix."""
-    if isinstance(table, Table) and table.exact:
+    if table.exact:
         table = replace(table, values=working_copy(table, method, overwrite=False))
     with blaming(margins):
         native = _core.fit.fit_factor(table.native(), native_of(margins), method, rank, sharing)

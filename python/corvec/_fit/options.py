@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from corvec import _core
-from corvec._arguments import as_count, as_df, as_method, as_repair, one_of
-from corvec._estimate.eager import NAN_POLICIES
+from corvec._arguments import NAN_POLICIES, as_count, as_df, as_method, as_repair, one_of
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from corvec._tables.labels import (
     alignment,
     column_name,
 )
-from corvec._tables.sparse import AnyTable
+from corvec._tables.table import Table
 
 # Each name with its other spellings, in lower case and without separators.
 _SPELLINGS = {
@@ -60,7 +60,7 @@ class Request:
     totalled: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, bool))
 
 
-def read_request(margins: Any, table: AnyTable, columns: Columns) -> Request:
+def read_request(margins: Any, table: Table, columns: Columns) -> Request:
     """Say what to do with each column. A family named for all leaves coded columns empirical."""
     d = len(columns.coded)
     family = _family_name(margins, "margins")
@@ -125,7 +125,7 @@ def _suits(family: str, columns: Columns) -> NDArray[np.bool_]:
     return ~(columns.coded | timed)
 
 
-def _by_label(margins: Any, table: AnyTable) -> dict[int, Any]:
+def _by_label(margins: Any, table: Table) -> dict[int, Any]:
     labels = range(table.shape[1]) if table.labels is None else table.labels
     wanted, known = dict(margins.items()), set(labels)
     for key in wanted:
@@ -135,7 +135,7 @@ def _by_label(margins: Any, table: AnyTable) -> dict[int, Any]:
     return {j: wanted[label] for j, label in enumerate(labels) if label in wanted}
 
 
-def _from_choices(choices: dict[int, Any], table: AnyTable, columns: Columns) -> Request:
+def _from_choices(choices: dict[int, Any], table: Table, columns: Columns) -> Request:
     families = ["empirical"] * len(columns.coded)
     read: dict[int, str | Margin] = {}
     given = []

@@ -12,19 +12,20 @@ from corvec import _core
 from corvec._fit.columns import Columns, describe_columns
 from corvec._fit.options import FitOptions
 from corvec._fit.request import Request, read_request
-from corvec._fit.rows import in_row_order, side_columns, take_columns, usable_rows
+from corvec._fit.rows import in_row_order, usable_rows
 from corvec._sample.exposure import NO_EXPOSURES, as_exposures
 from corvec._tables.arrays import FloatArray
 from corvec._tables.containers import in_memory
-from corvec._tables.sparse import AnyTable, as_sparse_table
-from corvec._tables.table import as_table
+from corvec._tables.reading.any_table import as_table
+from corvec._tables.side_columns import side_columns, take_columns
+from corvec._tables.table import Table
 
 
 @dataclass(frozen=True)
 class Source:
     """`kept` are the usable rows of the table, which still has all of them, or None for all."""
 
-    table: AnyTable
+    table: Table
     columns: Columns
     request: Request
     exposures: FloatArray
@@ -43,7 +44,7 @@ class Source:
                 )
             data, taken, _ = take_columns(data, [exposure])
             exposure = taken.iloc[:, 0]
-        table = (options.rank and as_sparse_table(data, "data")) or as_table(data, "data")
+        table = as_table(data, "data", keep_sparse=bool(options.rank))
         kept = usable_rows(table, options.nan_policy)
         if options.rank is None:
             _core.model.require_dense_room(table.shape[1])
@@ -73,5 +74,4 @@ class Source:
         """Return its usable rows."""
         if self.kept is not None:
             return self.take_rows(self.kept)
-        by_column = getattr(self.table, "by_column", None)
-        return self if by_column is None else replace(self, table=by_column())
+        return replace(self, table=self.table.by_column())

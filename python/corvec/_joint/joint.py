@@ -27,10 +27,11 @@ from corvec._model.model import Model, build_model, restore_model
 from corvec._sample.condition import as_constraints, as_dict
 from corvec._sample.probability import Probability
 from corvec._tables.arrays import FloatArray
+from corvec._tables.column_type import ColumnType
 from corvec._tables.labels import (
     Labels,
 )
-from corvec._tables.output import ColumnType, Output, as_dtype
+from corvec._tables.output import Output, as_dtype
 
 # A printed model counts its columns that scale, if they are more than this.
 _MOST_NAMED = 6

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._tables.arrays import FloatArray
+from corvec._tables.column_type import ColumnType
 from corvec._tables.labels import alignment, column_name
-from corvec._tables.output import ColumnType, Output
+from corvec._tables.output import Output
 from corvec._tables.times import Clock
 
 

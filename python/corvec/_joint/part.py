@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._joint.access import AnyModel
+from corvec._joint.any_model import AnyModel
 from corvec._joint.joint import Joint
 from corvec._joint.mixture import Mixture
 from corvec._margins.access import labelled

@@ -14,8 +14,8 @@ from corvec import _core
 from corvec._errors import naming_margins
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
+from corvec._tables.column_type import ColumnType
 from corvec._tables.labels import Labels
-from corvec._tables.output import ColumnType
 
 
 def native_of(margins: Margin) -> _core.margins.Margins:

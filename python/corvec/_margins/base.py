@@ -13,6 +13,7 @@ from corvec import _core
 from corvec._errors import naming_margins
 from corvec._margins.stated import Facts
 from corvec._tables.arrays import FloatArray, as_floats
+from corvec._tables.column_type import ColumnType
 from corvec._tables.labels import (
     Labels,
     alignment,
@@ -21,7 +22,6 @@ from corvec._tables.labels import (
     own_labels,
     unless_default,
 )
-from corvec._tables.output import ColumnType
 
 
 class Margin:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._margins.base import Margin
+from corvec._tables.column_type import ColumnType
 from corvec._tables.labels import Labels, column_name
-from corvec._tables.output import ColumnType
 
 
 class MarginList(Margin):

@@ -15,8 +15,8 @@ from corvec._errors import naming_margins
 from corvec._margins.base import Margin, Parametric
 from corvec._tables.arrays import as_floats
 from corvec._tables.arrow import from_arrow
+from corvec._tables.column_type import ColumnType
 from corvec._tables.labels import alignment, labels_along, unless_default
-from corvec._tables.output import ColumnType
 
 
 def _kept(values: Any, name: str) -> NDArray[Any]:

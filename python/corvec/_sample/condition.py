@@ -13,11 +13,9 @@ from corvec import _core
 from corvec._margins.base import Margin
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
+from corvec._tables.column_type import ColumnType, widened_float32
 from corvec._tables.labels import Labels, column_name
-from corvec._tables.output import ColumnType, Output
-
-# A float32 with more digits than this is no number that somebody wrote, such as 1000000.25.
-_WRITTEN_DIGITS = 10
+from corvec._tables.output import Output
 
 
 class ImpossibleConditionError(ValueError):
@@ -98,15 +96,6 @@ def _coded(value: Any, kind: ColumnType, name: str) -> float:
             f"the condition on column {name} is NaN; leave it out, or use None for an open end"
         )
     return code
-
-
-def widened_float32(value: float) -> float:
-    """Return what `value` becomes as a float32, if it is how that prints, and otherwise itself."""
-    with np.errstate(over="ignore"):
-        narrow = np.float32(value)
-    wide = float(narrow)
-    is_artefact = float(f"{wide:.{_WRITTEN_DIGITS}g}") != wide
-    return wide if is_artefact and float(str(narrow)) == value else value
 
 
 def on_own_values(constraints: FloatArray, margins: Margin) -> FloatArray:

@@ -15,8 +15,9 @@ from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray, as_symmetric
 from corvec._tables.containers import contained_like, in_memory
 from corvec._tables.labels import Labels, alignment, column_name
+from corvec._tables.reading.any_table import as_table
 from corvec._tables.reorder import Sources, reordered
-from corvec._tables.table import Table, as_table
+from corvec._tables.table import Table
 
 
 def rearrange(

@@ -13,8 +13,8 @@ from corvec._margins.collection import MarginList
 from corvec._optional import is_instance
 from corvec._saving.container import ArrayReader, ArrayWriter, unknown
 from corvec._saving.values import decode, decode_zone, encode, encode_zone
+from corvec._tables.column_type import DTYPE_NAMES, ColumnType, dtype_name, named_dtype
 from corvec._tables.labels import Labels, column_name
-from corvec._tables.output import DTYPE_NAMES, ColumnType, dtype_name, named_dtype
 from corvec._tables.times import HOLDERS, Clock
 
 

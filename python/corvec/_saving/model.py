@@ -33,8 +33,8 @@ from corvec._saving.container import (
 )
 from corvec._saving.margins import decode_margins, encode_margins
 from corvec._saving.values import decode, encode
+from corvec._tables.column_type import ColumnType
 from corvec._tables.groups import GroupColumns
-from corvec._tables.output import ColumnType
 from corvec._version import __version__
 
 # What a header of the wrong shape, or with impossible values, leads to.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,29 @@ from corvec._tables.arrow import from_arrow, is_arrow_table
 
 # float64 holds every integer up to this size.
 EXACT_LIMIT = 2.0**53
+
+
+class Container(Enum):
+    """What can hold a table in memory: a module, and the names of its classes that do."""
+
+    PANDAS_FRAME = "pandas", "DataFrame"
+    PANDAS_SERIES = "pandas", "Series"
+    PANDAS_INDEX = "pandas", "Index"
+    PANDAS_ARRAY = "pandas.api.extensions", "ExtensionArray"
+    POLARS_FRAME = "polars", "DataFrame"
+    POLARS_SERIES = "polars", "Series"
+    ARROW_TABLE = "pyarrow", "Table", "RecordBatch"
+    ANNDATA = "anndata", "AnnData"
+    SPARSE = "scipy.sparse", "spmatrix", "sparray"
+    MAPPING = "collections.abc", "Mapping"  # after SPARSE, since a DOK matrix is one too
+    ARRAY = "builtins", "object"  # whatever else NumPy may read, such as a list
+
+
+def container_of(data: Any) -> Container:
+    """Tell what holds a table that `in_memory` returned. Reading and writing both go by this."""
+    if isinstance(data, np.ndarray):
+        return Container.ARRAY
+    return next(kind for kind in Container if is_instance(data, *kind.value))
 
 
 def in_memory(data: Any) -> Any:
@@ -112,11 +136,16 @@ def is_named_tuple(value: object) -> bool:
     return isinstance(value, tuple) and hasattr(value, "_asdict")
 
 
+def loaded(matrix: Any) -> Any:
+    """Return the X of AnnData, having read it if it is sparse and backed by a file."""
+    return matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
+
+
 def _from_raw(raw: Any) -> Any:
     """Its own `to_adata` would copy the matrix, and fails on one that is backed by a file."""
     import anndata
 
-    matrix = raw.X.to_memory() if hasattr(raw.X, "to_memory") else raw.X
+    matrix = loaded(raw.X)
     if is_instance(matrix, "h5py", "Dataset"):
         matrix = matrix[()]
     return anndata.AnnData(matrix, obs=raw._adata.obs, var=raw.var)

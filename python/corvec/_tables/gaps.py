@@ -10,11 +10,12 @@ import numpy as np
 
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
+from corvec._tables.column_type import ColumnType
 from corvec._tables.containers import is_named_tuple
 from corvec._tables.labels import alignment, column_name
-from corvec._tables.output import ColumnType, Output
+from corvec._tables.output import Output
 from corvec._tables.patches import Patch, patched
-from corvec._tables.table import read_table
+from corvec._tables.reading.any_table import read_table
 from corvec._tables.times import Clock
 
 

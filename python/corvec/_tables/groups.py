@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from corvec._tables.output import ColumnType, dtype_name, side_by_side
+from corvec._tables.column_type import ColumnType, dtype_name
+from corvec._tables.output import side_by_side
 
 
 @dataclass(frozen=True)

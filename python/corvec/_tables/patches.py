@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from corvec._optional import is_frame, is_instance, is_sparse
 from corvec._tables.arrow import is_arrow_table, stored_as, variables_of, without_views
 from corvec._tables.containers import array_of, frame_of
-from corvec._tables.times import as_times
+from corvec._tables.reading.non_numeric import as_times
 
 
 class Patch(NamedTuple):

@@ -6,19 +6,17 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 
 Times = NDArray[Any]  # datetime64 in UTC or timedelta64, with NaT for what is missing
 
 HOLDERS = ("numpy", "arrow", "date64", "date")
 _PER_SECOND = {unit: 1000**k for k, unit in enumerate(("s", "ms", "us", "ns", "ps", "fs", "as"))}
-_OBJECTS = ("date", "datetime", "datetime64", "timedelta", "timedelta64")
 # The seconds since 1970 of the years 1 and 9999, between which Python has dates.
 _CALENDAR = (-62_135_596_800, 253_402_214_400)
 _SIGN_BIT = np.iinfo(np.int64).min
@@ -225,74 +223,3 @@ def _spread_out(numbers: FloatArray) -> FloatArray:
     steps = 2 * np.arange(len(numbers))
     places = np.maximum.accumulate(in_order(numbers.view(np.int64)) - steps) + steps
     return in_order(places).view(np.float64)
-
-
-class TimeColumn(NamedTuple):
-    clock: Clock
-    times: Times
-
-
-def as_times(column: Any) -> TimeColumn | None:
-    """Read a NumPy vector, or a pandas or Polars series, if it holds dates or durations."""
-    if isinstance(column, np.ndarray):
-        return TimeColumn(Clock(column.dtype.name), column)
-    if is_instance(column, "polars", "Series"):
-        return _from_polars(column)
-    import pandas as pd
-
-    dtype = column.dtype
-    if isinstance(dtype, pd.ArrowDtype):
-        return _from_arrow(column) if dtype.kind in "mM" else None
-    if isinstance(dtype, pd.DatetimeTZDtype):
-        times = column.dt.tz_convert(None).to_numpy()
-        return TimeColumn(Clock(times.dtype.name, dtype.tz), times)
-    if dtype.kind in "mM":
-        return as_times(np.asarray(column))
-    if dtype == np.dtype(object) and pd.api.types.infer_dtype(column.dropna()) in _OBJECTS:
-        return _from_objects(column)
-    return None
-
-
-def _from_polars(column: Any) -> TimeColumn | None:
-    name = column.dtype.base_type().__name__
-    if name not in ("Date", "Datetime", "Duration"):
-        return None
-    times, zone = column.to_numpy(), getattr(column.dtype, "time_zone", None)
-    if zone is not None:
-        import pandas as pd
-
-        zone = pd.DatetimeTZDtype(tz=zone).tz
-    return TimeColumn(Clock(times.dtype.name, zone, "date" if name == "Date" else "numpy"), times)
-
-
-def _from_arrow(column: Any) -> TimeColumn:
-    import pyarrow as pa
-
-    kind = column.dtype.pyarrow_dtype
-    times = pa.array(column.array).to_numpy(zero_copy_only=False)
-    times = times.astype("M8[D]") if pa.types.is_date(kind) else times
-    holder = "date64" if pa.types.is_date64(kind) else "arrow"
-    return TimeColumn(Clock(times.dtype.name, getattr(kind, "tz", None), holder), times)
-
-
-def _from_objects(column: Any) -> TimeColumn | None:
-    """Dates stay objects. Other times come back in pandas' own types; several zones, in UTC."""
-    import pandas as pd
-
-    values = column.dropna().tolist()
-    if all(type(value) is dt.date for value in values):
-        days = (
-            np.fromiter(map(dt.date.toordinal, values), np.int64) - dt.date(1970, 1, 1).toordinal()
-        )
-        present, zone, holder = days.view("M8[D]"), None, "date"
-    else:
-        is_duration = isinstance(values[0], dt.timedelta | np.timedelta64)
-        read: list[Any] = [(pd.Timedelta if is_duration else pd.Timestamp)(one) for one in values]
-        zones = {str(zone): zone for zone in (getattr(one, "tz", None) for one in read)}
-        if len(zones) > 1 and "None" in zones:
-            return None
-        present, holder = np.array([one.asm8 for one in read]), "numpy"
-        zone = zones.popitem()[1] if len(zones) == 1 else dt.UTC
-    times = np.full(len(column), "NaT", present.dtype)
-    times[column.notna().to_numpy()] = present
-    return TimeColumn(Clock(times.dtype.name, zone, holder), times)

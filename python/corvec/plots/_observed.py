@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._arguments import Rng
-from corvec._fit.rows import side_columns, take_columns
-from corvec._joint.access import column_types_of
+from corvec._joint.any_model import column_types_of
 from corvec._joint.mixture import Mixture
 from corvec._joint.part import part_of
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.containers import in_memory
 from corvec._tables.labels import Labels, alignment, column_name, unless_default
-from corvec._tables.sparse import AnyTable, SparseTable, as_sparse_table
-from corvec._tables.table import as_table
+from corvec._tables.reading.any_table import as_table
+from corvec._tables.side_columns import side_columns, take_columns
+from corvec._tables.table import Table
 from corvec._tables.times import Clock
 
 MOST_DRAWN_VALUES = 20_000_000
@@ -86,7 +86,7 @@ class Observed:
     """
 
     variables: Variables
-    table: AnyTable
+    table: Table
     order: NDArray[np.intp]
     groups: NDArray[np.intp] | None = None
     recodings: Mapping[int, Callable[[FloatArray], FloatArray]] = field(default_factory=dict)
@@ -162,8 +162,8 @@ class Observed:
     def take(self, columns: Any, rows: Any = None) -> FloatArray:
         """Return a dense copy of a part, with NaN for whatever is not finite."""
         places = self.order[columns]
-        if isinstance(self.table, SparseTable):
-            matrix = self.table.matrix if rows is None else self.table.matrix[rows]
+        if self.table.is_sparse:
+            matrix = self.table.values if rows is None else self.table.values[rows]
             values: FloatArray = matrix[:, places].astype(np.float64).toarray(order="F")
         else:
             whole = self.table.values
@@ -191,11 +191,11 @@ class Observed:
         from scipy import sparse
 
         table, places = self.table, self.order[columns]
-        whole = table.matrix if isinstance(table, SparseTable) else table.values
+        whole = table.values
         step = max(_BLOCK_VALUES * len(self) // max(whole.size, 1), 1)
         for first in range(0, len(self), step):
             block = whole[first : first + step]
-            if not isinstance(table, SparseTable):  # SciPy is several times as slow to find these
+            if not table.is_sparse:  # SciPy is several times as slow to find these
                 block = np.ascontiguousarray(block)
                 stored = np.flatnonzero(block != 0)
                 starts = np.searchsorted(stored, np.arange(len(block) + 1) * block.shape[1])
@@ -212,8 +212,8 @@ def _retimed(own: Clock, wanted: Clock, values: FloatArray) -> FloatArray:
     return wanted.numbers(own.times(values))
 
 
-def _table_of(data: Any, name: str) -> AnyTable:
-    return as_sparse_table(data, name) or as_table(data, name)
+def _table_of(data: Any, name: str) -> Table:
+    return as_table(data, name, keep_sparse=True)
 
 
 def _own_columns(data: Any) -> list[Hashable]:

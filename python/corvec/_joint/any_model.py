@@ -11,7 +11,8 @@ from corvec._joint.mixture import Mixture
 from corvec._joint.rows import Form
 from corvec._saving.model import OtherKindError
 from corvec._tables.arrays import FloatArray
-from corvec._tables.output import ColumnType, Output
+from corvec._tables.column_type import ColumnType
+from corvec._tables.output import Output
 
 AnyModel: TypeAlias = Joint | Mixture
 
