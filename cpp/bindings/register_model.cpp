@@ -9,7 +9,7 @@
 #include "corvec/fit/estimated.hpp"
 #include "corvec/match/latent/dense.hpp"
 #include "corvec/model/joint.hpp"
-#include "corvec/sample/drawing/groups.hpp"
+#include "corvec/sample/drawing/mixture_stream.hpp"
 #include "margin_list.hpp"
 #include "output_rows.hpp"
 #include "sharing.hpp"

@@ -1,4 +1,4 @@
 // The compiled library: Joint and Mixture.
 #include "corvec/model/joint.ipp"
 #include "corvec/model/mixture.ipp"
-#include "corvec/sample/drawing/groups.ipp"
+#include "corvec/sample/drawing/mixture_stream.ipp"

@@ -14,7 +14,7 @@
 #include "corvec/correlation/factors/student_factor.hpp"
 #include "corvec/model/conditional.hpp"
 #include "corvec/sample/conditions/box_probability.hpp"
-#include "corvec/sample/conditions/posterior.hpp"
+#include "corvec/sample/conditions/conditioned_scores.hpp"
 
 namespace corvec {
 namespace detail {
@@ -42,10 +42,10 @@ inline Condition merged(Condition condition, Index d) {
          "the condition is impossible: column ", column, " ", reason);
 }
 
-inline Evidence evidence_of(const Joint& joint, const Condition& condition,
-                            std::vector<Interval>& scores) {
+inline LatentCondition evidence_of(const Joint& joint, const Condition& condition,
+                                   std::vector<Interval>& scores) {
     joint.require_no_exposure("a condition");
-    Evidence evidence;
+    LatentCondition evidence;
     for (const auto& [column, lower, upper] : condition) {
         const Distribution& margin = joint.margins()[column].distribution();
         const auto found = blaming(column, [&, a = lower, b = upper] {
@@ -97,11 +97,11 @@ struct Conditional::State {
     Joint joint;
     Condition condition;
     std::vector<detail::Interval> scores;  // of each constraint
-    detail::Evidence evidence;
+    detail::LatentCondition evidence;
     detail::LatentCovariance latent;
     detail::Regression regression;
     detail::Regressed regressed;
-    detail::Posterior posterior;
+    detail::ConditionedScores posterior;
     detail::Lazy<detail::Kriging> kriging;
 
     State(Joint model, Condition asked)
@@ -116,7 +116,7 @@ struct Conditional::State {
         const Index place = posterior.box().contradicted();
         if (place >= 0)
             detail::refuse_contradiction(
-                evidence.bounded[posterior.box().cascade().variable(place)]);
+                evidence.bounded[posterior.box().sequence().variable(place)]);
     }
 
     const detail::StudentScores* student() const { return joint.shared().student.get(); }
@@ -131,12 +131,12 @@ struct Conditional::State {
               detail::Rows rows) const {
         using namespace detail;
         const Index fixed = std::ssize(evidence.fixed);
-        const Box& box = posterior.box();
+        const BoxSampler& box = posterior.box();
         const std::vector<Index>& columns = by.regression.given();
         Matrix known(columns.size(), rows.rows());
         Matrix weights(by.spread.cols(), rows.rows());
         std::vector<double> scales(rows.rows());
-        Box::Draw draw = box.blank();
+        BoxSampler::Draw draw = box.blank();
         Vector lacks(known.rows());
         for (Index i = 0; i < rows.rows(); ++i) {
             Stream stream(
@@ -145,7 +145,7 @@ struct Conditional::State {
             scales[i] = draw.radius / posterior.spread();
             for (Index k = 0; k < fixed; ++k) known(k, i) = scales[i] * evidence.points[k];
             for (Index k = 0; k < box.bounded(); ++k)
-                known(fixed + box.cascade().variable(k), i) =
+                known(fixed + box.sequence().variable(k), i) =
                     scales[i] * posterior.value(draw, k, stream);
             for (Index k = 0; k < lacks.size(); ++k) lacks[k] = known(k, i) - rows(i, columns[k]);
             copy(by.regression.weights(lacks), View(weights).col(i));

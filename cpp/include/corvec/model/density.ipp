@@ -11,7 +11,7 @@
 #include "corvec/margins/continuous.hpp"
 #include "corvec/margins/special/gamma_differences.hpp"
 #include "corvec/model/density.hpp"
-#include "corvec/sample/conditions/evidence.hpp"
+#include "corvec/sample/conditions/latent_condition.hpp"
 
 namespace corvec {
 namespace detail {

@@ -14,9 +14,9 @@
 #include "corvec/core/config.hpp"
 #include "corvec/margins/tables/look_up.hpp"
 #include "corvec/model/impute.hpp"
-#include "corvec/sample/conditions/medians.hpp"
-#include "corvec/sample/conditions/observed.hpp"
-#include "corvec/sample/conditions/readings.hpp"
+#include "corvec/sample/conditions/gap_medians.hpp"
+#include "corvec/sample/conditions/loosening.hpp"
+#include "corvec/sample/conditions/value_scores.hpp"
 
 namespace corvec {
 namespace detail {
@@ -172,7 +172,7 @@ private:
         const StudentScores* student = joint_.shared().student.get();
         const Reading& reading = readings[level];
         const LatentCovariance& latent = *latents_[level];  // NOLINT: `prepare` has made it
-        Evidence evidence;
+        LatentCondition evidence;
         std::vector<Index> gaps;
         for (Index j = 0; j < dimension(); ++j) {
             const auto [lower, upper] = scores[j];
@@ -204,17 +204,18 @@ private:
              magnifies(points, regressed, least_radius_) ||
              are_unlikely_ranges(scores, evidence, regression, regressed, student, least_radius_)))
             return std::nullopt;
-        const Posterior posterior(regression, regressed, evidence, student, recent.point_count);
-        const Box& box = posterior.box();
+        const ConditionedScores posterior(regression, regressed, evidence, student,
+                                          recent.point_count);
+        const BoxSampler& box = posterior.box();
         if (box.contradicted() >= 0) return std::nullopt;
 
         bool exact = true;
-        Vector filled;  // in the cascade's order
+        Vector filled;  // in the sequence's order
         if (fill_ == GapFill::median) {
             filled = latent_medians(posterior, regression.covariance(), lattice_);
         } else {
             Stream stream(derived_seed(seed_, Purpose::block, number));
-            Box::Draw draw = box.blank();
+            BoxSampler::Draw draw = box.blank();
             exact = box.draw(stream, false, draw);
             // A copy of a column has the looseness twice: its own, and the column's.
             box.complete(stream, draw, reading.draws_noise ? 0 : 2 * latent.looseness());
@@ -224,7 +225,7 @@ private:
         }
         if (student != nullptr) student->to_normal({filled.data(), gaps.size()});
         for (Index k = 0; k < filled.size(); ++k) {
-            const Index j = part_.columns[wanted[box.cascade().variable(box.bounded() + k)]];
+            const Index j = part_.columns[wanted[box.sequence().variable(box.bounded() + k)]];
             blaming(j, [&] {
                 look_up_scores(joint_.margins()[j].distribution(), {&filled[k], 1}, &row[j]);
             });

@@ -11,7 +11,7 @@
 #include "corvec/match/latent/dense.hpp"
 #include "corvec/match/latent/structured.hpp"
 #include "corvec/model/joint.hpp"
-#include "corvec/sample/drawing/exposed.hpp"
+#include "corvec/sample/drawing/exposure_sampler.hpp"
 
 namespace corvec {
 
@@ -35,7 +35,7 @@ struct Joint::State {
     detail::ObservedPairs observed;
     std::shared_ptr<const detail::StudentFactor> student;
     detail::Sampler sampler;
-    detail::Lazy<detail::ExposedMargins> exposed;
+    detail::Lazy<detail::ExposureSampler> exposed;
     detail::Lazy<Correlation> adopted_target;
     detail::Lazy<Matrix> full_target, full_latent;
     detail::Lazy<JointReport> report;
@@ -132,7 +132,7 @@ CORVEC_INLINE void Joint::write(Seed seed, Index start, detail::Rows out,
     }
     state_->sampler.check_rows(start, out.rows());
     const auto& exposed =
-        state_->exposed.get([&] { return detail::ExposedMargins(margins(), shared().exposure); });
+        state_->exposed.get([&] { return detail::ExposureSampler(margins(), shared().exposure); });
     exposed.sample(normal_factor(), seed, start, exposures, out);
 }
 

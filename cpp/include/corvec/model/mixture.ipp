@@ -8,7 +8,7 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/model/mixture.hpp"
-#include "corvec/sample/drawing/groups.hpp"
+#include "corvec/sample/drawing/mixture_stream.hpp"
 
 namespace corvec {
 namespace detail {

@@ -1,5 +1,8 @@
-// Circulant embedding: a Toeplitz matrix as the corner of one that a Fourier transform
-// diagonalises.
+// Circulant embedding (Wood and Chan 1994): a Toeplitz matrix as the corner of a circulant C.
+//
+// The Fourier transform F of size n gives C = F diag(lambda) F* / n, where lambda is the transform
+// of C's first row. If no lambda is negative, then for independent complex normals e, the real and
+// the imaginary part of F sqrt(lambda / n) e are two independent draws with the covariance C.
 #pragma once
 
 #include <algorithm>
@@ -16,8 +19,7 @@
 
 namespace corvec::detail {
 
-/// Complex normals, scaled by the eigenvalues' roots and transformed, have the circulant as the
-/// covariance of both their real and their imaginary part. Those are rows 2i and 2i + 1.
+/// The two parts are rows 2i and 2i + 1.
 class CirculantFactor final : public LatentFactor {
 public:
     CirculantFactor(Vector row, Fourier fourier, const Vector& eigenvalues)

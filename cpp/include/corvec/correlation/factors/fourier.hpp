@@ -76,7 +76,15 @@ public:
 
     /// The transform of a real symmetric sequence, which is another: a circulant's first row gives
     /// its eigenvalues, and they give the row times the size.
-    Vector of_symmetric(const Vector& x) const {
+    Vector of_symmetric(const Vector& x) const { return of_real(x, 0); }
+
+    /// Hartley's transform, the sum of x_j (cos + sin)(2 pi j k / size). It diagonalises every
+    /// symmetric circulant, and is its own inverse but for the factor `size`.
+    Vector hartley(const Vector& x) const { return of_real(x, 1); }
+
+private:
+    /// The transform's real part, plus that share of its imaginary part.
+    Vector of_real(const Vector& x, double share) const {
         AlignedValues work(2 * size());
         double* data = work.data();
         for (Index k = 0; k < size(); ++k) {
@@ -84,10 +92,10 @@ public:
             data[place(k) + octet] = 0;
         }
         apply(data);
-        return vector_of(size(), [&](Index k) { return data[place(k)]; });
+        return vector_of(size(),
+                         [&](Index k) { return data[place(k)] + share * data[place(k) + octet]; });
     }
 
-private:
     /// Depth first, so that all but the last few joins stay in cache.
     void apply(double* data, Index first, Index count) const {
         constexpr Index octets_in_cache = 128;

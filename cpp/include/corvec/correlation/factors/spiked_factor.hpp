@@ -17,10 +17,10 @@ class SpikedFactor final : public LatentFactor {
 public:
     explicit SpikedFactor(Correlation model)
         : model_(std::move(model)), loadings_(model_.as<Factor>()->loadings()) {
-        // The root of a rounding error would be noise of size 1e-8.
+        constexpr double rounding = 1e-12;  // of a sum of squares, whose root would be noise
         const Vector common = row_squares(loadings_);
         own_scales_ = vector_of(common.size(), [&](Index i) {
-            return 1 - common[i] > 1e-12 ? std::sqrt(1 - common[i]) : 0;
+            return 1 - common[i] > rounding ? std::sqrt(1 - common[i]) : 0;
         });
     }
 
@@ -45,8 +45,9 @@ public:
     void decorrelate(Rows rows) const override { follow_filter(rows, /*forwards=*/false); }
 
     double log_determinant() const override {
+        constexpr double least_scale = 1e-7;  // the root of a few roundings of a variance
         const Vector& scales = filter().scales;
-        return scales.minCoeff() < 1e-7
+        return scales.minCoeff() < least_scale
                    ? -infinity
                    : 2 * sum_of(dimension(), [&](Index j) { return std::log(scales[j]); });
     }

@@ -7,7 +7,7 @@
 
 #include "corvec/margins/continuous.hpp"
 #include "corvec/margins/tables/look_up.hpp"
-#include "corvec/sample/conditions/box.hpp"
+#include "corvec/sample/conditions/box_sampler.hpp"
 #include "corvec/sample/conditions/lattice_rule.hpp"
 #include "corvec/sample/constraint.hpp"
 
@@ -19,7 +19,7 @@ inline ProbabilityEstimate estimate_of(double log_estimate, double relative_erro
 }
 
 /// The logs of independent estimates from about n draws, one for each shift of a lattice.
-inline Vector tilted_estimates(const Box& box, Index n, Seed seed) {
+inline Vector tilted_estimates(const BoxSampler& box, Index n, Seed seed) {
     const Index shifts = std::clamp<Index>(n, 2, 40);
     const Index points = ceil_div(n, shifts);
     const LatticeRule lattice(box.bounded() + 1);
@@ -30,7 +30,7 @@ inline Vector tilted_estimates(const Box& box, Index n, Seed seed) {
     parallel_blocks(shifts, n * box.bounded() < 20'000 ? shifts : 1, [&](Index first, Index size) {
         for (Index k = first; k < first + size; ++k) {
             const Vector shift = lattice.random_shift(derived_seed(seed, Purpose::lattice, k));
-            Box::Draw draw = box.blank();
+            BoxSampler::Draw draw = box.blank();
             double largest = -infinity;
             double sum = 0;  // of the weights over the largest
             for (Index point = 0; point < points; ++point) {
@@ -69,10 +69,10 @@ inline ProbabilityEstimate mean_of_estimates(const Vector& logs) {
 }
 
 /// From annealed chains, whose moves each cost several draws.
-inline ProbabilityEstimate annealed_probability(const Box& box, Index n, Seed seed) {
+inline ProbabilityEstimate annealed_probability(const BoxSampler& box, Index n, Seed seed) {
     constexpr Index chains = 24;
     const Index moves = std::max<Index>(n / 50, 20);
-    const Billiard& billiard = box.billiard();
+    const BilliardChain& billiard = box.billiard();
     Vector logs(chains);
     Progress progress("estimating a probability", chains * moves);
     parallel_for(chains, [&](Index k) {
@@ -94,7 +94,7 @@ inline ProbabilityEstimate annealed_probability(const Box& box, Index n, Seed se
     return estimate_of(found.log_estimate, std::max(found.relative_error, log_normal_error));
 }
 
-inline ProbabilityEstimate box_probability(const Box& box, Index n, Seed seed) {
+inline ProbabilityEstimate box_probability(const BoxSampler& box, Index n, Seed seed) {
     if (box.bounded() == 0) return estimate_of(0, 0);
     if (!box.needs_annealing()) {
         const ProbabilityEstimate found = mean_of_estimates(tilted_estimates(box, n, seed));

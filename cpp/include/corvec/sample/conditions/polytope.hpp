@@ -2,7 +2,7 @@
 //
 // With the variables y = A'x, the limits are walls that bound a polytope. There a singular matrix
 // is no special case: it only has more walls than dimensions. This file finds whether the polytope
-// has an inside, and coordinates in which it is round; billiard.hpp walks in them.
+// has an inside, and coordinates in which it is round; billiard_chain.hpp walks in them.
 #pragma once
 
 #include <algorithm>
@@ -30,7 +30,7 @@ struct LatentRoot {
 /// The forms come in this order: the walls' slacks s, with the barrier -w log s; the normals x,
 /// with x^2 / 2; one last coordinate r, with -a log r + b r^2 / 2 + c r; and for each variable with
 /// a normal of its own the rest of it, v, with -log P(lower r < v + normal < upper r).
-struct Energy {
+struct BarrierEnergy {
     Matrix normals;  ///< a column for each form
     Vector values;
     Vector barrier;  ///< w
@@ -227,10 +227,10 @@ public:
     ///
     /// A barrier with equal weights would be pushed aside by many walls that hardly matter. So each
     /// wall's weight becomes its leverage, which tends to John's ellipsoid (Cohen et al. 2019).
-    Energy rounded() const {
+    BarrierEnergy rounded() const {
         constexpr int rounds = 4;
         if (contradicted_ >= 0) throw NumericalError("the condition is too extreme to sample");
-        Energy energy = forms(inside_, /*for_depth=*/false);
+        BarrierEnergy energy = forms(inside_, /*for_depth=*/false);
         fence_steep_forms(energy);
         const double least_weight = 0.05 * std::min(1.0, (normal_count() + 1.0) / energy.walls());
         for (int round = 0;; ++round) {
@@ -250,7 +250,7 @@ public:
 
     /// Writes y, where the forms of `rounded` are `at`, and returns r.
     template <class Uniform>
-    double variables(const Energy& energy, const Vector& at, const Uniform& uniform,
+    double variables(const BarrierEnergy& energy, const Vector& at, const Uniform& uniform,
                      Vector& y) const {
         const double r = at[energy.last()];
         const auto x = View(at).middleRows(energy.walls(), normal_count());
@@ -284,12 +284,12 @@ private:
 
     /// The forms at x. The last coordinate is r, at 1; or `for_depth`, how far every wall has been
     /// moved out, at 0.
-    Energy forms(const Vector& x, bool for_depth) const {
+    BarrierEnergy forms(const Vector& x, bool for_depth) const {
         const Index count = normal_count();
         const bool has_radius = df_ > 0 && !for_depth;
         const Index walls = std::ssize(walls_) + (has_radius ? 1 : 0);
         const Index all = walls + count + 1 + (for_depth ? 0 : std::ssize(soft_));
-        Energy energy;
+        BarrierEnergy energy;
         energy.normals = Matrix::Zero(count + (has_radius || for_depth ? 1 : 0), all);
         energy.values = Vector::Ones(all);
         energy.barrier = Vector::Ones(walls);
@@ -327,7 +327,7 @@ private:
     }
 
     /// Newton's method would crawl along steep forms, so they start gentle and steepen by stages.
-    void fence_steep_forms(Energy& energy) const {
+    void fence_steep_forms(BarrierEnergy& energy) const {
         constexpr double steep_scale = 0.05;  // a wider normal of its own is about a step's length
         constexpr double stage = 4;
         std::vector<Index> steep;
@@ -356,7 +356,7 @@ private:
         constexpr double least_depth = 1e-7;  // walls closer than this only touch
         inside_ = Vector::Zero(normal_count());
         if (walls_.empty()) return;
-        Energy energy = forms(inside_, /*for_depth=*/true);
+        BarrierEnergy energy = forms(inside_, /*for_depth=*/true);
         const Index walls = energy.walls();
         const double furthest = max_of(std::ssize(limits_), [&](Index i) {
             return std::abs(std::clamp(0.0, limits_[i].lower, limits_[i].upper));

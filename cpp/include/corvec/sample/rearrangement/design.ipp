@@ -2,30 +2,17 @@
 #pragma once
 
 #include <algorithm>
-#include <memory>
 #include <utility>
 #include <vector>
 
 #include "corvec/core/memory.hpp"
+#include "corvec/correlation/factors/factor_of.hpp"
 #include "corvec/margins/probability.hpp"
 #include "corvec/sample/design.hpp"
 #include "corvec/sample/drawing/sampler.hpp"
-#include "corvec/sample/rearrangement/ordering.hpp"
+#include "corvec/sample/rearrangement/row_sorter.hpp"
 
 namespace corvec::detail {
-
-/// With it, a sampler applies the margins and nothing else.
-class IndependentFactor final : public LatentFactor {
-public:
-    explicit IndependentFactor(Index d) : d_(d) {}
-    Index dimension() const override { return d_; }
-    void correlate(Rows /*rows*/) const override {}
-    void decorrelate(Rows /*rows*/) const override {}
-    double log_determinant() const override { return 0; }
-
-private:
-    Index d_;
-};
 
 /// Row k has a uniform from (k / n, (k + 1) / n) in each column.
 inline RowMatrix stratified_uniforms(Index n, Index d, Seed seed) {
@@ -59,8 +46,8 @@ CORVEC_INLINE Rearranged design(const Margins& margins, const DrawScores& copula
     std::vector<double> scores(target != nullptr && method == Method::latent ? points.size() : 0);
     std::transform(points.data(), points.data() + scores.size(), scores.begin(),
                    [](double u) { return score_of(smaller_tail(u, 1 - u)); });
-    Sampler(margins, std::make_shared<IndependentFactor>(d))
-        .transform(points, {points.data(), n, d});
+    // With the identity as its matrix, a sampler applies the margins and nothing else.
+    Sampler(margins, factor_of(Exchangeable(d, 0))).transform(points, {points.data(), n, d});
 
     if (target == nullptr) {
         Rearranged result{allocate(n, d), not_a_number};

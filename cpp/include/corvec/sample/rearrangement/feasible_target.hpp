@@ -10,20 +10,22 @@
 #include "corvec/core/symmetric.hpp"
 #include "corvec/repair/nearest.hpp"
 #include "corvec/repair/valid.hpp"
-#include "corvec/sample/rearrangement/arrangement.hpp"
+#include "corvec/sample/rearrangement/reorderable_table.hpp"
 
 namespace corvec::detail {
 
 /// Chasing an entry that cannot be met would spoil others that can. So such an entry gives way to
 /// the nearest that its pair allows, and an indefinite matrix to the nearest valid one.
-class Aim {
+class FeasibleTarget {
 public:
-    Aim(const Arrangement& table, const ConstMatrixRef& target, std::optional<double> tol)
+    FeasibleTarget(const ReorderableTable& table, const ConstMatrixRef& target,
+                   std::optional<double> tol)
         : matrix_(symmetrized(target, 1)), tolerances_(table.cols()), rows_(table.rows()) {
         const Index d = table.cols();
         for (Index j = 0; j < d; ++j) {
-            const double steps = table.column(j).tied ? 5 : 1;
-            tolerances_[j] = tol.value_or(std::max(1e-4, steps / static_cast<double>(rows_)));
+            const double steps = table.column(j).tied ? tied_steps : 1;
+            tolerances_[j] =
+                tol.value_or(std::max(least_default, steps / static_cast<double>(rows_)));
         }
         for_each_below_diagonal(d, [&](Index i, Index j) {
             const double allowed = allowed_for_pair(table, i, j, matrix_(i, j));
@@ -68,7 +70,7 @@ public:
     }
 
     /// Whether no error is more than a few times its tolerance.
-    bool near(const Matrix& errors) const {
+    bool is_close(const Matrix& errors) const {
         for (Index j = 0; j < errors.cols(); ++j) {
             for (Index i = 0; i < j; ++i) {
                 if (std::abs(errors(i, j)) > 5 * tolerance(i, j)) return false;
@@ -92,7 +94,7 @@ public:
     }
 
     /// Fills in the bounds, and the cause that accounts for most of the error.
-    void explain(const Arrangement& table, Shortfall& pair) const {
+    void explain(const ReorderableTable& table, Shortfall& pair) const {
         using Cause = Shortfall::Cause;
         const Index i = pair.row;
         const Index j = pair.column;
@@ -111,8 +113,12 @@ public:
     }
 
 private:
+    /// The defaults that RearrangeOptions::tol states, in steps of 1 / n and at the least.
+    static constexpr double tied_steps = 5;
+    static constexpr double least_default = 1e-4;
+
     /// The correlation nearest to r that two columns can have, as far as is known.
-    static double allowed_for_pair(const Arrangement& table, Index i, Index j, double r) {
+    static double allowed_for_pair(const ReorderableTable& table, Index i, Index j, double r) {
         const double bound = table.bound(i, j, r < 0 ? -1 : 1);
         if (std::abs(r) >= std::abs(bound)) return bound;
         const double step = table.step(i, j);
@@ -123,7 +129,7 @@ private:
     bool repair() {
         constexpr double grid = 1 << 16;  // hides the rounding, which depends on the thread count
         Matrix nearest = repair_latent(Matrix(matrix_), Repair::nearest).matrix;
-        bool far = false;
+        bool has_moved = false;
         for (Index j = 0; j < nearest.cols(); ++j) {
             for (Index i = 0; i < j; ++i) {
                 if (std::abs(nearest(j, i) - matrix_(j, i)) < 1 / grid) {
@@ -131,11 +137,11 @@ private:
                     continue;
                 }
                 nearest(i, j) = nearest(j, i) = std::rint(nearest(j, i) * grid) / grid;
-                far = far || std::abs(nearest(j, i) - matrix_(j, i)) > tolerance(i, j);
+                has_moved = has_moved || std::abs(nearest(j, i) - matrix_(j, i)) > tolerance(i, j);
             }
         }
-        if (far) matrix_ = std::move(nearest);
-        return far;
+        if (has_moved) matrix_ = std::move(nearest);
+        return has_moved;
     }
 
     Matrix matrix_;
@@ -144,7 +150,7 @@ private:
     std::optional<Shortfall::Cause> repaired_for_;
 };
 
-/// Tells when a search has met its aim, or has used up its patience without the loss falling by a
+/// Tells when a search has met its goal, or has used up its patience without the loss falling by a
 /// tenth. Patience is counted in work and never in time, so that a seed gives one result.
 class Plateau {
 public:

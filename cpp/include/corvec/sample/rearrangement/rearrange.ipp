@@ -10,19 +10,21 @@
 #include "corvec/core/error.hpp"
 #include "corvec/correlation/factors/latent_factor.hpp"
 #include "corvec/sample/rearrange.hpp"
-#include "corvec/sample/rearrangement/reflection.hpp"
+#include "corvec/sample/rearrangement/douglas_rachford.hpp"
 #include "corvec/sample/rearrangement/score_newton.hpp"
 #include "corvec/sample/rearrangement/swap_search.hpp"
 
 namespace corvec {
 namespace detail {
 
-/// Draws from the Gaussian copula that is near `aim` for continuous margins.
-inline DrawScores gaussian_scores(const Matrix& aim, Method method, Seed seed) {
-    const Index d = aim.rows();
+/// Draws from the Gaussian copula that is near `goal` for continuous margins.
+inline DrawScores gaussian_scores(const Matrix& goal, Method method, Seed seed) {
+    constexpr double least_eigenvalue = 1e-4;  // so that no column starts as a copy of others
+    const Index d = goal.rows();
     Matrix latent = allocate(d, d);
-    for (Index k = 0; k < aim.size(); ++k) latent(k) = normal_to_latent(aim(k), method);
-    return [root = symmetric_power(std::move(latent), 0.5, 1e-4), d, seed](Index first, Rows rows) {
+    for (Index k = 0; k < goal.size(); ++k) latent(k) = normal_to_latent(goal(k), method);
+    return [root = symmetric_power(std::move(latent), 0.5, least_eigenvalue), d, seed](Index first,
+                                                                                       Rows rows) {
         Matrix normals(d, rows.rows());
         fill_normal_rows(seed, Substream::columns, first, d, {normals.data(), rows.rows(), d});
         const Matrix scores = blas::product(blas::Op::plain, root, blas::Op::plain, normals);
@@ -31,20 +33,21 @@ inline DrawScores gaussian_scores(const Matrix& aim, Method method, Seed seed) {
 }
 
 /// Improves on `order`, and leaves the best that it finds there.
-inline void search(Arrangement& table, const Aim& aim, Seed seed, RowNumbers& order) {
+inline void search(ReorderableTable& table, const FeasibleTarget& goal, Seed seed,
+                   RowNumbers& order) {
     const auto finish = [&](RowNumbers& found, Matrix errors) {
-        return aim.loss(errors) > 0 ? SwapSearch(table, aim, found, std::move(errors), seed).run()
-                                    : 0;
+        return goal.loss(errors) > 0 ? SwapSearch(table, goal, found, std::move(errors), seed).run()
+                                     : 0;
     };
     table.place(order);
-    Matrix errors = Steering(table, aim, order).run();
+    Matrix errors = ScoreNewton(table, goal, order).run();
     const double loss = finish(order, std::move(errors));
-    if (loss == 0 || table.method != Method::pearson || aim.doubtful()) return;
+    if (loss == 0 || table.method != Method::pearson || goal.doubtful()) return;
     RowNumbers other = order;
     table.place(other);
-    errors = Reflection(table, aim, other).run();
+    errors = DouglasRachford(table, goal, other).run();
     // Where ties are the obstacle it ends far behind, and more swaps would only repeat the first.
-    if (aim.loss(errors) < 10 * loss && finish(other, std::move(errors)) < loss) {
+    if (goal.loss(errors) < 10 * loss && finish(other, std::move(errors)) < loss) {
         order = std::move(other);
     }
 }
@@ -80,18 +83,18 @@ CORVEC_INLINE Reordering reorder(const StridedTable& x, const ConstMatrixRef& ta
 
     const Progress progress("rearranging", 0);
     RowNumbers& order = found.sources;
-    Arrangement table(x, method);
-    const Aim aim(table, target, options.tol);
-    draw_order(start ? start : gaussian_scores(aim.matrix(), method, seed), table.values, order);
-    search(table, aim, seed, order);
+    ReorderableTable table(x, method);
+    const FeasibleTarget goal(table, target, options.tol);
+    draw_order(start ? start : gaussian_scores(goal.matrix(), method, seed), table.values, order);
+    search(table, goal, seed, order);
 
     // The verdict is the estimator's, on the values themselves.
     Rearranged& result = found.result;
     trace_sources(x, order, table.values);
-    aim.judge(target, Arrangement::measured(table.values, method), result);
+    goal.judge(target, ReorderableTable::measured(table.values, method), result);
     if (result.shortfall) {
         Shortfall& pair = *result.shortfall;
-        aim.explain(table, pair);
+        goal.explain(table, pair);
         if (options.strict) {
             fail({ErrorKind::target_missed, pair.row, pair.column, "corr"},
                  pair.describe(std::to_string(pair.row), std::to_string(pair.column)));

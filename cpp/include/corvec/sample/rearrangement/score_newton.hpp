@@ -1,4 +1,9 @@
 // The first stage of a rearrangement: Newton steps on the scores by which the columns are sorted.
+//
+// Let S be the standardised table, C = S'S / n, and E what C lacks. The least move of S that
+// supplies E is S B, for the symmetric B with C B + B C = E. The move is added to continuous
+// scores Z, and each column takes its own values in the order of its scores. Z is kept from step
+// to step, so moves too small to pass a neighbour, or to leave a tie, add up.
 #pragma once
 
 #include <algorithm>
@@ -15,15 +20,11 @@
 
 namespace corvec::detail {
 
-/// Let S be the standardised table, C = S'S / n, and E what C lacks. The least move of S that
-/// supplies E is S B, for the symmetric B with C B + B C = E. The move is added to continuous
-/// scores Z, and each column takes its own values in the order of its scores. Z is kept from step
-/// to step, so moves too small to pass a neighbour, or to leave a tie, add up.
-class Steering {
+class ScoreNewton {
 public:
-    Steering(Arrangement& table, const Aim& aim, RowNumbers& order)
+    ScoreNewton(ReorderableTable& table, const FeasibleTarget& goal, RowNumbers& order)
         : table_(table),
-          aim_(aim),
+          goal_(goal),
           order_(order),
           scores_(allocate<MatrixOf<float>>(table.rows(), table.cols())) {
         const Index n = table.rows();
@@ -37,21 +38,21 @@ public:
     /// Leaves the best arrangement that it met in the table and the order, and returns its errors.
     Matrix run() {
         constexpr double rounds_without_gain = 4;
-        Matrix errors = aim_.errors(table_.correlations());
+        Matrix errors = goal_.errors(table_.correlations());
         Matrix best = errors;
-        Plateau plateau(aim_.loss(errors));
+        Plateau plateau(goal_.loss(errors));
         double size = sum_of_squares(errors);
         double stride = 1;
         while (!plateau.reached()) {
             advance(newton_step(std::move(errors)), stride);
-            errors = aim_.errors(table_.correlations());
+            errors = goal_.errors(table_.correlations());
             const double before = std::exchange(size, sum_of_squares(errors));
             if (size > before) {
                 stride /= 2;
             } else if (size > before / 4) {
                 stride = std::min(1.25 * stride, 2.0);
             }
-            if (!plateau.record(aim_.loss(errors), 1 / rounds_without_gain)) continue;
+            if (!plateau.record(goal_.loss(errors), 1 / rounds_without_gain)) continue;
             best = errors;
             order_by(scores_, order_);  // sorting again spares the memory of a second order
         }
@@ -110,7 +111,7 @@ private:
             return normal_from_latent(normal_to_latent(tau, Method::kendall), Method::spearman);
         };
         for_each_below_diagonal(errors.rows(), [&](Index i, Index j) {
-            const double tau = aim_.matrix()(i, j);
+            const double tau = goal_.matrix()(i, j);
             errors(i, j) = errors(j, i) = spearman(tau) - spearman(tau - errors(i, j));
         });
     }
@@ -131,8 +132,8 @@ private:
         table_.sort_by(scores_);
     }
 
-    Arrangement& table_;
-    const Aim& aim_;
+    ReorderableTable& table_;
+    const FeasibleTarget& goal_;
     RowNumbers& order_;
     MatrixOf<float> scores_;
 };

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "corvec/core/blas.hpp"
-#include "corvec/sample/rearrangement/arrangement.hpp"
+#include "corvec/sample/rearrangement/reorderable_table.hpp"
 
 namespace corvec::detail {
 
@@ -17,7 +17,7 @@ namespace corvec::detail {
 /// c).
 class SwapEffects {
 public:
-    SwapEffects(const Arrangement& table, Index column, const std::int32_t* order,
+    SwapEffects(const ReorderableTable& table, Index column, const std::int32_t* order,
                 const double* errors, const double* weights)
         : table_(table), j_(column), order_(order), errors_(errors), weights_(weights) {}
 
@@ -137,7 +137,7 @@ private:
     /// score that row a would have at the level of row b, up to terms that cancel in a swap.
     class Counts {
     public:
-        Counts(const Arrangement& table, Index j, const std::vector<Index>& positions)
+        Counts(const ReorderableTable& table, Index j, const std::vector<Index>& positions)
             : positions_(positions),
               n_(table.rows()),
               m_(std::ssize(positions)),
@@ -201,7 +201,7 @@ private:
         std::vector<double> own_;
     };
 
-    const Arrangement& table_;
+    const ReorderableTable& table_;
     Index j_;
     const std::int32_t* order_;
     const double* errors_;

@@ -1,4 +1,8 @@
 // The second stage of a rearrangement: chosen swaps, for what ties, few rows or outliers leave.
+//
+// It descends on a weighted sum of squared errors, a column at a time. An entry's weight grows
+// while it is past its tolerance, which favours the worst entries and lifts the search out of local
+// minima. Among about 2 sqrt(n) promising rows every swap is weighed, so a visit costs O(n d).
 #pragma once
 
 #include <algorithm>
@@ -17,14 +21,12 @@
 
 namespace corvec::detail {
 
-/// Descends on a weighted sum of squared errors, a column at a time. An entry's weight grows while
-/// it is past its tolerance, which favours the worst entries and lifts the search out of local
-/// minima. Among about 2 sqrt(n) promising rows every swap is weighed, so a visit costs O(n d).
 class SwapSearch {
 public:
-    SwapSearch(Arrangement& table, const Aim& aim, RowNumbers& order, Matrix errors, Seed seed)
+    SwapSearch(ReorderableTable& table, const FeasibleTarget& goal, RowNumbers& order,
+               Matrix errors, Seed seed)
         : table_(table),
-          aim_(aim),
+          goal_(goal),
           best_(order),
           order_(order),
           errors_(std::move(errors)),
@@ -37,18 +39,18 @@ public:
 
     /// Leaves the best order that it met in the one that it was given, and returns its loss.
     double run() {
-        Plateau plateau(aim_.loss(errors_));
-        bool near = aim_.near(errors_);
+        Plateau plateau(goal_.loss(errors_));
+        bool is_close = goal_.is_close(errors_);
         while (!plateau.reached()) {
             const std::vector<Push> pushes = choose_pushes();
             apply(pushes, 1);
             sweep();
             apply(pushes, -1);
-            if (plateau.record(aim_.loss(errors_), share_of_patience(near))) {
+            if (plateau.record(goal_.loss(errors_), share_of_patience(is_close))) {
                 best_ = order_;
-                near = aim_.near(errors_);
+                is_close = goal_.is_close(errors_);
             }
-            if (!aim_.doubtful()) reweigh();
+            if (!goal_.doubtful()) reweigh();
         }
         return plateau.best();
     }
@@ -60,18 +62,18 @@ private:
         double amount;
     };
 
-    /// What the last sweep used. A search that is near its aim is worth the longest wait.
-    double share_of_patience(bool near) {
-        const double seconds = aim_.doubtful() ? 0.05 : near ? 2 : 0.2;
-        const double fewest_rounds = aim_.doubtful() ? 1 : near ? 8 : 2;
-        const double most_rounds = near ? 4096 : 512;
+    /// What the last sweep used. A search that is near its goal is worth the longest wait.
+    double share_of_patience(bool is_close) {
+        const double seconds = goal_.doubtful() ? 0.05 : is_close ? 2 : 0.2;
+        const double fewest_rounds = goal_.doubtful() ? 1 : is_close ? 8 : 2;
+        const double most_rounds = is_close ? 4096 : 512;
         return std::clamp(std::exchange(nanoseconds_, 0) / (1e9 * seconds), 1 / most_rounds,
                           1 / fewest_rounds);
     }
 
     bool misses(Index j) const {
         for (Index i = 0; i < table_.cols(); ++i) {
-            if (aim_.excess(errors_(i, j), i, j) > 0) return true;
+            if (goal_.excess(errors_(i, j), i, j) > 0) return true;
         }
         return false;
     }
@@ -235,14 +237,14 @@ private:
         constexpr double heaviest = 1e4;
         for (Index j = 0; j < table_.cols(); ++j) {
             for (Index i = 0; i < table_.cols(); ++i) {
-                const double factor = aim_.excess(errors_(i, j), i, j) > 0 ? growth : decay;
+                const double factor = goal_.excess(errors_(i, j), i, j) > 0 ? growth : decay;
                 weights_(i, j) = std::clamp(weights_(i, j) * factor, 1.0, heaviest);
             }
         }
     }
 
     /// An entry that no single swap improves, as between two sparse columns, gains nothing from its
-    /// weight. Pushed away, it comes back by other swaps. Many such entries mean that the aim is
+    /// weight. Pushed away, it comes back by other swaps. Many such entries mean that the goal is
     /// out of reach, and are left alone.
     std::vector<Push> choose_pushes() {
         constexpr double stuck_weight = 100;
@@ -250,7 +252,7 @@ private:
         Index stuck = 0;
         for (Index j = 0; j < table_.cols(); ++j) {
             for (Index i = 0; i < j; ++i) {
-                if (weights_(i, j) < stuck_weight || aim_.excess(errors_(i, j), i, j) == 0)
+                if (weights_(i, j) < stuck_weight || goal_.excess(errors_(i, j), i, j) == 0)
                     continue;
                 if (++stuck > table_.cols()) return {};
                 if (random_() % 4 != 0) continue;
@@ -266,8 +268,8 @@ private:
         for (const auto& [i, j, amount] : pushes) errors_(j, i) = errors_(i, j) += sign * amount;
     }
 
-    Arrangement& table_;
-    const Aim& aim_;
+    ReorderableTable& table_;
+    const FeasibleTarget& goal_;
     RowNumbers& best_;
     RowNumbers order_;
     Matrix errors_;

@@ -14,9 +14,10 @@
 
 namespace corvec::detail {
 
-class Billiard {
+class BilliardChain {
 public:
-    explicit Billiard(const Polytope& polytope) : polytope_(polytope), energy_(polytope.rounded()) {
+    explicit BilliardChain(const Polytope& polytope)
+        : polytope_(polytope), energy_(polytope.rounded()) {
         // Past this the products of the walls' normals take too much memory to keep.
         constexpr Index most_tabulated_walls = 4096;
         const auto walls = View(energy_.normals).leftCols(energy_.walls());
@@ -166,7 +167,7 @@ private:
     }
 
     const Polytope& polytope_;
-    Energy energy_;
+    BarrierEnergy energy_;
     Matrix products_;
 };
 

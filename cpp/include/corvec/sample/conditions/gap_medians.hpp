@@ -4,31 +4,31 @@
 #include <algorithm>
 #include <cmath>
 
+#include "corvec/sample/conditions/conditioned_scores.hpp"
 #include "corvec/sample/conditions/lattice_rule.hpp"
-#include "corvec/sample/conditions/posterior.hpp"
 
 namespace corvec::detail {
 
-/// The medians of a posterior's unbounded variables, in the cascade's order. Given the bounded ones
-/// each is normal, so its distribution function is a weighted mean of normal ones.
-inline Vector latent_medians(const Posterior& posterior, const Covariance& covariance,
+/// The medians of a posterior's unbounded variables, in the sequence's order. Given the bounded
+/// ones each is normal, so its distribution function is a weighted mean of normal ones.
+inline Vector latent_medians(const ConditionedScores& posterior, const Covariance& covariance,
                              const LatticeRule& lattice) {
     constexpr Index count = 128;
-    const Box& box = posterior.box();
+    const BoxSampler& box = posterior.box();
     const Index bounded = box.bounded();
-    const Index free = box.cascade().size() - bounded;
+    const Index free = box.sequence().size() - bounded;
     Vector medians = vector_of(free, [&](Index j) { return posterior.mean(bounded + j); });
     if (bounded == 0) return medians;
 
     Matrix centres(count, free);
     Vector radii(count);
     Vector weights(count);
-    Box::Draw draw = box.blank();
+    BoxSampler::Draw draw = box.blank();
     Stream stream(0);
     const auto record = [&](Index k) {
         radii[k] = draw.radius;
         for (Index j = 0; j < free; ++j)
-            centres(k, j) = box.cascade().mean(bounded + j, draw.state, bounded);
+            centres(k, j) = box.sequence().mean(bounded + j, draw.state, bounded);
     };
     const Vector shift = vector_of(bounded, [&](Index /*i*/) { return stream.uniform(); });
     for (Index k = 0; k < count; ++k) {
@@ -51,10 +51,10 @@ inline Vector latent_medians(const Posterior& posterior, const Covariance& covar
     }
     weights /= weights.sum();
 
-    const Vector explained = box.cascade().explained(bounded);
+    const Vector explained = box.sequence().explained(bounded);
     for (Index j = 0; j < free; ++j) {
         const double sd = std::sqrt(
-            std::max(covariance.variance(box.cascade().variable(bounded + j)) - explained[j],
+            std::max(covariance.variance(box.sequence().variable(bounded + j)) - explained[j],
                      least_variance));
         double median =
             sum_of(count, [&](Index k) { return weights[k] * centres(k, j); }) / weights.dot(radii);

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "corvec/correlation/conditioning/regression.hpp"
-#include "corvec/sample/conditions/evidence.hpp"
+#include "corvec/sample/conditions/latent_condition.hpp"
 #include "corvec/sample/conditions/truncated_normal.hpp"
 
 namespace corvec::detail {
@@ -51,7 +51,7 @@ inline bool magnifies(const Vector& points, const Regressed& regressed, double l
 
 /// Whether the model would never draw a row's ranges together. Each is taken as a noisy value, with
 /// its own mean and variance, which costs one solve where the polytope's verdict costs dozens.
-inline bool are_unlikely_ranges(std::span<const Interval> scores, const Evidence& evidence,
+inline bool are_unlikely_ranges(std::span<const Interval> scores, const LatentCondition& evidence,
                                 const Regression& regression, const Regressed& regressed,
                                 const StudentScores* student, double least_radius) {
     const Index count = std::ssize(evidence.bounded);

@@ -12,7 +12,7 @@
 #include "corvec/core/memory.hpp"
 #include "corvec/core/symmetric.hpp"
 #include "corvec/estimate/corr.hpp"
-#include "corvec/sample/rearrangement/ordering.hpp"
+#include "corvec/sample/rearrangement/row_sorter.hpp"
 
 namespace corvec::detail {
 
@@ -21,7 +21,7 @@ namespace corvec::detail {
 /// search takes the same decisions however BLAS splits its sums among threads.
 ///
 /// A *position* counts a column's values from the least; a *level* is a run of equal ones.
-class Arrangement {
+class ReorderableTable {
 public:
     struct Column {
         Index levels = 0;
@@ -33,7 +33,7 @@ public:
     };
 
     /// The rows have no order until `values` is filled by `place`.
-    Arrangement(const StridedTable& x, Method measure)
+    ReorderableTable(const StridedTable& x, Method measure)
         : method(measure),
           values(allocate(x.rows, x.cols)),
           sorted_(allocate<RowNumbers>(x.rows, x.cols)),

@@ -1,4 +1,4 @@
-// The bodies of exposed.hpp.
+// The bodies of exposure_sampler.hpp.
 #pragma once
 
 #include <algorithm>
@@ -10,18 +10,18 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/margins/tables/look_up.hpp"
-#include "corvec/sample/drawing/exposed.hpp"
+#include "corvec/sample/drawing/exposure_sampler.hpp"
 
 namespace corvec::detail {
 
-CORVEC_INLINE ExposedMargins::ExposedMargins(Margins margins,
-                                             std::shared_ptr<const Exposure> exposure)
+CORVEC_INLINE ExposureSampler::ExposureSampler(Margins margins,
+                                               std::shared_ptr<const Exposure> exposure)
     : margins_(std::move(margins)), exposure_(std::move(exposure)) {
     for (const Margin& margin : margins_) laws_.push_back(margin.distribution().count_law());
 }
 
-CORVEC_INLINE void ExposedMargins::sample(const LatentFactor& factor, Seed seed, Index start,
-                                          std::span<const double> exposures, Rows out) const {
+CORVEC_INLINE void ExposureSampler::sample(const LatentFactor& factor, Seed seed, Index start,
+                                           std::span<const double> exposures, Rows out) const {
     require(exposures.empty() || std::ssize(exposures) == out.rows(), "exposure has ",
             exposures.size(), " values for ", out.rows(), " rows");
     check_exposures(exposures);
@@ -41,7 +41,7 @@ CORVEC_INLINE void ExposedMargins::sample(const LatentFactor& factor, Seed seed,
     }
 }
 
-CORVEC_INLINE void ExposedMargins::apply(const double* exposures, Rows rows) const {
+CORVEC_INLINE void ExposureSampler::apply(const double* exposures, Rows rows) const {
     const Index n = rows.rows();
     const Vector ratios = vector_of(n, [&](Index i) { return exposures[i] / exposure_->mean(); });
     const double largest = max_of(n, [&](Index i) { return ratios[i]; });

@@ -18,10 +18,10 @@ namespace corvec::detail {
 /// most confined first, which makes the later ones' chances vary least (Genz and Bretz 2009).
 ///
 /// A variable that those before it fix has the scale 0. Among the bounded ones, such come last.
-class Cascade {
+class SequentialNormals {
 public:
     /// The first `limits.size()` variables are bounded.
-    Cascade(const Covariance& covariance, const std::vector<Interval>& limits)
+    SequentialNormals(const Covariance& covariance, const std::vector<Interval>& limits)
         : order_(covariance.size()) {
         std::iota(order_.begin(), order_.end(), 0);
         covariance.own ? filter(covariance, limits) : pivot(covariance.entries, limits);

@@ -1,9 +1,9 @@
-// Minimax exponential tilting (Botev 2017): the shifts that make a cascade's draws from a box most
+// Minimax exponential tilting (Botev 2017): the shifts that make a sequence's draws from a box most
 // even.
 //
 // Drawing normal i from N(mu_i, 1) within its limits gives a draw the weight exp(psi), and psi is
 // concave in the draw. At the saddle point mu makes its maximum least, and that maximum bounds
-// every weight. With y the variables and s their scales in the cascade, the point is the mode of
+// every weight. With y the variables and s their scales in the sequence, the point is the mode of
 //
 //     -y' inverse(Sigma) y / 2 + the sum of G_i(y_i / s_i),    G(a) = min over m of (m - a)^2 / 2 +
 //     log P_i(m),
@@ -17,7 +17,7 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/sample/conditions/cascade.hpp"
+#include "corvec/sample/conditions/sequential_normals.hpp"
 
 namespace corvec::detail {
 
@@ -30,20 +30,20 @@ struct Tilt {
 
 class TiltSolver {
 public:
-    /// `covariance` is that of the variables to be tilted: the cascade's first, none of them fixed.
-    /// `limits` are in the same order.
-    TiltSolver(const Cascade& cascade, const Covariance& covariance,
+    /// `covariance` is that of the variables to be tilted: the sequence's first, none of them
+    /// fixed. `limits` are in the same order.
+    TiltSolver(const SequentialNormals& sequence, const Covariance& covariance,
                const std::vector<Interval>& limits)
-        : cascade_(cascade), covariance_(covariance), limits_(limits), size_(covariance.size()) {}
+        : sequence_(sequence), covariance_(covariance), limits_(limits), size_(covariance.size()) {}
 
     /// For the limits times `radius`.
     Tilt solve(double radius) {
         radius_ = radius;
         Vector centres(size_);
-        Vector state = cascade_.start();
+        Vector state = sequence_.start();
         for (Index i = 0; i < size_; ++i) {
-            centres[i] = cascade_.mean(i, state, i) / cascade_.scale(i);
-            cascade_.advance(i, site(i, centres[i]).mean(), state);
+            centres[i] = sequence_.mean(i, state, i) / sequence_.scale(i);
+            sequence_.advance(i, site(i, centres[i]).mean(), state);
         }
         Point point = point_at(newton(centres));
         for (int iteration = 0; iteration < 60 && point.error > 1e-7; ++iteration) {
@@ -69,7 +69,7 @@ private:
     };
 
     TruncatedNormal site(Index i, double centre) const {
-        const double unit = radius_ / cascade_.scale(i);
+        const double unit = radius_ / sequence_.scale(i);
         return {limits_[i].lower * unit - centre, limits_[i].upper * unit - centre};
     }
 
@@ -80,8 +80,8 @@ private:
             const TruncatedNormal one = site(i, centres[i]);
             const double variance = std::clamp(one.variance(), 1e-20, 1 - 1e-10);
             const double softness = variance / (1 - variance);
-            noise[i] = softness * square(cascade_.scale(i));
-            observed[i] = cascade_.scale(i) * (centres[i] + one.mean() * (1 + softness));
+            noise[i] = softness * square(sequence_.scale(i));
+            observed[i] = sequence_.scale(i) * (centres[i] + one.mean() * (1 + softness));
         }
         return covariance_.solve(noise, std::move(observed));
     }
@@ -90,8 +90,8 @@ private:
         Point point{std::move(pulls), {}, Vector(size_), 0};
         point.values = covariance_.times(point.pulls);
         for (Index i = 0; i < size_; ++i) {
-            const double pull = point.pulls[i] * cascade_.scale(i);
-            point.centres[i] = point.values[i] / cascade_.scale(i) - pull;
+            const double pull = point.pulls[i] * sequence_.scale(i);
+            point.centres[i] = point.values[i] / sequence_.scale(i) - pull;
             point.error += square(site(i, point.centres[i]).mean() - pull);
         }
         point.error = std::sqrt(point.error);
@@ -100,22 +100,22 @@ private:
 
     Tilt tilt_at(const Point& point) const {
         Tilt tilt{Vector(size_), 0, 0, point.error < 1e-4};
-        Vector state = cascade_.start();
+        Vector state = sequence_.start();
         for (Index i = 0; i < size_; ++i) {
             const double centre = point.centres[i];
-            const double mean = cascade_.mean(i, state, i) / cascade_.scale(i);
-            const double normal = point.values[i] / cascade_.scale(i) - mean;
+            const double mean = sequence_.mean(i, state, i) / sequence_.scale(i);
+            const double normal = point.values[i] / sequence_.scale(i) - mean;
             const double shift = tilt.shifts[i] = centre - mean;
             const TruncatedNormal one = site(i, centre);
             tilt.log_bound += shift * (shift / 2 - normal) + one.log_mass();
             // Stretching an interval about 0 adds 1 - E[Z (Z + centre)] to the log of its mass.
             tilt.slope += (1 - one.variance() - one.mean() * (one.mean() + centre)) / radius_;
-            cascade_.advance(i, normal, state);
+            sequence_.advance(i, normal, state);
         }
         return tilt;
     }
 
-    const Cascade& cascade_;
+    const SequentialNormals& sequence_;
     const Covariance& covariance_;
     const std::vector<Interval>& limits_;
     Index size_;

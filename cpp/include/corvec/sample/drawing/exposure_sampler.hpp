@@ -13,9 +13,9 @@
 namespace corvec::detail {
 
 /// A count's table would differ in every row, so each of its draws is found from its law.
-class ExposedMargins {
+class ExposureSampler {
 public:
-    CORVEC_INLINE ExposedMargins(Margins margins, std::shared_ptr<const Exposure> exposure);
+    CORVEC_INLINE ExposureSampler(Margins margins, std::shared_ptr<const Exposure> exposure);
 
     /// Writes the seed's rows from `start` on. `exposures` has one for each, or is empty to draw
     /// them.
@@ -33,5 +33,5 @@ private:
 }  // namespace corvec::detail
 
 #ifndef CORVEC_COMPILED
-#include "corvec/sample/drawing/exposed.ipp"
+#include "corvec/sample/drawing/exposure_sampler.ipp"
 #endif

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "corvec/correlation/conditioning/regression.hpp"
-#include "corvec/sample/conditions/box.hpp"
-#include "corvec/sample/conditions/evidence.hpp"
+#include "corvec/sample/conditions/box_sampler.hpp"
+#include "corvec/sample/conditions/latent_condition.hpp"
 
 namespace corvec::detail {
 
@@ -16,12 +16,13 @@ inline constexpr double ordinary_reach = 1000;
 /// A small radius brings any room within the t copula's reach, so there only rounding limits it.
 inline constexpr double student_condition_reach = 1e5;
 
-/// They are mean + spread N / r in the terms of Box. Under the t copula, independent points add
-/// their number to the degrees of freedom and their squared length to spread^2.
-class Posterior {
+/// They are mean + spread N / r in the terms of BoxSampler. Under the t copula, independent points
+/// add their number to the degrees of freedom and their squared length to spread^2.
+class ConditionedScores {
 public:
-    Posterior(const Regression& regression, const Regressed& regressed, const Evidence& evidence,
-              const StudentScores* student, double point_count, double reach = ordinary_reach)
+    ConditionedScores(const Regression& regression, const Regressed& regressed,
+                      const LatentCondition& evidence, const StudentScores* student,
+                      double point_count, double reach = ordinary_reach)
         : limits_(evidence.limits),
           mean_(regressed.mean),
           spread_(student != nullptr
@@ -30,15 +31,15 @@ public:
           df_(student != nullptr ? student->working_df() + point_count : 0),
           box_(regression.covariance(), box_limits(regression.covariance()), df_, reach) {}
 
-    const Box& box() const { return box_; }
+    const BoxSampler& box() const { return box_; }
     double spread() const { return spread_; }
 
-    /// The mean of the variable that comes i-th in the box's cascade, were it not for the limits.
-    double mean(Index i) const { return mean_[box_.cascade().variable(i)]; }
+    /// The mean of the variable that comes i-th in the box's sequence, were it not for the limits.
+    double mean(Index i) const { return mean_[box_.sequence().variable(i)]; }
 
     /// That variable's latent value.
-    double value(const Box::Draw& draw, Index i, Stream& stream) const {
-        const Index variable = box_.cascade().variable(i);
+    double value(const BoxSampler::Draw& draw, Index i, Stream& stream) const {
+        const Index variable = box_.sequence().variable(i);
         if (std::ranges::binary_search(slivers_, variable))
             return std::lerp(limits_[variable].lower, limits_[variable].upper, stream.uniform());
         return mean_[variable] + spread_ * draw.normals[i] / draw.radius;
@@ -65,7 +66,7 @@ private:
                             ? Interval{-infinity, infinity}
                             : Interval{(lower - mean_[i]) / spread_, (upper - mean_[i]) / spread_};
         }
-        const double radius = Box::first_radius(covariance, limits, df_);
+        const double radius = BoxSampler::first_radius(covariance, limits, df_);
         for (Index i = 0; i < std::ssize(limits); ++i) {
             const auto [lower, upper] = limits[i];
             const double width = narrowest * (std::abs(lower) +
@@ -85,7 +86,7 @@ private:
     double df_;
     std::vector<Index> slivers_;
     double log_narrowing_ = 0;
-    Box box_;
+    BoxSampler box_;
 };
 
 }  // namespace corvec::detail

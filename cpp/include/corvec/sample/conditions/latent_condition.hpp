@@ -51,7 +51,7 @@ inline std::optional<Interval> scores_within(const Distribution& margin, double 
 }
 
 /// Latent values, which under the t copula are t and not normal scores.
-struct Evidence {
+struct LatentCondition {
     std::vector<Index> fixed;
     std::vector<double> points;
     std::vector<Index> bounded;

@@ -1,4 +1,10 @@
-// A second try at a Pearson matrix that a few outliers decide.
+// A second try at a Pearson matrix that a few outliers decide, by the relaxed Douglas-Rachford
+// iteration (Lions and Mercier 1979) between two sets of tables:
+//
+//     X += beta (P(2A - X) - A).
+//
+// A has each column's own values in the order of X, and P gives the nearest table with the right
+// matrix.
 #pragma once
 
 #include <algorithm>
@@ -26,18 +32,16 @@ inline Matrix symmetric_power(Matrix a, double exponent, double least) {
     return blas::product(blas::Op::plain, half, blas::Op::transposed, half);
 }
 
-/// Descent settles early which outliers share a row, and no swap in one column undoes that. The
-/// relaxed Douglas-Rachford iteration has no such traps: X += beta (P(2A - X) - A), where A has
-/// each column's own values in the order of X, and P gives the nearest table with the right matrix.
-/// It stirs the small values more than steering does, so it is kept for when that has failed.
-class Reflection {
+/// Descent settles early which outliers share a row, and no swap in one column undoes that. This
+/// iteration has no such traps, but it stirs the small values more, so it comes last.
+class DouglasRachford {
 public:
     /// Starts from `order`, which the table must be in.
-    Reflection(Arrangement& table, const Aim& aim, RowNumbers& order)
+    DouglasRachford(ReorderableTable& table, const FeasibleTarget& goal, RowNumbers& order)
         : table_(table),
-          aim_(aim),
+          goal_(goal),
           order_(order),
-          root_(symmetric_power(aim.matrix(), 0.5, 1e-6)),
+          root_(symmetric_power(goal.matrix(), 0.5, 1e-6)),
           point_(allocate(table.rows(), table.cols())) {
         const auto n = static_cast<double>(table.rows());
         for (Index j = 0; j < table.cols(); ++j) {
@@ -59,13 +63,13 @@ public:
             advance();
             const auto point = [&](Index row, Index j) { return point_(row, j); };
             table_.sort_by(point);
-            const double loss = aim_.loss(aim_.errors(table_.correlations()));
+            const double loss = goal_.loss(goal_.errors(table_.correlations()));
             if (plateau.record(loss, std::clamp(seconds, 1.0 / 128, 1.0 / 24))) {
                 order_by(point, order_);
             }
         }
         table_.place(order_);
-        return aim_.errors(table_.correlations());
+        return goal_.errors(table_.correlations());
     }
 
 private:
@@ -73,7 +77,7 @@ private:
         return table_.values(row, j) * table_.column(j).inverse_length;
     }
 
-    /// With Y = 2A - X and the aim's root R, P(Y) = Y R (R Y'Y R)^(-1/2) R.
+    /// With Y = 2A - X and the goal's root R, P(Y) = Y R (R Y'Y R)^(-1/2) R.
     void advance() {
         using blas::Op;
         constexpr double beta = 1.25;
@@ -96,8 +100,8 @@ private:
         });
     }
 
-    Arrangement& table_;
-    const Aim& aim_;
+    ReorderableTable& table_;
+    const FeasibleTarget& goal_;
     RowNumbers& order_;
     Matrix root_;
     Matrix point_;

@@ -1,5 +1,4 @@
-// Which group each row of a mixture's stream belongs to, and where in that group's own stream it
-// is.
+// Which group each row of a mixture's stream belongs to, and its place in that group's own stream.
 #pragma once
 
 #include <vector>
@@ -35,5 +34,5 @@ CORVEC_INLINE std::vector<double> normalised_weights(std::vector<double> weights
 }  // namespace corvec::detail
 
 #ifndef CORVEC_COMPILED
-#include "corvec/sample/drawing/groups.ipp"
+#include "corvec/sample/drawing/mixture_stream.ipp"
 #endif

@@ -1,4 +1,4 @@
-// The bodies of groups.hpp.
+// The bodies of mixture_stream.hpp.
 #pragma once
 
 #include <algorithm>
@@ -9,13 +9,13 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/stream.hpp"
-#include "corvec/sample/drawing/groups.hpp"
+#include "corvec/sample/drawing/mixture_stream.hpp"
 
 namespace corvec::detail {
 
 CORVEC_INLINE std::vector<GroupRun> group_runs(const std::vector<double>& weights, Seed seed,
                                                Index start, Index n) {
-    constexpr Index stretch = 16384;
+    constexpr Index stretch = 16384;  // a seed's rows depend on it
     std::vector<double> ends(weights.size());
     std::inclusive_scan(weights.begin(), weights.end(), ends.begin());
     std::vector<GroupRun> runs;

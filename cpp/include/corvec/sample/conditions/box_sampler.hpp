@@ -12,9 +12,9 @@
 #include "corvec/core/lazy.hpp"
 #include "corvec/core/stream.hpp"
 #include "corvec/margins/special/gamma_differences.hpp"
-#include "corvec/sample/conditions/billiard.hpp"
-#include "corvec/sample/conditions/gibbs.hpp"
-#include "corvec/sample/conditions/tilt.hpp"
+#include "corvec/sample/conditions/billiard_chain.hpp"
+#include "corvec/sample/conditions/gibbs_chain.hpp"
+#include "corvec/sample/conditions/minimax_tilt.hpp"
 
 namespace corvec::detail {
 
@@ -24,23 +24,24 @@ namespace corvec::detail {
 /// gamma distribution the proposal for r, at a rate that follows the box however far out it is.
 ///
 /// Where too few proposals are accepted, a Markov chain takes over: Gibbs sweeps from the best
-/// proposal, or for a nearly singular covariance, which would hold those in place, a Billiard.
-class Box {
+/// proposal, or for a nearly singular covariance, which would hold those in place, a BilliardChain.
+class BoxSampler {
 public:
     /// The first `limits.size()` variables are bounded. A `df` of 0 means that r is 1.
     /// `reach` is the Polytope's.
-    Box(const Covariance& covariance, const std::vector<Interval>& limits, double df, double reach)
+    BoxSampler(const Covariance& covariance, const std::vector<Interval>& limits, double df,
+               double reach)
         : df_(df),
           reach_(reach),
           radius_(first_radius(covariance, limits, df)),
-          cascade_(covariance, stretched(limits, radius_)) {
+          sequence_(covariance, stretched(limits, radius_)) {
         std::vector<Index> bounded(limits.size());
         for (Index i = 0; i < std::ssize(limits); ++i)
-            limits_.push_back(limits[bounded[i] = cascade_.variable(i)]);
+            limits_.push_back(limits[bounded[i] = sequence_.variable(i)]);
         covariance_ = covariance.part(bounded);
         // Any shifts are valid, so the variables that the solver cannot cope with go without.
-        const Index loose = cascade_.count_from(least_gibbs_scale, std::ssize(limits));
-        const Index firm = cascade_.count_from(least_firm_scale, std::ssize(limits));
+        const Index loose = sequence_.count_from(least_gibbs_scale, std::ssize(limits));
+        const Index firm = sequence_.count_from(least_firm_scale, std::ssize(limits));
         const double first = radius_;
         tilt_first(firm, first);
         if (!tilt_.converged && loose < firm) tilt_first(loose, first);
@@ -54,18 +55,18 @@ public:
                            covariance_.own->minCoeff() < square(least_gibbs_scale));
     }
 
-    Box(const Box&) = delete;
-    Box& operator=(const Box&) = delete;
+    BoxSampler(const BoxSampler&) = delete;
+    BoxSampler& operator=(const BoxSampler&) = delete;
 
-    const Cascade& cascade() const { return cascade_; }
+    const SequentialNormals& sequence() const { return sequence_; }
     Index bounded() const { return std::ssize(limits_); }
     double df() const { return df_; }
 
-    /// The place in the cascade of a variable whose limits the others leave no room for, or -1.
+    /// The place in the sequence of a variable whose limits the others leave no room for, or -1.
     Index contradicted() const {
         constexpr int tries = 16;
         if (!needs_billiard_) return -1;
-        const Index firm = cascade_.count_from(least_firm_scale, bounded());
+        const Index firm = sequence_.count_from(least_firm_scale, bounded());
         // A draw well within the polytope's reach, whose sharp variables are well within their
         // limits, settles it quickly.
         Stream stream(0);
@@ -75,8 +76,8 @@ public:
             bool inside = draw.log_weight > -infinity &&
                           draw.state.norm() * radius_ < reach_ / 2 * draw.radius;
             for (Index i = firm; inside && i < bounded(); ++i) {
-                const double mean = cascade_.mean(i, draw.state, i);
-                const double margin = least_firm_scale * (cascade_.scale(i) > 0 ? 1 : 1e-3);
+                const double mean = sequence_.mean(i, draw.state, i);
+                const double margin = least_firm_scale * (sequence_.scale(i) > 0 ? 1 : 1e-3);
                 inside = mean - margin > limits_[i].lower * draw.radius &&
                          mean + margin < limits_[i].upper * draw.radius;
             }
@@ -86,14 +87,14 @@ public:
     }
 
     struct Draw {
-        Vector normals;  ///< N, in the cascade's order
+        Vector normals;  ///< N, in the sequence's order
         Vector state;
         double radius = 1;
         double log_weight = 0;  ///< the weights' mean is the box's probability
-        std::optional<Billiard::State> walker{};
+        std::optional<BilliardChain::State> walker{};
     };
 
-    Draw blank() const { return {Vector(cascade_.size()), cascade_.start()}; }
+    Draw blank() const { return {Vector(sequence_.size()), sequence_.start()}; }
 
     /// Fills the bounded variables, from a uniform for each and a gamma variate of shape df.
     template <class Uniform>
@@ -102,8 +103,8 @@ public:
         draw.log_weight = radial_weight(r);
         draw.state.setZero();
         for (Index i = 0; i < bounded(); ++i) {
-            const double mean = cascade_.mean(i, draw.state, i);
-            const double sd = cascade_.scale(i);
+            const double mean = sequence_.mean(i, draw.state, i);
+            const double sd = sequence_.scale(i);
             if (sd == 0) {
                 draw.normals[i] = mean;
                 if (mean < limits_[i].lower * r || mean > limits_[i].upper * r)
@@ -116,7 +117,7 @@ public:
             const double normal = shift + one.quantile(uniform(i));
             draw.log_weight += one.log_mass() + shift * (shift / 2 - normal);
             draw.normals[i] = mean + sd * normal;
-            cascade_.advance(i, normal, draw.state);
+            sequence_.advance(i, normal, draw.state);
         }
     }
 
@@ -148,8 +149,8 @@ public:
                !(tilt_.converged && trial().effective_share >= least_effective_share);
     }
 
-    const Billiard& billiard() const {
-        return billiard_.get([&] { return Billiard(polytope()); });
+    const BilliardChain& billiard() const {
+        return billiard_.get([&] { return BilliardChain(polytope()); });
     }
 
     /// Builds what the chain needs, so that the threads do not each build it.
@@ -195,21 +196,21 @@ public:
             sweep(stream, steps, draw);
         }
         draw.state.setZero();
-        for (Index i = 0; i < bounded() && cascade_.scale(i) > 0; ++i) {
-            cascade_.advance(
-                i, (draw.normals[i] - cascade_.mean(i, draw.state, i)) / cascade_.scale(i),
+        for (Index i = 0; i < bounded() && sequence_.scale(i) > 0; ++i) {
+            sequence_.advance(
+                i, (draw.normals[i] - sequence_.mean(i, draw.state, i)) / sequence_.scale(i),
                 draw.state);
         }
     }
 
     /// Fills the variables that have no limits. Each leaves out up to `spurious` of its variance.
     void complete(Stream& stream, Draw& draw, double spurious = 0) const {
-        for (Index i = bounded(); i < cascade_.size(); ++i) {
-            const double sd = cascade_.scale(i);
+        for (Index i = bounded(); i < sequence_.size(); ++i) {
+            const double sd = sequence_.scale(i);
             const double normal =
                 square(sd) > spurious ? stream.normal() * std::sqrt(1 - spurious / square(sd)) : 0;
-            draw.normals[i] = cascade_.mean(i, draw.state, i) + sd * normal;
-            cascade_.advance(i, normal, draw.state);
+            draw.normals[i] = sequence_.mean(i, draw.state, i) + sd * normal;
+            sequence_.advance(i, normal, draw.state);
         }
     }
 
@@ -256,7 +257,7 @@ private:
     }
 
     LatentRoot root() const {
-        if (!covariance_.own) return {cascade_.loadings(bounded()), Vector::Zero(bounded())};
+        if (!covariance_.own) return {sequence_.loadings(bounded()), Vector::Zero(bounded())};
         const Vector& own = *covariance_.own;
         return {covariance_.entries,
                 vector_of(bounded(), [&](Index i) { return std::sqrt(own[i]); })};
@@ -302,12 +303,12 @@ private:
         return limits;
     }
 
-    /// Tilts the cascade's first `count` variables, from that radius on.
+    /// Tilts the sequence's first `count` variables, from that radius on.
     void tilt_first(Index count, double radius) {
         std::vector<Index> first(count);
         std::iota(first.begin(), first.end(), 0);
         const Covariance part = count < bounded() ? covariance_.part(first) : Covariance{};
-        TiltSolver solver(cascade_, count < bounded() ? part : covariance_, limits_);
+        TiltSolver solver(sequence_, count < bounded() ? part : covariance_, limits_);
         tilt_ = solver.solve(radius_ = radius);
         if (df_ > 0) find_radius(solver);
         tilt_.converged &= std::isfinite(tilt_.log_bound + tilt_.shifts.sum() + rate_);
@@ -347,15 +348,15 @@ private:
     double reach_;
     double radius_;
     double rate_ = 1;
-    Cascade cascade_;
-    std::vector<Interval> limits_;  // in the cascade's order, like the next
+    SequentialNormals sequence_;
+    std::vector<Interval> limits_;  // in the sequence's order, like the next
     Covariance covariance_;
     Tilt tilt_;
     bool needs_billiard_ = false;
     Lazy<Trial> trial_;
     Lazy<FullConditionals> conditionals_;
     Lazy<Polytope> polytope_;
-    Lazy<Billiard> billiard_;
+    Lazy<BilliardChain> billiard_;
 };
 
 }  // namespace corvec::detail
