@@ -71,6 +71,15 @@ def as_df(value: object) -> float | None:
     return df
 
 
+def as_dtype(dtype: Any) -> np.dtype[Any] | None:
+    """Check the `dtype` argument."""
+    if dtype is None:
+        return None
+    if np.dtype(dtype).kind not in "biuf":
+        raise TypeError(f"dtype must be a float, integer or boolean type, not {np.dtype(dtype)}")
+    return np.dtype(dtype)  # type: ignore[no-any-return]
+
+
 def as_seed(rng: object) -> _core.Seed:
     """Return the stream that `rng` names. A generator is advanced; None takes fresh entropy."""
     if isinstance(rng, np.random.SeedSequence) and not rng.spawn_key:

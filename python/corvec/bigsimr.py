@@ -18,10 +18,7 @@ from corvec._errors import reworded
 from corvec._margins.adapt import as_margins
 from corvec._repair.valid import without_rounding
 from corvec._tables.arrays import FloatArray, as_floats, as_square, as_symmetric
-from corvec._tables.labels import (
-    alignment,
-    labels_along,
-)
+from corvec._tables.labels import alignment, labels_along
 
 __all__ = [
     "Bounds",

@@ -81,6 +81,6 @@ def test_every_public_name_is_meant_and_documented():
     public = {name for name in dir(cv) if not name.startswith("_")} - {"plots", "bigsimr"}
     assert public == set(cv.__all__)
     manual = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "margins.md"))
-    members = [name for name in vars(cv.Joint) | vars(cv.Mixture) if not name.startswith("_")]
+    members = [name for name in dir(cv.Joint) + dir(cv.Mixture) if not name.startswith("_")]
     assert [name for name in [*public, *members] if not re.search(rf"[`.]{name}\b", manual)] == []
     assert [name for name in public if not getattr(cv, name).__doc__] == []

@@ -17,9 +17,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import corvec as cv
-from corvec._saving.container import ArrayReader, ArrayWriter
+from corvec._saving.file_bytes import ArrayReader, ArrayWriter
+from corvec._saving.json_values import decode, encode
 from corvec._saving.margins import FAMILIES
-from corvec._saving.values import decode, encode
 
 SAVED = Path(__file__).parent / "version1"
 

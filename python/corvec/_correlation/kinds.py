@@ -16,13 +16,7 @@ from corvec._correlation.base import Structure, wrap
 from corvec._correlation.state import as_array, as_dimension
 from corvec._errors import reworded
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
-from corvec._tables.labels import (
-    Labels,
-    column_name,
-    own_labels,
-    unless_default,
-    with_labels,
-)
+from corvec._tables.labels import Labels, column_name, own_labels, unless_default, with_labels
 
 
 class Factor(Structure, kind="factor"):

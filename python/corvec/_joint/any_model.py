@@ -1,27 +1,24 @@
-"""What other packages may know of a Joint or a Mixture, beyond the public interface."""
+"""What plots and the command line need of a Joint or a Mixture, and no public call gives."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from corvec._arguments import as_seed
 from corvec._joint.joint import Joint
 from corvec._joint.mixture import Mixture
-from corvec._joint.rows import Form
-from corvec._saving.model import OtherKindError
+from corvec._saving.model_file import read_model
 from corvec._tables.arrays import FloatArray
 from corvec._tables.column_type import ColumnType
-from corvec._tables.output import Output
 
 AnyModel: TypeAlias = Joint | Mixture
 
 
 def load_either(path: str) -> AnyModel:
-    try:
-        return Joint.load(path)
-    except OtherKindError:
-        return Mixture.load(path)
+    """Open a model file of either kind."""
+    builders: dict[str, Any] = {kind._kind: kind._restored for kind in (Joint, Mixture)}
+    return cast(AnyModel, read_model(path, builders))
 
 
 def joints_of(model: AnyModel) -> list[Joint]:
@@ -32,20 +29,15 @@ def group_columns(model: AnyModel) -> list[Hashable]:
     return [] if isinstance(model, Joint) else list(model._columns.names)
 
 
-def _output_of(model: AnyModel) -> Output:
-    return model._output if isinstance(model, Joint) else model._layout.output
-
-
 def column_types_of(model: AnyModel) -> Mapping[int, ColumnType]:
     """Return the types, by position, of the variables that are not drawn as plain numbers."""
-    return _output_of(model).types
+    return model._stream.output.types
 
 
 def levels_of(model: AnyModel) -> dict[Hashable, list[Any]]:
     """Return the values of each column of text, categories or groups, in their order."""
-    output = _output_of(model)
-    labels = range(model.dimension) if output.labels is None else output.labels
-    kinds = {labels[j]: kind for j, kind in output.types.items() if kind.levels is not None}
+    output = model._stream.output
+    kinds = {output.names[j]: kind for j, kind in output.types.items() if kind.levels is not None}
     if isinstance(model, Mixture):
         kinds |= zip(model._columns.names, model._columns.types, strict=True)
     return {
@@ -56,7 +48,4 @@ def levels_of(model: AnyModel) -> dict[Hashable, list[Any]]:
 
 def drawn_exposures(model: AnyModel, n: int, rng: int, start: int) -> FloatArray:
     """Return the exposures of the rows of ``model.sample(n, rng=rng, start=start)``."""
-    if isinstance(model, Joint):
-        return model._model.native.exposures(n, as_seed(rng), start)
-    rows = model._rows()
-    return rows.exposures(rows.runs(as_seed(rng), start, n, Form(sparse=True)))
+    return model._stream.exposures(as_seed(rng), start, n)

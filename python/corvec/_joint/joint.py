@@ -2,42 +2,33 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from corvec._arguments import Rng, as_count, as_df, as_method, as_repair, as_seed, one_of
+from corvec._arguments import Rng, as_count, as_df, as_dtype, as_method, as_repair, as_seed, one_of
 from corvec._errors import Advice, Option
-from corvec._joint.conditional import NO_CONSTRAINTS, Conditional, Given, probability_of
-from corvec._joint.rows import JointRows, as_anndata, as_form, in_chunks, writer_of
-from corvec._joint.tables import density_of, imputed, transformed, uniforms_of
-from corvec._margins.access import (
-    category_types,
-    integer_valued,
-    labels_of,
-)
+from corvec._joint.imputation import imputed
+from corvec._joint.random_vector import RandomVector
+from corvec._joint.stream import RowStream
+from corvec._joint.transforms import density_of, transformed, uniforms_of
+from corvec._margins.access import category_types, integer_valued, labels_of
 from corvec._margins.base import Margin
 from corvec._margins.replace import replaced
 from corvec._match.report import Report, object_if_missed
 from corvec._model.model import Model, build_model, restore_model
-from corvec._sample.condition import as_constraints, as_dict
-from corvec._sample.probability import Probability
 from corvec._tables.arrays import FloatArray
 from corvec._tables.column_type import ColumnType
-from corvec._tables.labels import (
-    Labels,
-)
-from corvec._tables.output import Output, as_dtype
+from corvec._tables.labels import Labels
+from corvec._tables.writing.draws import Output
 
-# A printed model counts its columns that scale, if they are more than this.
-_MOST_NAMED = 6
+if TYPE_CHECKING:
+    from corvec._saving.model_file import Contents
 
 
-class Joint:
+class Joint(RandomVector):
     """A random vector with given margins and correlations, joined by a Gaussian or a t copula.
 
     A target that cannot be met is brought as near as possible. If that moves any entry by more than
@@ -70,6 +61,8 @@ class Joint:
     (1000, 2)
     """
 
+    _kind = "Joint"
+
     def __init__(
         self,
         margins: Any,
@@ -96,6 +89,7 @@ class Joint:
         self._output = Output(
             labels, integer_valued(model.margins), {**(types or {}), **categories}
         )
+        self._stream = RowStream([model], [1.0], self._output)
 
     def _check(self, strict: bool, report: str = "Joint.report", where: str = "") -> bool:
         """Warn or raise if the target is missed, and tell whether it is."""
@@ -178,11 +172,6 @@ class Joint:
         return joint
 
     @property
-    def dimension(self) -> int:
-        """The number of variables."""
-        return len(self._model.margins)
-
-    @property
     def columns(self) -> Labels | None:
         """The variables' labels, if they have any. With labels, results are DataFrames."""
         return labels_of(self._model.margins)
@@ -211,8 +200,7 @@ class Joint:
     @property
     def exposed_columns(self) -> list[Any]:
         """The labels, or else the positions, of the columns that scale with the exposure."""
-        labels = range(self.dimension) if self.columns is None else self.columns
-        return [labels[j] for j in self._model.native.exposed_columns()]
+        return [self._output.names[j] for j in self._model.native.exposed_columns()]
 
     @property
     def margins(self) -> Margin:
@@ -247,79 +235,6 @@ class Joint:
         new, changed = replaced(self._model.margins, margins)
         types = {j: kind for j, kind in self._output.types.items() if j not in changed}
         return self._of(self._model.with_margins(new), types)
-
-    def _rows(self, device: str = "cpu") -> JointRows:
-        converts = device == "cpu" and not self._model.native.has_exposure
-        return JointRows(self._model, self._output, writer_of(self._model, device), converts)
-
-    def sample(
-        self,
-        n: int,
-        *,
-        rng: Rng = None,
-        start: int = 0,
-        dtype: DTypeLike | None = None,
-        device: str = "cpu",
-        exposure: Any = None,
-        sparse: bool = False,
-    ) -> Any:
-        """Return rows `start` to ``start + n`` of the seed's stream.
-
-        A seed gives the same rows, to rounding, however they are split and at any thread count.
-        They may change between releases.
-
-        Parameters
-        ----------
-        n
-            The number of rows.
-        rng
-            An int, a `SeedSequence`, a `Generator` (which is advanced), or None for fresh entropy.
-        start
-            The first row. Skipping rows costs nothing.
-        dtype
-            The type of every column. By default an array is float64, and a DataFrame's count
-            columns are integers.
-        device
-            ``"cpu"``, or ``"cuda"`` in a build with CUDA. That code is compiled and checked on the
-            host, but has not run on a device.
-        exposure
-            For a model that was fitted with one: a number, or one for each row, in the units of the
-            fit. By default each row draws one of the data's.
-        sparse
-            Return a CSR matrix, and never hold the whole in dense form.
-        """
-        n, start = as_count(n, "n"), as_count(start, "start")
-        form = as_form(n, dtype, sparse, exposure, self._model.native.has_exposure)
-        return self._rows(device).draw(as_seed(rng), start, n, form)
-
-    def chunks(
-        self,
-        n: int,
-        size: int,
-        *,
-        rng: Rng = None,
-        dtype: DTypeLike | None = None,
-        device: str = "cpu",
-        exposure: Any = None,
-        sparse: bool = False,
-    ) -> Iterator[Any]:
-        """Yield the rows of ``sample(n, rng=rng)``, at most `size` at a time."""
-        n = as_count(n, "n")
-        form = as_form(n, dtype, sparse, exposure, self._model.native.has_exposure)
-        return in_chunks(self._rows(device), n, size, rng, form)
-
-    def to_anndata(
-        self, n: int, *, rng: Rng = None, exposure: Any = None, dtype: DTypeLike | None = None
-    ) -> Any:
-        """Return the rows of ``sample(n, rng=rng)`` as sparse AnnData, with any exposure."""
-        n, seed, native = as_count(n, "n"), as_seed(rng), self._model.native
-        form = as_form(n, dtype, True, exposure, native.has_exposure)
-        matrix, obs = self._rows().draw(seed, 0, n, form), {}
-        if native.has_exposure:
-            obs["exposure"] = (
-                native.exposures(n, seed, 0) if exposure is None else np.array(form.exposures)
-            )
-        return as_anndata(matrix, self._output, obs)
 
     def transform(self, u: ArrayLike, *, dtype: DTypeLike | None = None) -> Any:
         """Turn independent uniforms, such as Sobol points, into joint draws.
@@ -372,7 +287,7 @@ class Joint:
         from corvec._sample.rearrange import as_tolerance, object_to
 
         n, kind = as_count(n, "n"), as_dtype(dtype)
-        self._rows().check(0, n)
+        self._stream.check(0, n)
         points, shortfall = self._model.design(n, as_seed(rng), as_tolerance(tol), bool(exact))
         object_to(shortfall, self.columns, strict=strict)
 
@@ -384,27 +299,6 @@ class Joint:
     def logpdf(self, x: Any) -> Any:
         """Return the log density of each row. For continuous margins."""
         return density_of(self._model, self._output, x)
-
-    def given(self, condition: Mapping[Any, Any]) -> Conditional:
-        """Return the distribution of the rows that meet a condition, however rare.
-
-        Parameters
-        ----------
-        condition
-            A dict from a column's label, or without labels its position, to a value or to ``(lower,
-            upper)``. Both ends are included, and None is open.
-
-        Returns
-        -------
-        Conditional
-            With `sample`, `chunks` and `probability`, and `exact`, which tells whether draws are.
-        """
-        given = Given.of(self._model, self._split(condition)[0])
-        rows = JointRows(self._model, self._output, given.write)
-        return Conditional(self, as_dict(condition), rows, self._split, {0: given}, [1.0])
-
-    def _split(self, condition: Any) -> dict[int, FloatArray]:
-        return {0: as_constraints(condition, self._output)}
 
     def impute(self, data: Any, *, rng: Rng = None, fill: str = "draw") -> Any:
         """Return a copy of `data` with each gap filled, given the rest of its row.
@@ -420,55 +314,12 @@ class Joint:
         median = one_of(fill, "fill", ("draw", "median")) == "median"
         return imputed(self._model, self._output, data, as_seed(rng), median)
 
-    def probability(self, event: Any, n: int = 10_000, *, rng: Rng = None) -> Probability:
-        """Estimate the probability of an event from `n` draws.
-
-        Parameters
-        ----------
-        event
-            A condition, as for `given`: its relative error is small however rare it is. Or a
-            function that takes a block of ``sample(n, rng=rng)`` and returns true or false for each
-            row.
-
-        Returns
-        -------
-        Probability
-            The pair ``(estimate, standard_error)``, with `log_estimate` for what underflows. If no
-            draw meets a function both are 0, and the probability is below ``3 / n`` with 95%
-            confidence.
-        """
-
-        def whole(_: int) -> Given:
-            return Given.of(self._model, NO_CONSTRAINTS)
-
-        return probability_of(event, n, rng, self._rows(), self._split, [1.0], whole)
-
-    def to_dask(self, n: int, *, chunks: int | str | None = None, rng: Rng = None) -> Any:
-        """Return the rows of ``sample(n, rng=rng)`` as a lazy float64 Dask array.
-
-        Parameters
-        ----------
-        chunks
-            The rows in each block, or its size, such as ``"64 MiB"``. By default, Dask's own size.
-        """
-        from corvec._sample.lazy import lazy_sample
-
-        n = as_count(n, "n")
-        self._rows().check(0, n)
-        return lazy_sample(self, n, chunks, as_seed(rng))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model to a versioned file, atomically and without pickle."""
-        from corvec._saving.model import Typed, save_model
-
-        save_model(path, Typed(self._model, self._output.types))
+    def _contents(self) -> Contents:
+        return [(self._model, self._output.types)], [1.0], None
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a model that `save` wrote. No code in the file is run."""
-        from corvec._saving.model import load_model
-
-        return cls._of(*load_model(path))
+    def _restored(cls, contents: Contents) -> Self:
+        return cls._of(*contents[0][0])
 
     def __getstate__(self) -> tuple[Any, ...]:
         model = self._model
@@ -480,19 +331,5 @@ class Joint:
 
     def __repr__(self) -> str:
         copula = "" if self.df is None else f", t copula with df {self.df:.4g}"
-        scaled = "" if self.exposure is None else scaling_note(self.exposed_columns, self.dimension)
-        return (
-            f"<Joint of {self.dimension:,} variables, {self.method}{copula}{scaled}:  "
-            f"{self.margins!r}>"
-        )
-
-
-def scaling_note(exposed: list[Any], dimension: int) -> str:
-    """Say which columns scale, for a model that is printed."""
-    if len(exposed) == dimension:
-        which = "all"
-    elif len(exposed) <= _MOST_NAMED:
-        which = str(exposed) if exposed else "none"
-    else:
-        which = f"{len(exposed):,} of them"
-    return f", exposure scales {which}"
+        traits = f"{self.method}{copula}{self._scaling_note()}"
+        return f"<Joint of {self.dimension:,} variables, {traits}:  {self.margins!r}>"

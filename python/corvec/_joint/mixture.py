@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from corvec import _core
-from corvec._arguments import Rng, as_count, as_seed
-from corvec._joint.conditional import NO_CONSTRAINTS, Conditional, Given, probability_of
-from corvec._joint.grouped_rows import GroupedRows, groups_of
-from corvec._joint.joint import Joint, scaling_note
-from corvec._joint.layout import Layout
-from corvec._joint.rows import Form, as_anndata, as_form, in_chunks, writer_of
+from corvec._arguments import as_count
+from corvec._joint.joint import Joint
+from corvec._joint.random_vector import RandomVector
+from corvec._joint.shared_columns import SharedColumns
+from corvec._joint.stream import Counts, RowStream
 from corvec._match.report import GroupedReport
-from corvec._sample.condition import ImpossibleConditionError, as_constraints, as_dict, is_condition
-from corvec._sample.probability import Probability
-from corvec._tables.arrays import FloatArray, as_floats
+from corvec._sample.condition import is_condition
+from corvec._tables.arrays import as_floats
 from corvec._tables.groups import GroupColumns
 from corvec._tables.labels import Labels
 
-# The draws behind each group's probability of a condition's ranges, by which it is reweighted.
-_DRAWS_FOR_WEIGHTS = 2**15
+if TYPE_CHECKING:
+    from corvec._saving.model_file import Contents
 
 
-class Mixture:
+class Mixture(RandomVector):
     """Rows in groups, such as species or cell types, each with its own margins and correlations.
 
     Parameters
@@ -49,6 +45,8 @@ class Mixture:
     ['group', 0, 1, 2]
     """
 
+    _kind = "Mixture"
+
     def __init__(
         self, components: Mapping[Any, Joint], weights: Any = None, *, name: Any = "group"
     ) -> None:
@@ -68,7 +66,7 @@ class Mixture:
 
     def _adopt(self, joints: list[Joint], weights: Any, columns: GroupColumns) -> Self:
         self._joints, self._columns, self._keys = joints, columns, columns.keys
-        self._layout = Layout.of(self._keys, [joint._output for joint in joints])
+        self._shared = SharedColumns.of(columns, [joint._output for joint in joints])
         for name in set(columns.names) & set(self.columns):
             raise ValueError(
                 f"{name!r} names both the groups and a column; give the groups another name"
@@ -88,7 +86,9 @@ class Mixture:
             )
         # Kept as given: scaling twice could move a last digit, and with it a row's group.
         self._given_weights: list[float] = values.tolist()
-        self._weights = _core.model.normalised_weights(self._given_weights)
+        shares = _core.model.normalised_weights(self._given_weights)
+        models = [joint._model for joint in joints]
+        self._stream = RowStream(models, shares, self._shared.output, self._shared)
         return self
 
     def _by_group(self, values: Any, name: str) -> list[Any]:
@@ -155,7 +155,7 @@ class Mixture:
     @property
     def weights(self) -> dict[Hashable, float]:
         """Each group's share of the rows."""
-        return dict(zip(self._keys, self._weights, strict=True))
+        return dict(zip(self._keys, self._stream.weights, strict=True))
 
     @property
     def name(self) -> Any:
@@ -164,16 +164,9 @@ class Mixture:
         return names[0] if len(names) == 1 else list(names)
 
     @property
-    def dimension(self) -> int:
-        """The number of variables, without the groups' columns."""
-        return self._joints[0].dimension
-
-    @property
     def columns(self) -> Labels:
-        """Those variables' labels."""
-        labels = self._layout.output.labels
-        assert labels is not None
-        return labels
+        """The variables' labels, without the groups' columns."""
+        return self._shared.output.names
 
     @property
     def exposed_columns(self) -> list[Any]:
@@ -186,169 +179,20 @@ class Mixture:
         """How far the correlations within groups are from their targets. It indexes by group."""
         return GroupedReport.of({key: joint.report for key, joint in self.components.items()})
 
-    def _rows(self, device: str = "cpu") -> GroupedRows:
-        models = [joint._model for joint in self._joints]
-        writes = {k: writer_of(model, device) for k, model in enumerate(models)}
-        return GroupedRows(models, self._layout, self._columns, self._weights, writes)
+    def _counts(self, n: Any) -> Counts:
+        if is_condition(n):
+            return [as_count(one, "n") for one in self._by_group(n, "n")]
+        return as_count(n, "n")
 
-    def _asked(
-        self, n: Any, dtype: DTypeLike | None, sparse: bool, exposure: Any
-    ) -> tuple[int | list[int], Form]:
-        """Return the number of rows, or that of each group, and the form that they take."""
-        rows = (
-            [as_count(one, "n") for one in self._by_group(n, "n")]
-            if is_condition(n)
-            else as_count(n, "n")
-        )
-        exposed = all(joint._model.native.has_exposure for joint in self._joints)
-        return rows, as_form(
-            rows if isinstance(rows, int) else sum(rows), dtype, sparse, exposure, exposed
-        )
-
-    def sample(
-        self,
-        n: int | Mapping[Any, int],
-        *,
-        rng: Rng = None,
-        start: int = 0,
-        dtype: DTypeLike | None = None,
-        device: str = "cpu",
-        exposure: Any = None,
-        sparse: bool = False,
-    ) -> Any:
-        """Return rows `start` to ``start + n`` of the seed's stream, as a DataFrame with groups.
-
-        The options are those of `Joint.sample`. A sparse result holds no groups; `to_anndata` has
-        both.
-
-        Parameters
-        ----------
-        n
-            The number of rows, or a dict with that of each group. The groups then follow one
-            another in the order of `components`, and `start` counts within each.
-        """
-        rows, form = self._asked(n, dtype, sparse, exposure)
-        return self._rows(device).draw(as_seed(rng), as_count(start, "start"), rows, form)
-
-    def chunks(
-        self,
-        n: int,
-        size: int,
-        *,
-        rng: Rng = None,
-        dtype: DTypeLike | None = None,
-        device: str = "cpu",
-        exposure: Any = None,
-        sparse: bool = False,
-    ) -> Iterator[Any]:
-        """Yield the rows of ``sample(n, rng=rng)``, at most `size` at a time."""
-        n = as_count(n, "n")
-        return in_chunks(
-            self._rows(device), n, size, rng, self._asked(n, dtype, sparse, exposure)[1]
-        )
-
-    def to_anndata(
-        self,
-        n: int | Mapping[Any, int],
-        *,
-        rng: Rng = None,
-        exposure: Any = None,
-        dtype: DTypeLike | None = None,
-    ) -> Any:
-        """Return ``sample(n, rng=rng)`` as sparse AnnData, with group and exposure in ``obs``."""
-        (count, form), rows = self._asked(n, dtype, True, exposure), self._rows()
-        runs = rows.runs(as_seed(rng), 0, count, form)
-        matrix = rows.build(runs, 0, form)
-        groups = self._columns.values(groups_of(runs, matrix.shape[0]), range(matrix.shape[0]))
-        obs = {str(name): column for name, column in groups.items()}
-        if any(model.native.has_exposure for model in rows.models):
-            name = "exposure_" if "exposure" in obs else "exposure"
-            obs[name] = rows.exposures(runs) if exposure is None else np.array(form.exposures)
-        return as_anndata(matrix, rows.output, obs)
-
-    def to_dask(self, n: int, *, chunks: int | str | None = None, rng: Rng = None) -> Any:
-        """Return the rows of ``sample(n, rng=rng)`` as a lazy Dask DataFrame."""
-        from corvec._sample.lazy import lazy_frame
-
-        n = as_count(n, "n")
-        self._rows().check(0, n)
-        return lazy_frame(self, n, chunks, as_seed(rng))
-
-    def _split(self, condition: Any) -> dict[int, FloatArray]:
-        rest, allowed = as_dict(condition), np.ones(len(self._joints), bool)
-        for k, name in enumerate(self._columns.names):
-            if name in rest:
-                allowed &= self._columns.meeting(k, rest.pop(name))
-        shared = as_constraints(rest, self._layout.output)
-        own = {
-            k: self._layout.placements[k].to_own(shared) for k in np.flatnonzero(allowed).tolist()
-        }
-        return {k: constraints for k, constraints in own.items() if constraints is not None}
-
-    def given(self, condition: Mapping[Any, Any]) -> Conditional:
-        """Return the distribution of the rows that meet a condition, as `Joint.given` does.
-
-        The condition may name the group. The groups that it leaves are reweighted by Bayes' rule.
-        """
-        parts, refusal = {}, None
-        for k, constraints in self._split(condition).items():
-            try:
-                if self._weights[k] > 0:
-                    parts[k] = Given.of(self._joints[k]._model, constraints)
-            except ImpossibleConditionError as error:
-                refusal = (
-                    refusal
-                    or f"{error}, in the group {self._keys[k]!r}; no other group meets it either"
-                )
-        if not parts:
-            raise ImpossibleConditionError(
-                refusal or "the condition is impossible: it leaves no group that has any weight"
-            )
-        # A value that is an atom in one group outweighs any density that it has in another.
-        fewest = min(part.native.density_count() for part in parts.values())
-        parts = {k: part for k, part in parts.items() if part.native.density_count() == fewest}
-        logs = np.full(len(self._joints), -np.inf)
-        for k, part in parts.items():
-            logs[k] = np.log(self._weights[k])
-            if len(parts) > 1:
-                ranges, _ = part.native.range_probability(_DRAWS_FOR_WEIGHTS, _core.Seed(k, 0))
-                logs[k] += part.native.log_density() + ranges
-        if not np.isfinite(logs.max()):
-            raise ValueError(
-                "the condition's density is 0 or infinite, so the groups cannot be weighed; name "
-                "one, or give a range"
-            )
-        weights = _core.model.normalised_weights(np.exp(logs - logs.max()).tolist())
-        writes = {k: part.write for k, part in parts.items()}
-        rows = GroupedRows(
-            [joint._model for joint in self._joints], self._layout, self._columns, weights, writes
-        )
-        return Conditional(self, as_dict(condition), rows, self._split, parts, weights)
-
-    def probability(self, event: Any, n: int = 10_000, *, rng: Rng = None) -> Probability:
-        """Estimate the probability of a condition or a predicate, as `Joint.probability` does."""
-
-        def whole(k: int) -> Given:
-            return Given.of(self._joints[k]._model, NO_CONSTRAINTS)
-
-        return probability_of(event, n, rng, self._rows(), self._split, self._weights, whole)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the mixture to a versioned file, atomically and without pickle."""
-        from corvec._saving.model import Typed, save_mixture
-
-        components = [Typed(joint._model, joint._output.types) for joint in self._joints]
-        save_mixture(path, components, self._given_weights, self._columns)
+    def _contents(self) -> Contents:
+        components = [(joint._model, joint._output.types) for joint in self._joints]
+        return components, self._given_weights, self._columns
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a mixture that `save` wrote. No code in the file is run."""
-        from corvec._saving.model import load_mixture
-
-        return load_mixture(
-            path,
-            lambda parts, *rest: cls.__new__(cls)._adopt([Joint._of(*one) for one in parts], *rest),
-        )
+    def _restored(cls, contents: Contents) -> Self:
+        components, weights, groups = contents
+        assert groups is not None
+        return cls.__new__(cls)._adopt([Joint._of(*one) for one in components], weights, groups)
 
     def __getstate__(self) -> tuple[list[Joint], list[float], GroupColumns]:
         return self._joints, self._given_weights, self._columns
@@ -358,6 +202,5 @@ class Mixture:
 
     def __repr__(self) -> str:
         groups = f"{len(self._joints):,} group{'s' * (len(self._joints) > 1)}"
-        exposed = any(joint._model.native.has_exposure for joint in self._joints)
-        scaled = scaling_note(self.exposed_columns, self.dimension) if exposed else ""
+        scaled = self._scaling_note()
         return f"<Mixture of {groups} by {self.name!r}, with {self.dimension:,} variables{scaled}>"

@@ -8,11 +8,7 @@ import numpy as np
 
 from corvec import _core
 from corvec._arguments import as_df, as_method
-from corvec._margins.access import (
-    blaming,
-    labels_of,
-    native_of,
-)
+from corvec._margins.access import blaming, labels_of, native_of
 from corvec._margins.adapt import align, as_margins
 from corvec._margins.collection import MarginList
 from corvec._match.report import as_report, object_if_missed

@@ -15,7 +15,7 @@ from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.column_type import ColumnType, widened_float32
 from corvec._tables.labels import Labels, column_name
-from corvec._tables.output import Output
+from corvec._tables.writing.draws import Output
 
 
 class ImpossibleConditionError(ValueError):
@@ -48,7 +48,7 @@ def ends_of(asked: Any, name: str) -> tuple[Any, Any] | None:
 
 def as_constraints(condition: Any, output: Output) -> FloatArray:
     """Return a row for each constraint: its column, and its two ends as draws code them."""
-    labels = range(len(output.counts)) if output.labels is None else output.labels
+    labels = output.names
     places: dict[Hashable, int | None] = {}
     for j, label in enumerate(labels):
         places[label] = None if label in places else j

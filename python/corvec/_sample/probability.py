@@ -8,6 +8,9 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
+
+from corvec._progress import ProgressBar
 
 
 class _Estimate(NamedTuple):
@@ -59,18 +62,21 @@ def weighted_sum(log_weights: Iterable[float], parts: Iterable[Probability]) -> 
 
 def estimate_probability(event: Callable[[Any], Any], blocks: Iterable[Any], n: int) -> Probability:
     """Count the rows of `blocks`, `n` in all, for which `event` is true."""
-    hits = 0
-    for block in blocks:
-        inside = np.asarray(event(block))
-        if inside.shape != (len(block),):
-            raise ValueError(
-                f"event must return one value for each row, here shape ({len(block)},), not "
-                f"{inside.shape}; reduce over the columns, as with .all(axis=1)"
-            )
-        if inside.dtype != bool and not np.isin(inside, (0, 1)).all():
-            raise TypeError(
-                f"event must return true or false for each row, not {inside.dtype} values"
-            )
-        hits += int(np.count_nonzero(inside))
+    hits = done = 0
+    with ProgressBar() as bar:
+        for block in blocks:
+            hits, done = hits + _hits(np.asarray(event(block)), len(block)), done + len(block)
+            bar.update("sampling", done, n)
     share = hits / n
     return Probability(share, math.sqrt(share * (1 - share) / n))
+
+
+def _hits(inside: NDArray[Any], rows: int) -> int:
+    if inside.shape != (rows,):
+        raise ValueError(
+            f"event must return one value for each row, here shape ({rows},), not "
+            f"{inside.shape}; reduce over the columns, as with .all(axis=1)"
+        )
+    if inside.dtype != bool and not np.isin(inside, (0, 1)).all():
+        raise TypeError(f"event must return true or false for each row, not {inside.dtype} values")
+    return int(np.count_nonzero(inside))

@@ -16,8 +16,8 @@ from corvec._tables.arrays import FloatArray, as_symmetric
 from corvec._tables.containers import contained_like, in_memory
 from corvec._tables.labels import Labels, alignment, column_name
 from corvec._tables.reading.any_table import as_table
-from corvec._tables.reorder import Sources, reordered
 from corvec._tables.table import Table
+from corvec._tables.writing.reordering import Reordering
 
 
 def rearrange(
@@ -78,9 +78,8 @@ def rearrange(
         _core.require_memory(8.0 * x.size if known else 0, "x in memory", "use fewer rows")
         chunks = x.chunks if known else "auto"
         (x,) = da.compute(x)
-        return da.from_array(reordered(x, _sources(x, corr, measure, tol, seed, strict)), chunks)
-    table = in_memory(x)
-    return contained_like(reordered(table, _sources(table, corr, measure, tol, seed, strict)), x)
+        return da.from_array(_rearranged(x, corr, measure, tol, seed, strict), chunks)
+    return contained_like(_rearranged(in_memory(x), corr, measure, tol, seed, strict), x)
 
 
 def as_tolerance(tol: object) -> float | None:
@@ -105,16 +104,16 @@ def object_to(
     warn_user(f"{message} The result is the best order found.", ApproximationWarning)
 
 
-def _sources(
+def _rearranged(
     x: Any, corr: Any, method: _core.Method, tol: float | None, seed: _core.Seed, strict: bool
-) -> Sources:
+) -> Any:
     table = as_table(x, "x")
     target, labels = _aligned_target(corr, table)
     _require_defined(table, method)
     values = working_copy(table, method, overwrite=True) if table.exact else table.values
     sources, shortfall = _core.rearrange.reorder(values, target, method, seed, tol)
     object_to(shortfall, labels, strict=strict)
-    return sources
+    return Reordering(sources).of(x)
 
 
 def _aligned_target(corr: Any, table: Table) -> tuple[FloatArray, Labels | None]:
@@ -144,11 +143,10 @@ def _require_defined(table: Table, method: _core.Method) -> None:
     values = table.values
     if values.size == 0 or (np.isfinite(values.min()) and np.isfinite(values.max())):
         return
-    if (missing := np.isnan(values)).any():
-        place = table.place(*divmod(int(missing.argmax()), values.shape[1]))
+    if place := table.first_place(np.isnan(values)):
         raise ValueError(f"x has a missing value at {place}; fill it, or drop its row")
     if method == _core.Method.pearson:
-        place = table.place(*divmod(int(np.isinf(values).argmax()), values.shape[1]))
+        place = table.first_place(np.isinf(values))
         raise ValueError(
             f"x has an infinite value at {place}, so Pearson's correlation is undefined; remove "
             'it, or use the method "spearman" or "kendall", which rank it'

@@ -7,17 +7,12 @@ from typing import Any
 import numpy as np
 
 from corvec._margins import continuous, counts, finite, scipy_families, wrappers
-from corvec._margins.access import (
-    category_types,
-    labels_of,
-    native_of,
-    part_ends,
-)
+from corvec._margins.access import category_types, labels_of, native_of, part_ends
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
 from corvec._margins.foreign import Foreign
-from corvec._saving.container import ArrayReader, ArrayWriter, UnreadableError, unknown
-from corvec._saving.values import decode, encode
+from corvec._saving.file_bytes import ArrayReader, ArrayWriter, UnreadableError, unknown
+from corvec._saving.json_values import decode, encode
 from corvec._tables.labels import column_name
 
 # Each family's name in a file, with its class and the arguments that it may have. Entries may be

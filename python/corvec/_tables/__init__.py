@@ -1,1 +1,1 @@
-"""Users' arrays, labels and tables on the way in, and draws on the way out."""
+"""Users' tables: `reading` turns any container into a `Table`, and `writing` gives values back."""

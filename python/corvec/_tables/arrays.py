@@ -10,16 +10,10 @@ from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._errors import reworded
-from corvec._optional import is_frame, is_instance
+from corvec._optional import is_instance
 from corvec._tables.arrow import from_arrow
 from corvec._tables.containers import in_memory
-from corvec._tables.labels import (
-    Labels,
-    alignment,
-    column_name,
-    labels_along,
-    unless_default,
-)
+from corvec._tables.labels import Labels, alignment, column_name, labels_along, unless_default
 
 FloatArray: TypeAlias = NDArray[np.float64]
 
@@ -42,11 +36,29 @@ def blank_integer_na(values: FloatArray) -> FloatArray:
     return values
 
 
+def fits(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[np.bool_]:
+    """Tell which numbers a type can hold: within its range and, unless it is a float, whole."""
+    if dtype.kind == "f":
+        return np.asarray(~(np.isfinite(values) & (np.abs(values) > np.finfo(dtype).max)))
+    lowest, highest = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return np.asarray((values >= lowest) & (values < highest + 1) & (values == np.floor(values)))
+
+
+def as_csr(block: NDArray[Any]) -> Any:
+    """Return a dense block as CSR. SciPy's own conversion takes several times as long."""
+    from scipy import sparse
+
+    block, (n, d) = np.ascontiguousarray(block), block.shape
+    places = np.flatnonzero(block != 0)
+    starts = np.searchsorted(places, d * np.arange(n + 1))
+    return sparse.csr_matrix((block.ravel()[places], places % d, starts), (n, d))
+
+
 def as_floats(value: Any, name: str) -> FloatArray:
     """Return `value` as float64, with NaN for missing entries. It may share memory with it."""
     value = from_arrow(in_memory(value))
     try:
-        if is_frame(value) or is_instance(value, "pandas", "Series"):
+        if is_instance(value, "pandas", "DataFrame", "Series"):
             array = value.to_numpy()
             if array.dtype == object:
                 array = value.to_numpy(dtype=object, na_value=np.nan)

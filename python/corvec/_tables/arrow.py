@@ -11,7 +11,7 @@ from corvec._optional import is_instance
 
 def is_arrow_table(value: object) -> bool:
     """Tell whether `value` is an Arrow table or record batch."""
-    return any(is_instance(value, "pyarrow", name) for name in ("Table", "RecordBatch"))
+    return is_instance(value, "pyarrow", "Table", "RecordBatch")
 
 
 def variables_of(table: Any) -> list[int]:

@@ -1,4 +1,4 @@
-"""Lazy and foreign containers as tables in memory that keep their labels, and the way back."""
+"""The containers of users' tables. Lazy and foreign ones are brought into memory, and put back."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corvec._optional import is_frame, is_instance, is_sparse
+from corvec._optional import is_frame, is_instance
 from corvec._tables.arrow import from_arrow, is_arrow_table
 
 # float64 holds every integer up to this size.
@@ -85,8 +85,7 @@ def as_frame(data: Any) -> Any:
     data = from_arrow(in_memory(data))
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
         return frame_of({label: data[label] for label in data.dtype.names})
-    is_dict = isinstance(data, Mapping) and not is_sparse(data)  # a DOK matrix is a dict too
-    return frame_of(data) if is_dict else data
+    return frame_of(data) if container_of(data) is Container.MAPPING else data
 
 
 def contained_like(table: Any, data: Any) -> Any:
@@ -113,7 +112,7 @@ def _is_some_table(data: Any) -> bool:
 
 
 def _is_dask(data: Any) -> bool:
-    return any(is_instance(data, "dask.dataframe", name) for name in ("DataFrame", "Series"))
+    return is_instance(data, "dask.dataframe", "DataFrame", "Series")
 
 
 def _as_dask(table: Any, partitions: int) -> Any:
@@ -129,7 +128,7 @@ def _as_dask(table: Any, partitions: int) -> Any:
 
 
 def _is_arrow_vector(data: Any) -> bool:
-    return any(is_instance(data, "pyarrow", name) for name in ("Array", "ChunkedArray"))
+    return is_instance(data, "pyarrow", "Array", "ChunkedArray")
 
 
 def is_named_tuple(value: object) -> bool:
@@ -179,21 +178,31 @@ def _from_records(rows: Any) -> Any:
 
 
 def frame_of(columns: Mapping[Any, Any]) -> Any:
-    """Return a dict of columns as a DataFrame. Series are aligned by label."""
+    """Return a dict of columns as a DataFrame. Series are aligned by label.
+
+    pandas makes floats of integers that have gaps or stand beside floats, which this undoes.
+    """
     import pandas as pd
 
-    kept = {label: _unrounded(column) for label, column in columns.items()}
-    frame = pd.DataFrame(kept)
-    for j, (column, dtype) in enumerate(zip(kept.values(), frame.dtypes, strict=True)):
-        if dtype.kind == "f" and isinstance(column, pd.Series) and column.dtype.kind in "iu":
-            frame.isetitem(j, column.convert_dtypes().reindex(frame.index))  # it lacked some rows
+    kept = {label: _for_pandas(column) for label, column in columns.items()}
+    frame, given = pd.DataFrame(kept), list(kept.values())
+    floats = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind == "f"]
+    if lists := [j for j in floats if isinstance(given[j], list | tuple)]:
+        is_large = (np.abs(frame.iloc[:, lists].to_numpy()) >= EXACT_LIMIT).any(axis=0)
+        for j in np.compress(is_large, lists).tolist():
+            frame.isetitem(j, np.array(given[j], object))
+    for j in floats:
+        if isinstance(given[j], pd.Series) and given[j].dtype.kind in "iu":  # it lacked some rows
+            frame.isetitem(j, given[j].convert_dtypes().reindex(frame.index))
     return frame
 
 
-def _unrounded(column: Any) -> Any:
-    """Return a column in a form that pandas keeps: it makes floats of integers with gaps."""
+def _for_pandas(column: Any) -> Any:
+    """Return a column in a form whose type pandas keeps."""
     import pandas as pd
 
+    if isinstance(column, list | tuple):
+        return column or np.empty(0, object)
     if _is_arrow_vector(column):
         return pd.arrays.ArrowExtensionArray(column)
     if is_instance(column, "polars", "Series"):
@@ -201,10 +210,6 @@ def _unrounded(column: Any) -> Any:
     if is_instance(column, "numpy.ma", "MaskedArray") and column.dtype.kind in "iu":
         values = column.data.astype(column.dtype.newbyteorder("="))
         return pd.arrays.IntegerArray(values, column.mask.copy()) if column.mask.any() else values
-    if isinstance(column, list | tuple):
-        read = pd.Series(column)
-        is_rounded = read.dtype.kind == "f" and (np.abs(read.to_numpy()) >= EXACT_LIMIT).any()
-        return np.array(column, object) if is_rounded else read.array
     return in_memory(column)
 
 
@@ -221,7 +226,9 @@ def polars_as_pandas(column: Any) -> Any:
         times: Any = pd.array(column.to_numpy())
         zone = getattr(column.dtype, "time_zone", None)
         return times if zone is None else times.tz_localize("UTC").tz_convert(zone)
-    return column.to_numpy() if column.dtype.is_float() else _unrounded(column.to_list())
+    return (
+        column.to_numpy() if column.dtype.is_float() else frame_of({0: column.to_list()})[0].array
+    )
 
 
 def array_of(data: Any) -> NDArray[Any]:

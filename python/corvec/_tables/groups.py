@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._tables.column_type import ColumnType, dtype_name
-from corvec._tables.output import side_by_side
+from corvec._tables.writing.draws import side_by_side
 
 
 @dataclass(frozen=True)

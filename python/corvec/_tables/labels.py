@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from corvec._optional import is_frame, is_instance
+from corvec._optional import is_instance
 from corvec._tables.arrow import from_arrow, is_arrow_table
 from corvec._tables.containers import in_memory
 
@@ -89,7 +89,7 @@ def labels_along(value: Any, axis: int) -> Labels | None:
         return None if axis == 0 else unless_default(value.columns)
     if is_arrow_table(value):
         value = from_arrow(value if axis == 0 else value.slice(0, 0))
-    if not (is_frame(value) or is_instance(value, "pandas", "Series")):
+    if not is_instance(value, "pandas", "DataFrame", "Series"):
         return None
     labels: Labels = value.axes[axis]
     return labels

@@ -137,6 +137,10 @@ class Table:
             np.ascontiguousarray(matrix.data, np.float64),
         )
 
+    def first_place(self, marked: NDArray[np.bool_]) -> str | None:
+        """Name the first marked entry of a dense table, row by row, if there is one."""
+        return self.place(*divmod(int(marked.argmax()), self.shape[1])) if marked.any() else None
+
     def place(self, row: int, column: int) -> str:
         """Name an entry in a message."""
         return f"row {column_name(self.rows, row)}, column {column_name(self.labels, column)}"

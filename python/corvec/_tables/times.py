@@ -19,6 +19,10 @@ HOLDERS = ("numpy", "arrow", "date64", "date")
 _PER_SECOND = {unit: 1000**k for k, unit in enumerate(("s", "ms", "us", "ns", "ps", "fs", "as"))}
 # The seconds since 1970 of the years 1 and 9999, between which Python has dates.
 _CALENDAR = (-62_135_596_800, 253_402_214_400)
+# Times this many spans from 0 lose three digits to it, and so are counted from an origin.
+_FAR_FROM_ZERO = 1000
+# A count of ticks below this cannot pass int64 by rounding.
+_MOST_TICKS = 2.0**63 * (1 - 1e-12)
 _SIGN_BIT = np.iinfo(np.int64).min
 
 
@@ -83,7 +87,7 @@ class Clock:
         numbers = clock.numbers(present)
         if np.array_equal(clock._ticks(numbers)[0], present.view(np.int64)):
             return clock
-        if np.abs(numbers).min() > 1000 * np.ptp(numbers):
+        if np.abs(numbers).min() > _FAR_FROM_ZERO * np.ptp(numbers):
             clock = replace(clock, origin=int(numbers.min()) - 1)
         ticks = np.sort(present.view(np.int64))
         ticks = ticks[np.append(True, ticks[1:] != ticks[:-1])]
@@ -129,7 +133,7 @@ class Clock:
     def _ticks(self, numbers: FloatArray) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
         """Return the nearest count of ticks to each number, and whether int64 holds it."""
         per_second = _PER_SECOND[np.datetime_data(self._tick)[0]]
-        fits = np.abs(numbers + self.origin) < 2.0**63 * (1 - 1e-12) / per_second
+        fits = np.abs(numbers + self.origin) < _MOST_TICKS / per_second
         rest, whole = np.modf(np.where(fits, numbers, -self.origin))
         counts = (whole.astype(np.int64) + self.origin) * per_second
         counts += np.rint(rest * per_second).astype(np.int64)

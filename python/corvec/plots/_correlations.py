@@ -11,7 +11,7 @@ import numpy as np
 
 import corvec
 from corvec._joint.mixture import Mixture
-from corvec._joint.part import part_of
+from corvec._joint.submodel import part_of
 from corvec._tables.arrays import FloatArray, as_square
 from corvec._tables.labels import Labels, alignment
 from corvec.plots._common import MODEL, NEUTRAL, plain, prepare, spread, tidy

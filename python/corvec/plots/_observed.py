@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from corvec._arguments import Rng
 from corvec._joint.any_model import column_types_of
 from corvec._joint.mixture import Mixture
-from corvec._joint.part import part_of
+from corvec._joint.submodel import part_of
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.containers import in_memory

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from corvec._optional import is_instance
-from corvec._saving.container import ArrayReader, ArrayWriter, unknown
+from corvec._saving.file_bytes import ArrayReader, ArrayWriter, unknown
 
 # pandas renamed these units of a period in 2.2. Files hold the new names.
 _PERIOD_UNITS = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}

@@ -1,29 +1,28 @@
-"""What a Joint makes of a table: draws from uniforms and back, densities, and filled gaps."""
+"""The way from uniforms to a Joint's rows and back, and its density."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._errors import ApproximationWarning, warn_user
-from corvec._joint.rows import VALUES_PER_BLOCK
+from corvec._joint.stream import VALUES_PER_BLOCK
 from corvec._margins.access import blaming
 from corvec._model.model import Model
 from corvec._optional import is_frame
 from corvec._tables.arrays import FloatArray, as_floats
-from corvec._tables.containers import as_frame, contained_like, in_memory
-from corvec._tables.gaps import Coded, in_model_terms, with_gaps_filled
-from corvec._tables.labels import alignment, column_name, labels_along, unless_default, with_labels
-from corvec._tables.output import Output
+from corvec._tables.containers import as_frame, in_memory
+from corvec._tables.labels import alignment, labels_along, unless_default, with_labels
+from corvec._tables.reading.model_terms import in_model_terms
+from corvec._tables.table import Table
+from corvec._tables.writing.draws import Output
 
 
 def transformed(model: Model, output: Output, u: Any, dtype: np.dtype[Any] | None) -> Any:
     model.native.require_no_exposure("transform")
     u = as_frame(u)
-    uniforms, d = as_floats(u, "u"), len(output.counts)
+    uniforms, d = as_floats(u, "u"), output.dimension
     width = d + (model.native.df is not None)
     if uniforms.ndim != 2 or uniforms.shape[1] != width:
         why = "" if width == d else "; a t copula takes one more column than it has variables"
@@ -54,58 +53,34 @@ def transformed(model: Model, output: Output, u: Any, dtype: np.dtype[Any] | Non
         return output.build(fill, len(uniforms), dtype)
 
 
-def _first(marked: NDArray[np.bool_], coded: Coded, output: Output) -> str | None:
-    for row, column in np.argwhere(marked)[:1]:
-        return f"row {column_name(coded.rows, row)}, column {column_name(output.labels, column)}"
-    return None
-
-
-def _complete(x: Any, output: Output) -> Coded:
-    coded = in_model_terms(x, "x", output)
-    if place := _first(np.isnan(coded.values), coded, output):
+def _complete(x: Any, output: Output) -> Table:
+    table = in_model_terms(x, "x", output)[0]
+    if place := table.first_place(np.isnan(table.values)):
         raise ValueError(f"x has a missing value at {place}; drop the row, or fill it with impute")
-    return coded
+    return table
 
 
 def density_of(model: Model, output: Output, x: Any) -> Any:
     x = in_memory(x)
-    coded = _complete(x, output)
+    table = _complete(x, output)
     with blaming(model.margins):
-        logs = _core.conditions.logpdf(model.native, coded.values)
+        logs = _core.conditions.logpdf(model.native, table.values)
     if is_frame(x):
         import pandas as pd
 
         return pd.Series(logs, x.index, name="logpdf")
-    return float(logs[0]) if coded.is_vector else logs
+    return float(logs[0]) if table.is_vector else logs
 
 
 def uniforms_of(model: Model, output: Output, x: Any) -> Any:
-    coded = _complete(in_memory(x), output)
+    table = _complete(in_memory(x), output)
     with blaming(model.margins):
-        uniforms = _core.conditions.inverse_transform(model.native, coded.values)
-    if coded.is_vector:
+        uniforms = _core.conditions.inverse_transform(model.native, table.values)
+    if table.is_vector:
         return uniforms[0]
     if output.labels is None:
         return uniforms
     labels = output.labels
     if model.native.df is not None:
         labels = [*labels, "(scale)" if unless_default(labels) is not None else len(labels)]
-    return with_labels(uniforms, coded.rows, labels)
-
-
-def imputed(model: Model, output: Output, data: Any, seed: _core.Seed, median: bool) -> Any:
-    table = in_memory(data)
-    coded = in_model_terms(table, "data", output)
-    if place := _first(np.isinf(coded.values), coded, output):
-        raise ValueError(
-            f"data has an infinite value at {place}; replace it by a number, or by NaN to fill it"
-        )
-    with blaming(model.margins):
-        filled, approximate = _core.conditions.impute(model.native, coded.values, seed, median)
-    if approximate:
-        warn_user(
-            f"the draws for {approximate:,} rows are approximate, because so many of their values "
-            "are discrete",
-            ApproximationWarning,
-        )
-    return contained_like(with_gaps_filled(table, coded, filled, output), data)
+    return with_labels(uniforms, table.rows, labels)

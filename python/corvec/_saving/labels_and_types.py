@@ -11,9 +11,10 @@ import numpy as np
 
 from corvec._margins.collection import MarginList
 from corvec._optional import is_instance
-from corvec._saving.container import ArrayReader, ArrayWriter, unknown
-from corvec._saving.values import decode, decode_zone, encode, encode_zone
+from corvec._saving.file_bytes import ArrayReader, ArrayWriter, unknown
+from corvec._saving.json_values import decode, decode_zone, encode, encode_zone
 from corvec._tables.column_type import DTYPE_NAMES, ColumnType, dtype_name, named_dtype
+from corvec._tables.groups import GroupColumns
 from corvec._tables.labels import Labels, column_name
 from corvec._tables.times import HOLDERS, Clock
 
@@ -48,14 +49,14 @@ def decode_labels(record: dict[str, Any] | None, d: int, arrays: ArrayReader) ->
     if record["kind"] == "levels":
         values = pd.MultiIndex.from_tuples(values, names=names)
     elif record["kind"] == "index":
-        dtype = None if record["dtype"] is None else named_dtype(known_dtype(record["dtype"]))
+        dtype = None if record["dtype"] is None else named_dtype(_known_dtype(record["dtype"]))
         values = pd.Index(values, dtype, name=names[0], tupleize_cols=False)
     else:
         raise unknown("kind of labels", record["kind"])
     return values
 
 
-def known_dtype(name: str) -> str:
+def _known_dtype(name: str) -> str:
     if name not in DTYPE_NAMES:
         raise unknown("column type", name)
     return name
@@ -122,7 +123,7 @@ def decode_types(
         levels, categories = decode([record["levels"], record["categories"]], arrays)
         inferred = record["dtype"] is None and categories is not None
         clock = _decode_clock(record["clock"], arrays) if record["dtype"] == "times" else None
-        dtype = None if inferred or clock else known_dtype(record["dtype"])
+        dtype = None if inferred or clock else _known_dtype(record["dtype"])
         one = ColumnType(dtype, levels, categories, bool(record["ordered"]), clock)
         columns = record["columns"]
         if not all(type(j) is int and 0 <= j < len(margins) for j in columns):
@@ -133,3 +134,26 @@ def decode_types(
         one.restore(extremes[:0] if categories is None else extremes)  # fail now, not in sample
         types.update(dict.fromkeys(columns, one))
     return types
+
+
+def encode_groups(groups: GroupColumns, arrays: ArrayWriter) -> dict[str, Any]:
+    types = [[one.dtype, one.levels, one.categories, bool(one.ordered)] for one in groups.types]
+    try:
+        names = encode(groups.names, arrays)
+        return {"names": names, "places": groups.places, "types": encode(types, arrays)}
+    except TypeError as error:
+        raise TypeError(f"among the groups, {error}; rename it") from None
+
+
+def decode_groups(record: dict[str, Any], count: int, d: int, arrays: ArrayReader) -> GroupColumns:
+    """Read the columns that tell apart `count` components of `d` variables."""
+    types = [ColumnType(*fields) for fields in decode(record["types"], arrays)]
+    groups = GroupColumns(decode(record["names"], arrays), record["places"], types)
+    places = set(groups.places) & set(range(d + len(types)))
+    if len(places) != len(types) or len(set(groups.keys)) != count:
+        raise ValueError("its groups do not fit its components")
+    for one in types:
+        if one.dtype is not None:
+            _known_dtype(one.dtype)
+    groups.values(np.arange(count), range(count))  # fail now, not in sample
+    return groups

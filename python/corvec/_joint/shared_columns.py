@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from corvec._sample.condition import as_constraints, as_dict
 from corvec._tables.arrays import FloatArray
 from corvec._tables.column_type import ColumnType
+from corvec._tables.groups import GroupColumns
 from corvec._tables.labels import alignment, column_name
-from corvec._tables.output import Output
 from corvec._tables.times import Clock
+from corvec._tables.writing.draws import Output
 
 
 @dataclass(frozen=True)
@@ -54,31 +56,28 @@ class Placement:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The columns are in the first component's order, and always labelled."""
+class SharedColumns:
+    """The columns are in the first component's order, and always labelled. `groups` are
+    the columns beside them that tell each row's component.
+    """
 
     output: Output
+    groups: GroupColumns
     placements: list[Placement]
 
     @classmethod
-    def of(cls, keys: Sequence[Hashable], outputs: Sequence[Output]) -> Self:
-        d = len(outputs[0].counts)
-        first, labels = next(
-            (
-                (key, one.labels)
-                for key, one in zip(keys, outputs, strict=True)
-                if one.labels is not None
-            ),
-            (keys[0], range(d)),
-        )
+    def of(cls, groups: GroupColumns, outputs: Sequence[Output]) -> Self:
+        keys, d = groups.keys, outputs[0].dimension
+        lead = next((k for k, one in enumerate(outputs) if one.labels is not None), 0)
+        first, labels = keys[lead], outputs[lead].names
         orders = []
         for key, one in zip(keys, outputs, strict=True):
             order = alignment(
                 labels, one.labels, f"the component {first!r}", f"the component {key!r}"
             )
-            if len(one.counts) != d:
+            if one.dimension != d:
                 raise ValueError(
-                    f"the component {key!r} has {len(one.counts)} columns, but {keys[0]!r} has {d}"
+                    f"the component {key!r} has {one.dimension} columns, but {keys[0]!r} has {d}"
                 )
             orders.append(np.arange(d) if order is None else np.array(order))
         counts = np.all(
@@ -99,7 +98,17 @@ class Layout:
                     placement.codes[j] = np.array([shared.code(level) for level in kind.levels])
                 if kind is not None and kind.clock and shared.clock and kind != shared:
                     placement.clocks[j], counts[j] = (kind.clock, shared.clock), False
-        return cls(Output(labels, counts, types), placements)
+        return cls(Output(labels, counts, types), groups, placements)
+
+    def constraints(self, condition: Any) -> dict[int, FloatArray]:
+        """Return a condition in the terms of each component that it leaves possible."""
+        rest, allowed = as_dict(condition), np.ones(len(self.placements), bool)
+        for k, name in enumerate(self.groups.names):
+            if name in rest:
+                allowed &= self.groups.meeting(k, rest.pop(name))
+        shared = as_constraints(rest, self.output)
+        own = {k: self.placements[k].to_own(shared) for k in np.flatnonzero(allowed).tolist()}
+        return {k: constraints for k, constraints in own.items() if constraints is not None}
 
 
 def _shared_type(types: list[ColumnType | None], name: str) -> ColumnType | None:

@@ -34,7 +34,7 @@ def part_of(model: AnyModel, columns: Sequence[int]) -> Any:
         return _joint_part(model, places, labels)
     joints = [
         _joint_part(joint, places if own.order is None else own.order[places], labels)
-        for joint, own in zip(model._joints, model._layout.placements, strict=True)
+        for joint, own in zip(model._joints, model._shared.placements, strict=True)
     ]
     groups = replace(model._columns, places=list(range(len(model._columns.names))))
     return Mixture.__new__(Mixture)._adopt(joints, model._given_weights, groups)

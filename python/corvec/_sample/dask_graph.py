@@ -1,4 +1,4 @@
-"""A sample as a lazy Dask array."""
+"""A sample as a lazy Dask array or DataFrame."""
 
 from __future__ import annotations
 
@@ -15,6 +15,9 @@ from corvec import _core
 from corvec._arguments import as_count
 from corvec._optional import import_extra
 from corvec._tables.arrays import FloatArray
+
+# About what each block's entry in the graph takes.
+_TASK_BYTES = 500.0
 
 
 class Drawable(Protocol):
@@ -57,7 +60,7 @@ def _draw(rng: int, start: int, n: int, parcel: Parcel) -> FloatArray:
     return np.asarray(parcel.open().sample(n, rng=rng, start=start, dtype=np.float64))
 
 
-def lazy_sample(joint: Drawable, n: int, chunks: Any, seed: _core.Seed) -> Any:
+def lazy_array(joint: Drawable, n: int, chunks: Any, seed: _core.Seed) -> Any:
     """Do the work of `Joint.to_dask`."""
     dask_array = import_extra("dask.array", "dask", "to_dask")
     d = joint.dimension
@@ -116,5 +119,5 @@ def _heights(dask_array: Any, chunks: Any, n: int, d: int) -> tuple[int, ...]:
         chunks = max(size // (8 * d), 1)
     rows = max(n, 1) if chunks == -1 else as_count(chunks, "chunks", minimum=1)
     whole, rest = divmod(n, rows)
-    _core.require_memory(500.0 * whole, f"a graph of {whole:,} blocks", "use larger chunks")
+    _core.require_memory(_TASK_BYTES * whole, f"a graph of {whole:,} blocks", "use larger chunks")
     return (rows,) * whole + ((rest,) if rest or not whole else ())

@@ -1,0 +1,156 @@
+"""Filling the gaps of a user's table."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from corvec._tables.arrow import stored_as, without_views
+from corvec._tables.containers import array_of
+from corvec._tables.reading.non_numeric import as_times
+from corvec._tables.writing.patch import Patch
+from corvec._tables.writing.rewrite import Rewrite, column_views
+
+
+class Filling(Rewrite):
+    """Each column that has a patch, by position, takes its values, and keeps its type if it can."""
+
+    def __init__(self, patches: Mapping[int, Patch]) -> None:
+        self._patches = self.changed = patches
+
+    def _annotated(self, matrix: Any, data: Any) -> Any:
+        result = data.to_memory(copy=True)
+        result.X = matrix
+        return result
+
+    def _array(self, data: Any) -> Any:
+        array = self._with_room_for_text(array_of(data))
+        columns = column_views(array)
+        if np.ma.isMaskedArray(array):
+            for column in columns:
+                column.soften_mask()
+        for j, patch in self._patches.items():
+            column = columns[j]
+            is_objects = column.dtype == object
+            column[patch.rows] = (
+                patch.objects(column) if is_objects else patch.held_by(column.dtype)
+            )
+        return array
+
+    def _with_room_for_text(self, array: Any) -> Any:
+        """Return a copy. NumPy would cut text to the length of the longest so far."""
+
+        def widened(dtype: Any, columns: Any) -> Any:
+            own = (self._patches[j] for j in columns if j in self.changed and dtype.kind in "SU")
+            return np.result_type(dtype, *(np.array(p.values.tolist(), dtype.kind) for p in own))
+
+        if not (names := array.dtype.names):
+            return array.astype(widened(array.dtype, self.changed))
+        types = [widened(array.dtype[j], [j]) for j in range(len(names))]
+        grows = any(dtype.itemsize > array.dtype[j].itemsize for j, dtype in enumerate(types))
+        return array.astype(list(zip(names, types, strict=True))) if grows else array.copy()
+
+    def _csc_columns(self, matrix: Any) -> Any:
+        matrix.sum_duplicates()
+        for j, patch in self._patches.items():  # a gap is NaN, and so is stored
+            start, end = matrix.indptr[j : j + 2]
+            places = start + np.searchsorted(matrix.indices[start:end], patch.rows)
+            matrix.data[places] = patch.held_by(matrix.dtype)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _pandas_column(self, column: Any, j: int) -> Any:
+        import pandas as pd
+
+        patch = self._patches[j]
+        rows, values, dtype = patch.rows, patch.values, column.dtype
+        is_text = isinstance(dtype, pd.StringDtype)
+        if patch.retypes(
+            len(column), is_null=values.dtype.kind in "mM", is_float=False, is_text=is_text
+        ):
+            return pd.Series(values, column.index, name=column.name)
+        if isinstance(dtype, pd.SparseDtype):  # which cannot be written to
+            dense = self._pandas_column(column.sparse.to_dense(), j)
+            return dense.astype(pd.SparseDtype(dense.dtype, dtype.fill_value))
+        if isinstance(dtype, pd.CategoricalDtype):
+            values = patch.held_by(
+                getattr(dtype.categories.dtype, "numpy_dtype", dtype.categories.dtype)
+            )
+            if len(new := pd.Index(values).unique().difference(dtype.categories)):
+                column = column.cat.add_categories(new)
+        elif (
+            dtype.kind == "f"
+            and values.dtype == object
+            and any(isinstance(value, str | bytes | dt.date) for value in values)
+        ):
+            column = column.astype(
+                object
+            )  # a column of text with no values at all is read as floats
+        elif dtype == np.dtype(object):
+            values = patch.objects(column)
+        else:
+            values = patch.held_by(getattr(dtype, "numpy_dtype", dtype))
+        result = column.copy()
+        result.iloc[rows] = pd.array(values, column.dtype)
+        return result
+
+    def _polars_column(self, column: Any, j: int) -> Any:
+        import pandas as pd
+        import polars as pl
+
+        patch = self._patches[j]
+        dtype, values = column.dtype, patch.values
+        if patch.retypes(
+            len(column),
+            is_null=dtype == pl.Null,
+            is_float=dtype.is_float(),
+            is_text=dtype == pl.String,
+        ):
+            plain = values.tolist() if values.dtype.kind in "biufO" else pd.Series(values)
+            return pl.Series(column.name, plain)
+        if dtype.is_temporal() and (own := as_times(pd.Series(values))) is not None:
+            fills = pl.Series(own.times).cast(dtype)  # Python's objects would lose nanoseconds
+        elif dtype.is_decimal():
+            fills = pl.Series(patch.decimals(dtype), dtype=dtype)
+        elif str(dtype).endswith("128"):  # which NumPy lacks
+            fills = pl.Series(np.rint(values.astype(np.float64))).cast(dtype, strict=False)
+            if fills.has_nulls():
+                raise patch.refusal(dtype, values[fills.is_null().arg_max()])
+        elif dtype.is_numeric() or dtype == pl.Boolean:
+            fills = pl.Series(patch.numbers(column.clear().to_numpy().dtype))
+        else:
+            if isinstance(dtype, pl.Enum):
+                column = column.cast(pl.Enum(list(dict.fromkeys([*dtype.categories, *values]))))
+            fills = pl.Series(values.tolist(), dtype=column.dtype)
+        return pl.concat([column, fills]).gather(patch.sources(len(column)))
+
+    def _arrow_column(self, column: Any, j: int) -> Any:
+        import pandas as pd
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        patch = self._patches[j]
+        kind = column.type
+        if patch.retypes(
+            len(column),
+            is_null=kind == pa.null(),
+            is_float=pa.types.is_floating(kind),
+            is_text="string" in str(kind),
+        ):
+            return pa.array(pd.Series(patch.values))
+        plain = without_views(column)
+        if isinstance(plain, pa.ChunkedArray):
+            plain = plain.combine_chunks()
+        sources = patch.sources(len(plain))
+        if not pa.types.is_dictionary(plain.type):
+            return stored_as(
+                pa.concat_arrays([plain, patch.in_arrow(plain.type)]).take(sources), kind
+            )
+        fills = patch.in_arrow(plain.type.value_type)
+        known = pa.concat_arrays([plain.dictionary, fills]).unique()  # the new values come last
+        entries = pa.concat_arrays([plain.dictionary_decode(), fills]).take(sources)
+        codes = pc.index_in(entries, known).cast(plain.type.index_type)
+        return stored_as(pa.DictionaryArray.from_arrays(codes, known, ordered=kind.ordered), kind)
