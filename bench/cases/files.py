@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bench.harness import Row, case, cost, seconds, shared_file, skipped, speedup
+from corvec._files.observations.reading import read_observations
 from corvec._files.options import ReadOptions
-from corvec._files.table import read_table
-from corvec._files.writers import Destination, write_table
+from corvec._files.writing.destination import Destination, write_table
 
 
 @case()
@@ -33,5 +33,5 @@ def read_csv() -> Iterator[Row]:
     if path is None:
         yield skipped(label, "the data folder is absent")
         return
-    ours = seconds(partial(read_table, str(path), ReadOptions()))
+    ours = seconds(partial(read_observations, str(path), ReadOptions()))
     yield cost(label, ours, "pandas read_csv", seconds(partial(pd.read_csv, path)))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from corvec._cli import main
-from corvec._files.writers import Destination
+from corvec._files.writing.destination import Destination
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from scipy import stats
 
 import corvec
 from corvec._examples import airquality
-from corvec._files.writers import Destination
+from corvec._files.writing.destination import Destination
 
 # Higham (2002), "Computing the nearest correlation matrix", has 0.7607 and 0.1573 for this one.
 INVALID = "1,1,0\n1,1,1\n0,1,1\n"

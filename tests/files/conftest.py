@@ -1,7 +1,7 @@
 import pytest
 
+from corvec._files.observations.reading import read_observations
 from corvec._files.options import ReadOptions
-from corvec._files.table import read_table
 
 
 @pytest.fixture
@@ -16,6 +16,6 @@ def read(tmp_path, notes):
     def read(content, **options):
         path = tmp_path / "table"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(str(path), ReadOptions(**options, tell=notes.append)).data
+        return read_observations(str(path), ReadOptions(**options, tell=notes.append)).data
 
     return read

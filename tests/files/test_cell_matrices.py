@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 from scipy import io, sparse
 
-from corvec._files.matrix import read_matrix
-from corvec._files.neighbours import files_behind
+from corvec._files.observations.reading import read_observations
 from corvec._files.options import ReadOptions
-from corvec._files.table import read_table
+from corvec._files.single_cell.sidecar_search import files_behind
+from corvec._files.stated.correlation_matrix import read_matrix
 
 COUNTS = np.array([[0, 3, 0], [1, 0, 0], [0, 7, 2], [5, 0, 1]])
 GENES, CELLS = ["Actb", "Cd4", "Lyz2"], ["AA-1", "AC-1", "AG-1", "AT-1"]
@@ -31,7 +31,9 @@ def read(tmp_path, monkeypatch, notes):
     monkeypatch.chdir(tmp_path)
 
     def read(path, *, sparse=False, **options):
-        return read_table(path, ReadOptions(**options, tell=notes.append), sparse=sparse).data
+        return read_observations(
+            path, ReadOptions(**options, tell=notes.append), sparse=sparse
+        ).data
 
     return read
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from corvec._files.matrix import read_matrix
+from corvec._files.observations.reading import read_observations
 from corvec._files.options import ReadOptions
-from corvec._files.table import read_table
+from corvec._files.stated.correlation_matrix import read_matrix
 
 ROWS = "A1,10.5,31\nA2,20.25,7\nA3,4,112\nA4,8,50\n"
 TABLE = "id,x,y\n" + ROWS
@@ -275,7 +275,7 @@ def test_one_uncalculated_formula_is_no_gap(read):
 
 def test_the_shared_cases(shared):
     def data(name, **options):
-        return read_table(str(shared / "cases" / name), ReadOptions(**options)).data
+        return read_observations(str(shared / "cases" / name), ReadOptions(**options)).data
 
     counts = pd.read_csv(shared / "cases" / "featurecounts.txt", sep="\t", comment="#", index_col=0)
     np.testing.assert_array_equal(data("featurecounts.txt", transpose=True), counts.iloc[:, 5:].T)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from corvec._files.matrix import read_matrix
 from corvec._files.options import ReadOptions
+from corvec._files.stated.correlation_matrix import read_matrix
 
 FULL = np.array(
     [[1, 0.5, -0.25, 0], [0.5, 1, 0.75, 0.2], [-0.25, 0.75, 1, -0.6], [0, 0.2, -0.6, 1]]

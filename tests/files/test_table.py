@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from corvec import _core
-from corvec._files.cells import number
+from corvec._files.observations.reading import read_observations
 from corvec._files.options import ReadOptions
-from corvec._files.table import read_table
+from corvec._files.text.spellings import number
 
 HEAD = "id,height,größe,count,smoker\n"
 ROWS = "A1,1.75,1234.5,12000,yes\nA2,1.62,-2345.25,3,no\nA3,1.81,0.125,1500,no\nA4,1.9,12.5,7,yes\n"
@@ -301,7 +301,10 @@ def test_any_text_gives_a_table_or_a_message(read):
 )
 def test_real_counts_agree_with_pandas(shared, name, ids):
     path = shared / "data" / name
-    table, expected = read_table(str(path), ReadOptions()).data, pd.read_csv(path, index_col=ids)
+    table, expected = (
+        read_observations(str(path), ReadOptions()).data,
+        pd.read_csv(path, index_col=ids),
+    )
     assert list(table) == list(expected)
     np.testing.assert_array_equal(table.to_numpy(), expected.to_numpy(), strict=True)
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from corvec._files.formatting import PADDING, float_words, integer_words
-from corvec._files.matrix import read_matrix
+from corvec._files.observations.reading import read_observations
 from corvec._files.options import ReadOptions
-from corvec._files.table import read_table
-from corvec._files.writers import Destination, write_matrix, write_table
+from corvec._files.stated.correlation_matrix import read_matrix
+from corvec._files.writing.delimited_text import PADDING, float_words, integer_words
+from corvec._files.writing.destination import Destination, write_matrix, write_table
 
 
 def spelled(words):
@@ -96,7 +96,7 @@ def test_text_cannot_become_a_formula_and_reads_back(tmp_path):
     assert header == [*("'" + name for name in names[:5]), "x;=A1", "-1", "text"]
     assert (first[0], first[-1]) == ("-3", "'=A1")
     assert '"x;=A1"' in (tmp_path / "t.csv").read_text("utf-8")
-    back = read_table(str(tmp_path / "t.csv"), ReadOptions()).data
+    back = read_observations(str(tmp_path / "t.csv"), ReadOptions()).data
     assert back.to_dict("list") == frame.to_dict("list")
 
 

@@ -30,10 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments = parse(argv)
             console.quiet = arguments.quiet
             # Imported only now, so that --help and a mistyped option need not wait for pandas.
-            from corvec._cli.commands import COMMANDS
+            from corvec._cli.commands import run
 
             with console.progress():
-                COMMANDS[arguments.command](arguments, console)
+                run(arguments, console)
             sys.stdout.flush()
             console.release()
     except KeyboardInterrupt:
@@ -45,11 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.fail(str(error))
         return 2
     except OSError as error:
-        console.fail(
-            f"{error.filename}: {error.strerror}"
-            if error.filename
-            else error.strerror or str(error)
-        )
+        reason = error.strerror or str(error)
+        console.fail(f"{error.filename}: {reason}" if error.filename else reason)
         _discard_output()
         return 1
     except (ValueError, TypeError, ImportError, MemoryError, OverflowError, RuntimeError) as error:

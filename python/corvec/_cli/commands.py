@@ -3,120 +3,84 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 import corvec
 from corvec._cli.console import Console
+from corvec._cli.data_checks import read_data
 from corvec._cli.demo import demo
-from corvec._cli.drawing import prepare_draws, seed_of
-from corvec._cli.fitting import fit_table
+from corvec._cli.drawing import deliver
+from corvec._cli.fitting import fit_model
 from corvec._cli.impute import impute
-from corvec._cli.inputs import read_data, read_options
-from corvec._cli.outputs import (
-    blocks_of,
-    check_files,
-    destination_of,
-    save_model,
-    write_report,
-    write_rows,
-)
+from corvec._cli.job import Job
 from corvec._cli.specify import specify
-from corvec._files.matrix import read_matrix
+from corvec._files.messages import counted, naming
 from corvec._files.options import ReadOptions
-from corvec._files.source import naming
-from corvec._files.writers import write_matrix
+from corvec._files.stated.correlation_matrix import read_matrix
 from corvec._joint.any_model import load_either
 
 _NO_MATRIX = "that format holds observations; write the matrix as CSV, Parquet or npy"
 
 
-def simulate(arguments: Namespace, console: Console) -> None:
-    destination = destination_of(arguments)
-    table = read_data(arguments, console)
-    destination.require_storable(
-        table.data if isinstance(table.data, pd.DataFrame) else table.data.obs
-    )
-    model, data = fit_table(table, arguments, console)
-    seed = seed_of(arguments, console)
-    write = prepare_draws(model, seed, destination, arguments, console)
-    write_report(model, data, seed, arguments, console)
-    write()
+def run(arguments: Namespace, console: Console) -> None:
+    if arguments.command == "demo":
+        return demo()
+    commands = simulate, fit, specify, sample, impute, corr, nearest, rearrange
+    return {one.__name__: one for one in commands}[arguments.command](Job(arguments, console))
 
 
-def fit(arguments: Namespace, console: Console) -> None:
-    if arguments.output == "-":
+def simulate(job: Job) -> None:
+    read = read_data(job)
+    job.destination.require_storable(read.frame)
+    model, data = fit_model(read, job)
+    deliver(model, job, data=data)
+
+
+def fit(job: Job) -> None:
+    if job.arguments.output == "-":
         raise ValueError("a model is not text; give -o a file name")
-    check_files(arguments)
-    model, data = fit_table(read_data(arguments, console), arguments, console)
-    save_model(model, arguments.output, console)
-    write_report(model, data, 0, arguments, console)
+    model, data = fit_model(read_data(job), job)
+    deliver(model, job, data=data, save=job.arguments.output)
 
 
-def sample(arguments: Namespace, console: Console) -> None:
-    if arguments.start and arguments.seed is None:
+def sample(job: Job) -> None:
+    if job.arguments.start and job.arguments.seed is None:
         raise ValueError("--start continues the rows of a seed, so it needs --seed")
-    destination = destination_of(arguments)
-    model, seed = load_either(arguments.input), seed_of(arguments, console)
-    write = prepare_draws(model, seed, destination, arguments, console)
-    write_report(model, None, seed, arguments, console)
-    write()
+    deliver(load_either(job.arguments.input), job)
 
 
-def corr(arguments: Namespace, console: Console) -> None:
-    destination = destination_of(arguments, not_h5ad=_NO_MATRIX)
-    data = read_data(arguments, console).data
-    with naming(arguments.input):
-        matrix = corvec.corr(data, method=arguments.method, nan_policy=arguments.nan_policy)
-    console.release()
-    write_matrix(matrix, destination)
+def corr(job: Job) -> None:
+    job.refuse_h5ad(_NO_MATRIX)
+    data = read_data(job).data
+    with naming(job.arguments.input):
+        matrix = corvec.corr(data, **job.keywords("method", "nan_policy"))
+    job.write_matrix(matrix)
 
 
-def nearest(arguments: Namespace, console: Console) -> None:
-    destination = destination_of(arguments, not_h5ad=_NO_MATRIX)
-    gaps = arguments.nan_policy == "unknown"
-    matrix = read_matrix(arguments.input, read_options(arguments, console), gaps=gaps)
-    result = corvec.nearest_correlation(
-        matrix,
-        method=arguments.method,
-        min_eigenvalue=arguments.min_eigenvalue,
-        tol=arguments.tol,
-        nan_policy=arguments.nan_policy,
-    )
+def nearest(job: Job) -> None:
+    job.refuse_h5ad(_NO_MATRIX)
+    gaps = job.arguments.nan_policy == "unknown"
+    matrix = read_matrix(job.arguments.input, job.read_options(), gaps=gaps)
+    options = job.keywords("method", "min_eigenvalue", "tol", "nan_policy")
+    result = corvec.nearest_correlation(matrix, **options)
     change = np.nanmax(np.abs(np.asarray(result.matrix) - np.asarray(matrix)))
     if unknown := int(np.isnan(np.asarray(matrix)).sum()) // 2:
-        console.tell(f"filled in {unknown:,} unknown correlation{'s' * (unknown != 1)}")
-    console.tell(
-        f"moved the matrix by {result.distance:.6g} (Frobenius), and no entry by more than "
-        f"{change:.3g}"
-        if change
-        else "the known entries are valid as they stand"
-        if unknown
-        else "the matrix is valid as it stands"
-    )
-    console.release()
-    write_matrix(result.matrix, destination)
+        job.tell(f"filled in {counted(unknown, 'unknown correlation')}")
+    if change:
+        moved = f"moved the matrix by {result.distance:.6g} (Frobenius)"
+        job.tell(f"{moved}, and no entry by more than {change:.3g}")
+    elif unknown:
+        job.tell("the known entries are valid as they stand")
+    else:
+        job.tell("the matrix is valid as it stands")
+    job.write_matrix(result.matrix)
 
 
-def rearrange(arguments: Namespace, console: Console) -> None:
-    destination = destination_of(arguments)
-    target = read_matrix(arguments.corr, ReadOptions(tell=console.tell))
-    data = read_data(arguments, console).data
-    destination.require_storable(data)
-    result = corvec.rearrange(
-        data,
-        target,
-        method=arguments.method,
-        tol=arguments.tol,
-        rng=seed_of(arguments, console),
-        strict=arguments.strict,
-    )
-    write_rows(blocks_of(result, destination), len(result), destination, console)
-
-
-COMMANDS: dict[str, Callable[[Namespace, Console], None]] = {
-    command.__name__: command
-    for command in (simulate, fit, specify, sample, impute, corr, nearest, rearrange)
-} | {"demo": lambda *_: demo()}
+def rearrange(job: Job) -> None:
+    target = read_matrix(job.arguments.corr, ReadOptions(tell=job.tell))
+    data = read_data(job).data
+    job.destination.require_storable(data)
+    options = job.keywords("method", "tol", "strict")
+    result = corvec.rearrange(data, target, rng=job.seed(), **options)
+    job.write_rows(job.destination.blocks_of(result), len(result))

@@ -6,15 +6,15 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from corvec._cli.columns import Column
-from corvec._files.names import find_columns
-from corvec._files.options import quoted
+from corvec._cli.model_columns import ModelColumn
+from corvec._files.column_names import find_columns
+from corvec._files.messages import quoted
 
 _RELATION = re.compile(r"[<>=!]=|[<>=≤≥]")
 _FORMS = "write COLUMN=VALUE, COLUMN=LOW..HIGH, COLUMN=LOW.. or COLUMN=..HIGH"
 
 
-def condition_of(texts: Sequence[str], columns: Mapping[str, Column]) -> dict[Hashable, Any]:
+def condition_of(texts: Sequence[str], columns: Mapping[str, ModelColumn]) -> dict[Hashable, Any]:
     """Return the condition that `given` takes."""
     condition: dict[Hashable, Any] = {}
     for text in texts:
@@ -35,7 +35,7 @@ def condition_of(texts: Sequence[str], columns: Mapping[str, Column]) -> dict[Ha
     return condition
 
 
-def _asked(sign: str, text: str, column: Column) -> Any:
+def _asked(sign: str, text: str, column: ModelColumn) -> Any:
     def value(part: str) -> Any:
         if (found := column.value_in(part)) is None:
             raise ValueError(f"{quoted(part)} is not {column.expected}; {_FORMS}")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from corvec._files.expressions import COMMA_HINT, Call
-from corvec._files.options import quoted
+from corvec._files.messages import quoted
+from corvec._files.stated.expressions import COMMA_HINT, Call
 
 # Other names of families. Their arguments are the family's own, but for those in _CLASHES.
 FAMILY_NAMES = {

@@ -1,61 +1,59 @@
-"""Drawing a model's rows as the options ask, and writing them."""
+"""Delivering a model as the options ask: its rows, its file and its report."""
 
 from __future__ import annotations
 
-import secrets
-from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import corvec
-from corvec._cli.columns import columns_of, named
 from corvec._cli.conditions import condition_of
 from corvec._cli.console import Console
-from corvec._cli.outputs import blocks_of, write_rows
-from corvec._files.writers import Destination
+from corvec._cli.job import Job
+from corvec._cli.model_columns import columns_of, named
 from corvec._joint.any_model import AnyModel, drawn_exposures, group_columns, joints_of
 
 
-def seed_of(arguments: Namespace, console: Console) -> int:
-    if arguments.seed is not None:
-        return int(arguments.seed)
-    seed = secrets.randbits(48)
-    console.tell(f"--seed {seed} draws these rows again")
-    return seed
+def deliver(model: AnyModel, job: Job, *, data: Any = None, save: str | None = None) -> None:
+    """Write all that is asked for. `data` is what the model was fitted to, for the report."""
+    draws = job.arguments.rows is not None
+    seed = job.seed(draws=draws)
+    # Whatever may be refused comes before the first file is written.
+    blocks, obs = _draws(model, seed, job) if draws else ((), [])
+    if save is not None:
+        model.save(save)
+        job.tell(f"saved the model as {save}")
+    if job.arguments.report is not None:
+        job.write_report(model, data, seed)
+    if draws:
+        job.write_rows(blocks, job.arguments.rows, obs=obs)
 
 
-def prepare_draws(
-    model: AnyModel, seed: int, destination: Destination, arguments: Namespace, console: Console
-) -> Callable[[], None]:
-    """Do all that may be refused, and return what writes the rows."""
-    rows, start = arguments.rows, getattr(arguments, "start", 0)
-    exposure, obs = getattr(arguments, "at_exposure", None), group_columns(model)
+def _draws(model: AnyModel, seed: int, job: Job) -> tuple[Iterable[pd.DataFrame], list[Hashable]]:
+    """Return the blocks, which are drawn as they are used, and the columns that describe a row."""
+    arguments, destination = job.arguments, job.destination
+    rows, start = arguments.rows, arguments.start or 0
+    exposure, obs = arguments.at_exposure, group_columns(model)
     exposed = [joint.exposure is not None for joint in joints_of(model)]
     if exposure is not None and not all(exposed):
         raise ValueError("--exposure sets that of a model which was fitted with --exposure")
     for option in ("given", "design"):
         if any(exposed) and getattr(arguments, option):
             raise ValueError(f"--{option} does not combine with a model fitted with --exposure")
-    source = _conditional(model, arguments.given, console) if arguments.given else model
+    source = _conditional(model, arguments.given, job.console) if arguments.given else model
     options = {} if exposure is None else {"exposure": exposure}
     step = destination.block_rows(model.dimension)
     records_exposure = any(exposed) and destination.format == "h5ad"
     if any(exposed) and exposure is None and not records_exposure:
-        console.tell("each row has an exposure like the data's, which only an .h5ad file records")
+        job.tell("each row has an exposure like the data's, which only an .h5ad file records")
 
     def block(first: int) -> pd.DataFrame:
         n = min(step, rows - first)
         draws = named(source.sample(n, rng=seed, start=start + first, **options), model)
         draws.index = pd.RangeIndex(start + first, start + first + n)
         if records_exposure:
-            values = (
-                drawn_exposures(model, n, seed, start + first)
-                if exposure is None
-                else np.full(n, exposure)
-            )
+            values = exposure or drawn_exposures(model, n, seed, start + first)
             draws = pd.concat([draws, pd.Series(values, draws.index, name=obs[-1])], axis=1)
         return draws
 
@@ -66,10 +64,10 @@ def prepare_draws(
     if arguments.design:
         if not isinstance(model, corvec.Joint):
             raise ValueError("--design does not combine with a model that has groups (--by)")
-        blocks = blocks_of(named(model.design(rows, rng=seed), model), destination)
+        blocks = destination.blocks_of(named(model.design(rows, rng=seed), model))
     if destination.format == "npy":
         destination.require_storable(named(model.sample(0, rng=0), model))
-    return lambda: write_rows(blocks, rows, destination, console, obs=obs)
+    return blocks, obs
 
 
 def _conditional(model: AnyModel, texts: list[str], console: Console) -> Any:

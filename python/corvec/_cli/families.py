@@ -10,9 +10,8 @@ from typing import Any
 
 import corvec
 from corvec._cli.dialects import FAMILY_NAMES, at_risk_arguments, in_own_terms, plain_name
-from corvec._files.expressions import COMMA_HINT, Call, parse_expression
-from corvec._files.names import suggestion
-from corvec._files.options import quoted
+from corvec._files.messages import quoted, suggestion
+from corvec._files.stated.expressions import COMMA_HINT, Call, parse_expression
 
 _ARGUMENT_NAMES = {
     "lower": "min minimum low",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
 from typing import Any
 
 import numpy as np
@@ -10,50 +9,41 @@ import pandas as pd
 
 import corvec
 from corvec import _core
-from corvec._cli.console import Console
-from corvec._files.names import find_columns
-from corvec._files.options import listed, place, quoted
-from corvec._files.source import naming
-from corvec._files.table import Table
+from corvec._cli.job import Job
+from corvec._files.column_names import find_columns
+from corvec._files.messages import counted, listed, naming, place, quoted
+from corvec._files.observations.reading import Observations
 from corvec._joint.any_model import AnyModel, joints_of
 
 
-def fit_table(table: Table, arguments: Namespace, console: Console) -> tuple[AnyModel, Any]:
+def fit_model(read: Observations, job: Job) -> tuple[AnyModel, Any]:
     """Return the model, and the data that it was fitted to."""
-    with naming(arguments.obs if table.exposure in table.from_obs else arguments.input):
-        data, exposure = _with_exposure(table, arguments, console)
-    is_frame = isinstance(data, pd.DataFrame)
-    columns = data.columns.drop(table.by) if is_frame else data.var_names
-    options = {
+    arguments, by = job.arguments, read.by
+    with naming(arguments.obs if read.exposure in read.from_obs else arguments.input):
+        data, exposure = _with_exposure(read, job)
+    columns = data.columns.drop(by) if isinstance(data, pd.DataFrame) else data.var_names
+    options: dict[str, Any] = {
+        **job.keywords("rank", "df"),
         "margins": _margins(arguments.margins or [], columns),
         "method": arguments.method or "spearman",
-        "rank": arguments.rank,
-        "nan_policy": getattr(arguments, "nan_policy", "pairwise"),
-        "df": arguments.df,
+        "nan_policy": arguments.nan_policy or "pairwise",  # impute has no such option
         "exposure": exposure,
     }
     try:
-        model = (
-            corvec.Mixture.fit(data, table.by, **options)
-            if table.by
-            else corvec.Joint.fit(data, **options)
-        )
+        model = corvec.Mixture.fit(data, by, **options) if by else corvec.Joint.fit(data, **options)
     except _core.TooLargeError as error:
         if arguments.rank is not None or not error.reason:
             raise
         raise MemoryError(f"{error.reason}; give --rank K to fit K factors instead") from None
-    count = len(joints_of(model))
-    groups = f" in {count:,} group{'s' * (count != 1)}" * bool(table.by)
-    console.tell(
-        f"fitted {len(columns):,} variables to {len(data):,} rows{groups}{accuracy(model)}"
-    )
+    groups = f" in {counted(len(joints_of(model)), 'group')}" * bool(by)
+    job.tell(f"fitted {len(columns):,} variables to {len(data):,} rows{groups}{accuracy(model)}")
     if exposure is not None and (scaled := model.exposed_columns):
-        console.tell(
+        job.tell(
             f"the exposure scales {len(scaled):,} of the {len(columns):,} variables: "
             f"{listed(scaled)}"
         )
     if arguments.df == "auto":
-        console.tell(_estimated_copula(model))
+        job.tell(_estimated_copula(model))
     return model, data
 
 
@@ -86,19 +76,19 @@ def _estimated_copula(model: AnyModel) -> str:
     )
 
 
-def _with_exposure(table: Table, arguments: Namespace, console: Console) -> tuple[Any, Any]:
+def _with_exposure(read: Observations, job: Job) -> tuple[Any, Any]:
     """Return the rows that have an exposure, without its column, and the argument for a fit."""
-    data, name = table.data, table.exposure
-    if getattr(arguments, "exposure", None) is None:
+    data, name = read.data, read.exposure
+    if job.arguments.exposure is None:
         return data, None
     is_frame = isinstance(data, pd.DataFrame)
     if name is None:
-        values = data.drop(columns=table.by).select_dtypes("number") if is_frame else data.X
+        values = data.drop(columns=read.by).select_dtypes("number") if is_frame else data.X
         # Droplets that caught no cell are common in 10x's files.
         usable = np.asarray(abs(values).sum(axis=1)).ravel() > 0
         exposure, lack = "total", "counts"
     else:
-        column = data[name] if is_frame else data.obs[name].rename_axis("cell")
+        column = read.frame[name]
         if column.dtype.kind not in "iuf":
             raise ValueError(f"--exposure names {quoted(name)}, which does not hold numbers")
         numbers = column.to_numpy(float, na_value=np.nan)
@@ -113,7 +103,7 @@ def _with_exposure(table: Table, arguments: Namespace, console: Console) -> tupl
     if usable.sum() < 2:
         raise ValueError(f"--exposure needs at least two rows that have {lack}")
     if count := int((~usable).sum()):
-        console.tell(f"left out {count:,} row{'s' * (count != 1)} with no {lack}")
+        job.tell(f"left out {counted(count, 'row')} with no {lack}")
         data = data[usable].copy()
     return data, exposure
 

@@ -9,7 +9,7 @@ import stat
 from collections.abc import Iterator
 from typing import BinaryIO
 
-_MOST_LINKS = 40
+_MOST_LINKS = 40  # as many as Linux follows, so that a circle of links ends
 
 
 @contextlib.contextmanager

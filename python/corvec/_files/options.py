@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
-
-import numpy as np
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class ReadOptions:
     model_columns: Sequence[str] = ()  # those of a saved model, which the file must have
     as_they_are: Sequence[str] = ()  # columns whose words the caller will interpret
     headings: Sequence[Sequence[str]] = ()  # each expected column's spellings, in lower case
-    sheet_option: str = "--sheet"
+    sheet_option: str = "--sheet"  # the flag that messages name for `sheet`
     other_sheet: str | None = None  # one that is known to hold something else
     tell: Callable[[str], None] = lambda note: None  # hears of each inference worth knowing
 
@@ -69,21 +66,3 @@ class ReadOptions:
             for spellings in self.headings
         ]
         return [found[0] for found in places] if places and all(places) else None
-
-
-def quoted(text: object) -> str:
-    """Show a cell or a name in a message."""
-    whole = str(text).strip()
-    return repr(whole if len(whole) <= 40 else whole[:37] + "...")
-
-
-def listed(names: Sequence[object]) -> str:
-    """Show the first few of `names` in a message."""
-    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-    return ", ".join(map(quoted, names[:5])) + more
-
-
-def place(column: Any, flags: Any) -> str:
-    """Say where in the file the first flagged value of a column is."""
-    where = column.index[int(np.argmax(flags))]
-    return f"{column.index.name} {quoted(where) if isinstance(where, str) else where}"

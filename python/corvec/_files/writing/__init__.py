@@ -1,0 +1,1 @@
+"""Writing tables a block of rows at a time. `destination` leads."""
