@@ -13,6 +13,7 @@ from scipy import io, sparse
 
 from corvec._files.observations.reading import read_observations
 from corvec._files.options import ReadOptions
+from corvec._files.single_cell import matrix_market
 from corvec._files.single_cell.sidecar_search import files_behind
 from corvec._files.stated.correlation_matrix import read_matrix
 
@@ -267,6 +268,10 @@ def test_matrix_market_from_an_editor(read, pack, encoding):
         (BANNER + "2 2 2\n1 1 4\n0 1 4\n", "line 4 is '0 1 4', but an entry is a row from 1 to 2"),
         (BANNER + "2 2 3\n1 1 4\n2 1 4,5\n2 2 1\n", "line 4 is '2 1 4,5'"),
         (BANNER + "2 2 2\n1 1 4\n2 1", "line 4 is '2 1'"),
+        (BANNER + "2 2 1\n2 1 4x", "line 3 is '2 1 4x'"),
+        (BANNER + "2 2 1\n2 1 4 7\n", "line 3 is '2 1 4 7'"),
+        (BANNER + "2 2 1\n2 1 4e+", "line 3 is '2 1 4e+'"),
+        (BANNER + "2 2 1\n2 1 1.5.2\n", "line 3 is '2 1 1.5.2'"),
         (BANNER + "2 2 1\n2 1 inf", "'V1' is infinite in row 2"),
         (BANNER + "2 2\n", "line 2 is '2 2'"),
         (BANNER, "cut short"),
@@ -276,6 +281,23 @@ def test_matrix_market_from_an_editor(read, pack, encoding):
 def test_faults_in_matrix_market_are_named(read, text, message):
     Path("m.mtx").write_text(text)
     with pytest.raises(ValueError, match=re.escape(message)):
+        read("m.mtx")
+
+
+@pytest.mark.parametrize("end", ["", " ", "\n"])
+@pytest.mark.parametrize("value", ["4", "1.5", "-2e-3", "1" + "0" * 20])
+def test_a_value_is_read_whole_whatever_the_banner_says(read, value, end):
+    Path("m.mtx").write_text(f"{BANNER}2 2 2\n1 1 3\n2 1 {value}{end}")
+    np.testing.assert_array_equal(read("m.mtx"), [[3, 0], [float(value), 0]])
+
+
+def test_plain_and_odd_blocks_are_joined_and_their_lines_counted(read, monkeypatch):
+    monkeypatch.setattr(matrix_market, "_BLOCK_CHARACTERS", 8)
+    text = f"{BANNER}3 2 6\n1 1 1\n2 1 2\n% note\n3 1 NA\n1 2 4.5\n2 2 5\n3 2 6\n"
+    Path("m.mtx").write_text(text)
+    np.testing.assert_array_equal(read("m.mtx"), [[1, 4.5], [2, 5], [np.nan, 6]])
+    Path("m.mtx").write_text(text.removesuffix("3 2 6\n") + "4 2 6\n")
+    with pytest.raises(ValueError, match="line 9 is '4 2 6'"):
         read("m.mtx")
 
 

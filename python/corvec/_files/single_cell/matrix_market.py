@@ -15,7 +15,6 @@ from dataclasses import replace
 from typing import IO, Any, NamedTuple, TypeAlias
 
 import numpy as np
-import scipy.io
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -37,9 +36,8 @@ _KIND = re.compile(
     r"matrix (coordinate|array) (real|double|integer|unsigned-integer|pattern) "
     rf"({'|'.join(_MIRROR_SIGNS)})"
 )
-_MMREAD_IS_COMPILED = np.lib.NumpyVersion(scipy.__version__) >= "1.12.0"
 # The start of a line that is not just a row, a column and a number in a float's range.
-_ODD_LINE = re.compile(rb"\n(?!\d+[ \t]\d+[ \t]-?\d+\.?\d*(?:[eE][+-]?\d\d?)?\n|\Z)")
+_ODD_LINE = re.compile(rb"\n(?!\d+[ \t]\d+[ \t]-?\d+(?:\.\d*)?(?:[eE][+-]?\d\d?)?\n|\Z)")
 
 # The rows and the columns of some entries, from 0, if the file lists them; and their values.
 _Entries: TypeAlias = tuple[Any, Any]
@@ -138,7 +136,10 @@ def _read_entries(text: IO[str], header: _Header) -> _Entries:
 
 def _by_scipy(block: str, header: _Header) -> _Entries | None:
     """Return the entries, or None unless every line is plain and right."""
-    if header.width != 3 or not _MMREAD_IS_COMPILED:
+    import scipy.io  # only now, since it would slow the start of every command
+
+    compiled = getattr(scipy.io, "_fast_matrix_market", None)  # absent before SciPy 1.12
+    if header.width != 3 or compiled is None or not hasattr(compiled, "PARALLELISM"):
         return None
     content = block.encode().removesuffix(b"\n") + b"\n"
     count = content.count(b"\n")
@@ -147,11 +148,15 @@ def _by_scipy(block: str, header: _Header) -> _Entries | None:
     if not is_whole and _ODD_LINE.search(b"\n" + content):
         return None
     banner = f"%%MatrixMarket matrix coordinate real general\n{header.n} {header.d} {count}\n"
+    # It would start a thread for each core, and hang if a ulimit allows only some of them.
+    threads, compiled.PARALLELISM = compiled.PARALLELISM, 1
     try:
         with warnings.catch_warnings(action="ignore"):  # of which sparse class it returns
             found = scipy.io.mmread(io.BytesIO(banner.encode() + content))
-    except (ValueError, OverflowError, RuntimeError):  # the last, if it can start no thread
+    except (ValueError, OverflowError):
         return None
+    finally:
+        compiled.PARALLELISM = threads
     return (found.row, found.col), found.data
 
 
