@@ -102,6 +102,11 @@ def test_a_sample_may_be_called_start(read):
         TABLE + "Median,9.25,40.5\n",
         NAMED + "Min,4,7\nMax,20.25,112\n",
         NAMED + "Max,20.25,112\nMean,10.7,50\n",
+        NAMED.replace("Bob", "Max") + "Min,4,7\nMax,20.25,112\n",
+        NAMED.replace("Bob", "Max") + "Max,20.25,112\nMin,4,7\n",
+        NAMED.replace("Bob", "Max") + "Mean,10.69,50\nSD,6.9,45\nMin,4,7\nMax,20.25,112\n",
+        "state,x,y\nSD,10.5,31\nNY,20.25,7\nSD,4,112\nNY,8,50\nMean,10.69,50\nSD,6.9,45\n",
+        "dose,x,y\nmin,10.5,31\nmax,20.25,7\nmin,4,112\nmax,8,50\nMedian,9.25,40.5\n",
         NAMED + "Notes,,\nFrom a survey,,\n",
         "area,x,rate\nWest,10.5,.2\nEast,20.25,.3\nWest,4,.1\nEast,8,.9\nTotal,42.75,.37\n",
     ],
@@ -120,11 +125,18 @@ def test_summaries_are_not_data(read, content):
         (NAMED + "Max,3,4\nMean,9.15,40.8\nSD,6.9,45\n", 5),
         (NAMED + "Max,20.25,112\n", 5),
         ("dose,x,y\nmin,1,2\nmax,5,9\nmin,1,2\nmax,6,7\nmin,2,3\nmax,8,8\n", 6),
+        ("dose,x,y\nmin,1,2\nmin,5,4\nmin,1,2\nmax,5,4\n", 4),
+        ("dose,x,y\nmin,1,2\nmax,5,4\nmin,1,2\nmax,5,4\n", 4),
         ("state,x,y\nAL,1,2\nNY,5,9\nTX,4,7\nSD,2,2\nTotal,12,20\nMean,3,5\n", 4),
     ],
 )
 def test_a_label_alone_drops_no_row(read, content, count):
     assert len(read(content)) == count
+
+
+def test_a_stated_level_is_no_statistic(read):
+    content = "dose,x,y\nlow,1,2\nhigh,5,4\nmin,1,2\nmax,5,4\n"
+    assert len(read(content, levels={"dose": ["min", "low", "high", "max"]})) == 4
 
 
 def test_numbers_show_that_a_column_describes_genes(read):

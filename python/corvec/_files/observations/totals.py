@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -119,26 +119,39 @@ def _without_statistics(
     frame: pd.DataFrame, table: FileTable, options: ReadOptions
 ) -> pd.DataFrame:
     """Drop the last rows labelled Min, SD and so on, from the first whose numbers prove it."""
-    body, has_summary = table.rows, bool(table.summaries)
-    labels = (STATISTIC.fullmatch(row.lead()) for row in body[: _FEWEST_ROWS - 1 : -1])
-    kinds = [str(found.lastgroup) for found in itertools.takewhile(bool, labels) if found][::-1]
-    # Alone, a Max who scores highest is likely enough.
-    if not kinds or not (has_summary or len(set(kinds)) > 1 or "median" in kinds):
+    rows, categories = table.rows, {word for words in options.levels.values() for word in words}
+    kinds: dict[int, str] = {}  # by row, from the last upwards
+    for k in range(len(rows) - 1, _FEWEST_ROWS - 1, -1):
+        found = STATISTIC.fullmatch(word := rows[k].lead()) or SUMMARY.fullmatch(word)
+        if found is None or word in categories:
+            break
+        kinds[k] = str(found.lastgroup)
+    if not kinds:
         return frame
-    # A label that comes twice is a category, such as a dose of min or max.
-    words = [row.lead() for row in body]
-    counts = Counter(words)
-    if any(counts[word] > 1 for word in words[-len(kinds) :]):
-        return frame
-    values = _numbers(frame)[0]
-    for end, kind in enumerate(kinds, len(frame) - len(kinds)):
-        if _mostly_shows(values[end], getattr(pd.DataFrame(values[:end]), kind)()):
+    counts = Counter(row.lead() for row in rows)
+    uses, values = {k: counts[rows[k].lead()] for k in kinds}, _numbers(frame)[0]
+    has_repeats = max(uses.values()) > 1
+    # A label that comes more than twice is a category, such as a dose of min or max.
+    for end in (k for k in reversed(kinds) if uses[k] <= 2):
+        above, below = pd.DataFrame(values[:end]), range(end, len(rows))
+        proofs = (_mostly_shows(values[k], getattr(above, kinds[k])()) for k in below)
+        if has_repeats:  # a Max or an SD may be in both the data and the statistics
+            is_new = any(uses[k] == 1 for k in below)
+            is_proved = is_new and _are_telling(kinds[k] for k in below) and all(proofs)
+        else:
+            is_proved = bool(table.summaries or _are_telling(kinds.values())) and next(proofs)
+        if is_proved:
             options.tell(
-                f"skipped {describe_lines(body[end:])}: statistics of the rows above (--last-row "
+                f"skipped {describe_lines(rows[end:])}: statistics of the rows above (--last-row "
                 "data keeps them)"
             )
             return frame.iloc[:end]
     return frame
+
+
+def _are_telling(kinds: Iterable[str]) -> bool:
+    """Alone, a Max who scores highest is likely enough."""
+    return len(distinct := set(kinds)) > 1 or "median" in distinct
 
 
 def _without_subtotals(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
