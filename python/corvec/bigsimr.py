@@ -12,9 +12,7 @@ from typing import Any, Final, NamedTuple
 import numpy as np
 
 import corvec
-from corvec import _core
 from corvec._arguments import MEASURES, Rng, as_count, one_of
-from corvec._errors import reworded
 from corvec._margins.adapt import as_margins
 from corvec._repair.valid import without_rounding
 from corvec._tables.arrays import FloatArray, as_floats, as_square, as_symmetric
@@ -256,10 +254,10 @@ def rvec(n: int, latent: Any, margins: Any, *, rng: Rng = None) -> FloatArray:
     """
     try:
         joint = corvec.Joint(margins, latent, method="latent", repair=None)
-    except _core.InvalidArgument as error:
-        if error.kind != "not_semidefinite":
-            raise
-        message = "the matrix is not positive semidefinite; repair its correlations with cor_nearPD"
-        raise reworded(error, message) from None
+    except ValueError as error:
+        if getattr(error, "kind", None) == "not_semidefinite":
+            remedy = "repair its correlations with cor_nearPD"
+            error.args = (f"the matrix is not positive semidefinite; {remedy}",)
+        raise
     draws: FloatArray = _plain(joint.sample(n, rng=rng, dtype=np.float64))
     return draws

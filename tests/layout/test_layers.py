@@ -30,6 +30,13 @@ PYTHON_LAYERS = [
     "_cli",
     "__main__",
 ]
+# All that the packages above the public names may import beside those: modules, or whole folders.
+SHARED = "_arguments _errors _optional _tables _files _joint/any_model _joint/submodel"
+PRIVATE_IMPORTS = {
+    "plots": SHARED,
+    "bigsimr": f"{SHARED} _margins/adapt _repair/valid",
+    "_cli": f"{SHARED} _core _examples _version",
+}
 CPP_LAYERS = [
     "core",
     "margins",
@@ -114,6 +121,19 @@ def include_graph(files):
         own = header_of.get(path, path.replace(".ipp", ".hpp"))
         graph[own] |= {header_of.get(name, name) for name in named[path]} - {own}
     return graph
+
+
+def unlisted_imports(graph):
+    """Return what plots, bigsimr or the command line imports that is neither public nor listed."""
+    return [
+        f"{path} uses {other}"
+        for path, used in graph.items()
+        if (own := package_of(path)) in PRIVATE_IMPORTS
+        for other in sorted(used)
+        if package_of(other) != own
+        and re.search(r"(^|/)_(?!_init__)", other)
+        and not re.match(f"({'|'.join(PRIVATE_IMPORTS[own].split())})([/.]|$)", other)
+    ]
 
 
 def is_private(name):
@@ -204,6 +224,24 @@ def test_no_import_climbs():
 
 def test_no_import_circles():
     assert circle(import_graph(PYTHON)) == set()
+
+
+def test_plots_bigsimr_and_the_command_line_use_public_names_or_the_shared_modules():
+    assert unlisted_imports(import_graph(PYTHON)) == []
+
+
+@pytest.mark.parametrize(
+    ("path", "text"),
+    [
+        ("plots/_new.py", "from corvec._joint.mixture import Mixture"),
+        ("plots/_new.py", "from corvec._repair.valid import without_rounding"),
+        ("bigsimr.py", "from corvec import Joint, _core"),
+        ("_cli/new.py", "def f():\n    from corvec.plots._html import page"),
+    ],
+)
+def test_an_unlisted_private_import_is_found(path, text):
+    (found,) = unlisted_imports(import_graph(dict.fromkeys(PYTHON, "") | {path: text}))
+    assert found.startswith(path)
 
 
 def test_no_package_uses_the_private_names_of_another():

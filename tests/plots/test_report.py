@@ -14,7 +14,7 @@ from corvec._tables.reading.any_table import as_table
 from corvec.plots import _html
 from corvec.plots._components import principal_scores
 from corvec.plots._counts import CountSummary, kolmogorov_distance
-from corvec.plots._extremes import Extremes
+from corvec.plots._extremes import Extremes, draw_extremes
 from corvec.plots._observed import Observed, Variables
 
 pytest.importorskip("matplotlib")
@@ -137,16 +137,44 @@ def test_the_users_layout_setting_does_not_move_the_pictures():
     assert panel(True) == panel(False)
 
 
+@pytest.mark.parametrize("settings", [{}, {"font.size": 18, "figure.autolayout": True}])
+def test_pictures_with_fixed_edges_have_them_and_hold_their_text(settings, tmp_path, monkeypatch):
+    import matplotlib
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    fixed = []
+
+    def measure(figure, text):
+        if figure.get_layout_engine() is None:
+            renderer = FigureCanvasAgg(figure).get_renderer()
+            box, panels = figure.get_tightbbox(renderer), figure.axes
+            assert min(*box.min, *(figure.get_size_inches() - box.max)) >= 0, text
+            assert (
+                panels[0]
+                .get_tightbbox(renderer)
+                .count_overlaps([one.get_tightbbox(renderer) for one in panels[1:]])
+                == 0
+            ), text
+            fixed.append(figure.subplotpars.left)
+        return ""
+
+    monkeypatch.setattr(_html, "image", measure)
+    # With no error at all, the ticks are at their longest.
+    joint = corvec.Joint(corvec.Normal(), corvec.Exchangeable(51, -0.0123), method="latent")
+    with matplotlib.rc_context(settings):
+        plots.report(joint, tmp_path / "r.html")
+    assert fixed == [0.08, 0.01, 0.01]
+
+
 @pytest.mark.parametrize("n", [1, 7, 2170])
 def test_the_band_of_extremes_is_the_binomials(n):
-    from scipy import stats
-
-    from corvec.plots._extremes import _likely_counts
-
-    chances = np.array([1e-9, 0.003, 0.3, 0.999])
-    np.testing.assert_array_equal(
-        _likely_counts(n, chances), stats.binom.interval(0.95, n, chances)
-    )
+    chances = np.array([0.999, 0.3, 0.003, 1e-9])
+    rows = np.tile(np.append(1, chances), (3, 1))
+    extremes = Extremes(0.01, np.full((3, 5), n), (1e9 * rows).round().astype(int))
+    band = draw_extremes(_html.blank(3, 2), extremes).axes[0].collections[0]
+    k, height = band.get_paths()[0].vertices.T
+    drawn = [[end(height[k == count]) for count in (1, 2, 3, 4)] for end in (min, max)]
+    np.testing.assert_array_equal(np.floor(drawn), stats.binom.interval(0.95, n, chances))
 
 
 def test_sparse_data_are_never_dense_as_a_whole():

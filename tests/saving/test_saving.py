@@ -295,3 +295,22 @@ def test_categorical_labels_come_back_as_a_plain_index(path):
     joint = cv.Joint(cv.Normal(0, 1), pd.DataFrame(np.eye(2), labels, labels), method="pearson")
     columns = reloaded(joint, path).sample(1).columns
     pd.testing.assert_index_equal(columns, pd.Index(["b", "a"], name="gene"))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "_joint.Joint",
+        "_joint.joint.Joint",
+        "_joint.mixture.Mixture",
+        "_tables.output.ColumnType",
+        "_tables.groups.GroupColumns",
+        "_tables.times.Clock",
+        "_correlation.kinds.Factor",
+        "_match.report.Report",
+        "_sample.probability.Probability",
+    ],
+)
+def test_the_classes_that_earlier_pickles_name_are_found(name):
+    module, _, kind = f"corvec.{name}".rpartition(".")
+    assert pickle.loads(f"c{module}\n{kind}\n.".encode()).__name__ == kind

@@ -11,6 +11,9 @@ from corvec import _core
 from corvec._correlation.state import from_state, to_state
 from corvec._tables.labels import Labels, with_labels
 
+# An entry that is asked for takes its value, and two copies each of its row and its column.
+_ENTRY_BYTES = 40.0
+
 
 class Structure:
     """An immutable correlation matrix that is not stored entry by entry.
@@ -61,7 +64,9 @@ class Structure:
             np.broadcast_to(axis, self.shape) for axis in (positions[:, None], positions)
         )
         rows, columns = rows[key], columns[key]
-        _core.require_memory(40.0 * rows.size, f"{rows.size:,} entries", "take fewer at a time")
+        _core.require_memory(
+            _ENTRY_BYTES * rows.size, f"{rows.size:,} entries", "take fewer at a time"
+        )
         return self._native.entries(np.ravel(rows), np.ravel(columns)).reshape(rows.shape)[()]
 
     def __getstate__(self) -> tuple[dict[str, Any], Labels | None]:

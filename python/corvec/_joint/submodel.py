@@ -16,7 +16,7 @@ from corvec._joint.mixture import Mixture
 from corvec._margins.access import labelled
 from corvec._margins.collection import MarginList
 from corvec._model.structured import StructuredModel
-from corvec._tables.arrays import FloatArray
+from corvec._repair.nearest import nearest_correlation
 from corvec._tables.labels import Labels
 
 
@@ -59,7 +59,7 @@ def _joint_part(joint: Joint, places: NDArray[np.intp], labels: Labels | None) -
         if latent["kind"] != "dense":
             raise
         # The whole is semidefinite only to a tolerance, which a singular part may just miss.
-        latent["root"] = _clipped_root(latent["matrix"])
+        latent["matrix"] = nearest_correlation(latent["matrix"], method="clip").matrix
         part = StructuredModel.restore(margins, model.method, state)
     return Joint._of(part, types)
 
@@ -71,9 +71,3 @@ def _submatrix(matrix: _core.correlation.Correlation, places: NDArray[np.intp]) 
         return {"kind": "factor", "loadings": parts["loadings"][places]}
     entries = matrix.entries(np.repeat(places, count), np.tile(places, count))
     return {"kind": "dense", "matrix": entries.reshape(count, count), "root": None}
-
-
-def _clipped_root(matrix: FloatArray) -> FloatArray:
-    values, vectors = np.linalg.eigh(matrix)
-    root = vectors[:, values > 0] * np.sqrt(values[values > 0])
-    return np.asarray(root / np.linalg.norm(root, axis=1, keepdims=True))

@@ -7,7 +7,7 @@ import threading
 import uuid
 from functools import partial
 from itertools import accumulate
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +20,6 @@ from corvec._tables.arrays import FloatArray
 _TASK_BYTES = 500.0
 
 
-class Drawable(Protocol):
-    """A model that pickles, and draws any rows of a seed's stream."""
-
-    @property
-    def dimension(self) -> int: ...
-    def sample(self, n: int, *, rng: int, start: int, dtype: Any = None) -> Any: ...
-
-
 class Parcel:
     """A model on its way to the workers, as one key of the graph that every block depends on.
 
@@ -35,21 +27,21 @@ class Parcel:
     model is pickled only if it travels, and opened only where rows are drawn, once.
     """
 
-    def __init__(self, joint: Drawable | None, packed: bytes | None = None) -> None:
-        self._joint, self._packed = joint, packed
+    def __init__(self, model: Any, packed: bytes | None = None) -> None:
+        self._model, self._packed = model, packed
         self._lock = threading.Lock()
 
-    def open(self) -> Drawable:
+    def open(self) -> Any:
         with self._lock:
-            if self._joint is None:
-                self._joint = pickle.loads(self._packed or b"")
-            return self._joint
+            if self._model is None:
+                self._model = pickle.loads(self._packed or b"")
+            return self._model
 
     def __reduce__(self) -> tuple[Any, ...]:
         # cloudpickle, which comes with Dask, also carries margins that were defined interactively.
         dumps = import_extra("cloudpickle", "dask", "to_dask").dumps
         with self._lock:
-            self._packed = self._packed or dumps(self._joint)
+            self._packed = self._packed or dumps(self._model)
         return Parcel, (None, self._packed)
 
     def __sizeof__(self) -> int:
@@ -60,17 +52,17 @@ def _draw(rng: int, start: int, n: int, parcel: Parcel) -> FloatArray:
     return np.asarray(parcel.open().sample(n, rng=rng, start=start, dtype=np.float64))
 
 
-def lazy_array(joint: Drawable, n: int, chunks: Any, seed: _core.Seed) -> Any:
+def lazy_array(model: Any, n: int, chunks: Any, seed: _core.Seed) -> Any:
     """Do the work of `Joint.to_dask`."""
     dask_array = import_extra("dask.array", "dask", "to_dask")
-    d = joint.dimension
+    d = model.dimension
     heights = _heights(dask_array, chunks, n, d)
     token = uuid.uuid4().hex
-    name, model = f"sample-{token}", f"model-{token}"
+    name, key = f"sample-{token}", f"model-{token}"
     rng = seed.low + (seed.high << 64)
-    graph: dict[Any, Any] = {model: Parcel(joint)}
+    graph: dict[Any, Any] = {key: Parcel(model)}
     for block, (height, end) in enumerate(zip(heights, accumulate(heights), strict=True)):
-        graph[name, block, 0] = partial(_draw, rng, end - height, height), model
+        graph[name, block, 0] = partial(_draw, rng, end - height, height), key
     return dask_array.Array(graph, name, (heights, (d,)), meta=np.empty((0, 0)))
 
 
@@ -78,7 +70,7 @@ def _draw_frame(rows: tuple[int, int], parcel: Parcel, rng: int) -> Any:
     return parcel.open().sample(rows[1], rng=rng, start=rows[0])
 
 
-def lazy_frame(mixture: Drawable, n: int, chunks: Any, seed: _core.Seed) -> Any:
+def lazy_frame(mixture: Any, n: int, chunks: Any, seed: _core.Seed) -> Any:
     """Do the work of `Mixture.to_dask`."""
     dask_array = import_extra("dask.array", "dask", "to_dask")
     frames = import_extra("dask.dataframe", "dask", "Mixture.to_dask")
@@ -87,8 +79,9 @@ def lazy_frame(mixture: Drawable, n: int, chunks: Any, seed: _core.Seed) -> Any:
     heights = _heights(dask_array, chunks, n, mixture.dimension)
     starts = list(accumulate(heights, initial=0))
     rng = seed.low + (seed.high << 64)
-    model = delayed(Parcel(mixture), name=f"model-{uuid.uuid4().hex}", traverse=False)
-    blocks = [delayed(_draw_frame)(rows, model, rng) for rows in zip(starts, heights, strict=False)]
+    parcel = delayed(Parcel(mixture), name=f"model-{uuid.uuid4().hex}", traverse=False)
+    draw = delayed(_draw_frame)
+    blocks = [draw(rows, parcel, rng) for rows in zip(starts, heights, strict=False)]
     divisions = (*starts[:-1], max(n - 1, 0))
     with config.set({"dataframe.convert-string": False}):  # text keeps its own type
         return frames.from_delayed(

@@ -10,9 +10,10 @@ import numpy as np
 
 from corvec._tables.arrays import FloatArray
 from corvec._tables.times import Clock
-from corvec.plots._common import plain, spread
+from corvec.plots._selection import spread
+from corvec.plots._style import plain
 
-_MOST_SINGLE_VALUES = 25
+_MOST_SINGLE_VALUES = 25  # whole numbers that each get a bar of their own
 # A linear axis shows too little with more rows in its lowest tenth. An exponential has 0.4.
 _CROWDED = 0.5
 

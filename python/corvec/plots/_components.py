@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._tables.arrays import FloatArray
-from corvec.plots._common import DATA, MODEL, MOST_POINTS, NEUTRAL, group_name, plain, spread, tidy
 from corvec.plots._observed import Observed
+from corvec.plots._selection import MOST_POINTS, spread
+from corvec.plots._style import DATA, MODEL, NEUTRAL, group_name, plain, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_COLUMNS = 1000
+MOST_COLUMNS = 1000  # the components take time that is cubic in these
 
 
 def principal_scores(values: FloatArray, standardise: bool) -> tuple[FloatArray, FloatArray]:

@@ -9,21 +9,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import corvec
-from corvec._joint.mixture import Mixture
+from corvec import Mixture, UndefinedCorrelationWarning, corr
+from corvec._joint.any_model import joints_of
 from corvec._joint.submodel import part_of
 from corvec._tables.arrays import FloatArray, as_square
 from corvec._tables.labels import Labels, alignment
-from corvec.plots._common import MODEL, NEUTRAL, plain, prepare, spread, tidy
 from corvec.plots._observed import Observed, Variables
+from corvec.plots._selection import spread
+from corvec.plots._style import MODEL, NEUTRAL, plain, prepare, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_VARIABLES = 2000  # more than a picture has pixels across
-_GRID = 400
-MOST_LABELS = 50
-_MOST_WRITTEN = 10
+_GRID = 400  # cells across a scatter plot, each smaller than a point
+MOST_LABELS, _MOST_WRITTEN = 50, 10  # the variables whose labels, and whose values, stay legible
+_MOST_OPTIMALLY_ORDERED = 200  # the best order of a tree's leaves takes cubic time
+_COLOURED_SHARE = 0.995  # of a large matrix's pairs, so that a few strong ones do not pale the rest
+_LEAST_ERROR_SCALE = 1e-3  # so that rounding error does not look like a miss
 _UNSEEN = 1e-4  # shows on no colour scale; a fit with rank leaves less in a constant column
 
 
@@ -76,13 +79,12 @@ def target_vs_achieved(joint: Any, draws: Any = None, *, figure: Figure | None =
     if joint.dimension < 2:
         raise ValueError("joint has one variable, so there is no pair to plot")
     observed = None if draws is None else Observed.read(draws, "draws", Variables.of(joint))
-    is_mixture = isinstance(joint, Mixture)
-    if is_mixture and observed is not None and observed.groups is None:
+    if isinstance(joint, Mixture) and observed is not None and observed.groups is None:
         raise ValueError(
             f"draws must have the groups, {joint.name!r}, because the targets hold within each; "
             "pass what sample or to_anndata returns"
         )
-    joints = list(joint.components.values()) if is_mixture else [joint]
+    joints = joints_of(joint)
     parts = [Comparison.of(one, observed, k, len(joints)) for k, one in enumerate(joints)]
     return draw_errors(prepare(figure, 9, 4.2), parts)
 
@@ -115,8 +117,8 @@ class Comparison:
         if rows is not None and len(rows) < 2:
             return cls(joint.method, target, achieved, np.full_like(achieved, np.nan), len(rows))
         # A constant column has no correlation, and so no points.
-        with warnings.catch_warnings(action="ignore", category=corvec.UndefinedCorrelationWarning):
-            measured = corvec.corr(values, method=joint.method)
+        with warnings.catch_warnings(action="ignore", category=UndefinedCorrelationWarning):
+            measured = corr(values, method=joint.method)
         return cls(joint.method, target, achieved, measured, len(values))
 
 
@@ -141,8 +143,7 @@ def draw_errors(figure: Figure, parts: list[Comparison]) -> Figure:
 
     low = max(min(left.get_xlim()[0], left.get_ylim()[0]) - 0.03, -1.05)
     high = min(max(left.get_xlim()[1], left.get_ylim()[1]) + 0.03, 1.05)
-    # A floor under the scale, so that rounding error does not look like a miss.
-    reach = max(*np.abs(right.get_ylim()), 1e-3)
+    reach = max(*np.abs(right.get_ylim()), _LEAST_ERROR_SCALE)
     line = {"color": "black", "linewidth": 0.5, "zorder": 1}
     left.plot([low, high], [low, high], **line)
     right.axhline(0, **line)
@@ -218,8 +219,8 @@ def clustered(values: FloatArray) -> Any:
     from scipy.cluster import hierarchy
 
     distances = 1 - np.clip(np.nan_to_num(values[np.triu_indices(len(values), 1)]), -1, 1)
-    tree = hierarchy.linkage(distances, "average", optimal_ordering=len(values) <= 200)
-    return hierarchy.leaves_list(tree)
+    is_small = len(values) <= _MOST_OPTIMALLY_ORDERED
+    return hierarchy.leaves_list(hierarchy.linkage(distances, "average", optimal_ordering=is_small))
 
 
 def correlated(*matrices: FloatArray) -> Any:
@@ -233,13 +234,13 @@ def colour_limit(values: FloatArray) -> float:
     if len(values) <= MOST_LABELS:
         return 1.0
     sizes = np.abs(np.nan_to_num(values[np.triu_indices(len(values), 1)]))
-    return float(np.clip(np.ceil(20 * np.quantile(sizes, 0.995)) / 20, 0.05, 1))
+    return float(np.clip(np.ceil(20 * np.quantile(sizes, _COLOURED_SHARE)) / 20, 0.05, 1))
 
 
 def error_limit(errors: FloatArray) -> float:
-    """As `colour_limit`, for differences. Its floor keeps rounding error from showing."""
-    share = 1 if len(errors) <= MOST_LABELS else 0.995
-    return max(float(np.quantile(np.abs(np.nan_to_num(errors)), share)), 0.001)
+    """As `colour_limit`, for differences."""
+    share = 1 if len(errors) <= MOST_LABELS else _COLOURED_SHARE
+    return max(float(np.quantile(np.abs(np.nan_to_num(errors)), share)), _LEAST_ERROR_SCALE)
 
 
 def draw_matrix(

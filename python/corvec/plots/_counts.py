@@ -10,12 +10,17 @@ from numpy.typing import NDArray
 
 from corvec._tables.arrays import FloatArray
 from corvec.plots._bins import Bins
-from corvec.plots._common import DATA, MODEL, legend, logarithmic, tidy
 from corvec.plots._distributions import draw_shares
 from corvec.plots._observed import Observed
+from corvec.plots._style import DATA, MODEL, legend, logarithmic, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The draws that tell counts from amounts, which are almost never whole.
+_ROWS_TO_TELL = 200
+# With a wider ratio of values, a linear axis would crowd most points into a corner.
+_WIDEST_LINEAR = 20
 
 
 def count_columns(draws: Observed) -> NDArray[np.intp]:
@@ -24,7 +29,7 @@ def count_columns(draws: Observed) -> NDArray[np.intp]:
     In a table of measurements, a few whole numbers have no total that means anything.
     """
     variables = draws.variables
-    values = draws.take(np.arange(variables.count), np.arange(min(len(draws), 200)))
+    values = draws.take(np.arange(variables.count), np.arange(min(len(draws), _ROWS_TO_TELL)))
     counts = ((values >= 0) & (values == np.rint(values))).all(axis=0)
     counts[[*variables.levels, *variables.clocks]] = False
     return np.flatnonzero(counts & (counts.sum() >= max(2, 0.75 * variables.count)))
@@ -71,7 +76,7 @@ def kolmogorov_distance(first: FloatArray, second: FloatArray) -> float:
 
 def _spans_decades(values: FloatArray) -> bool:
     positive = values[values > 0]
-    return positive.size > 0 and bool(positive.max() > 20 * positive.min())
+    return positive.size > 0 and bool(positive.max() > _WIDEST_LINEAR * positive.min())
 
 
 def draw_counts(figure: Figure, data: CountSummary, draws: CountSummary) -> Figure:

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-import corvec
-from corvec._joint.mixture import Mixture
+from corvec import Mixture, UndefinedCorrelationWarning, corr
+from corvec._joint.any_model import joints_of
 from corvec._tables.arrays import FloatArray
 from corvec.plots import _html as html
-from corvec.plots._common import spread
 from corvec.plots._components import MOST_COLUMNS, draw_components
 from corvec.plots._correlations import Excerpt, correlated
 from corvec.plots._counts import CountSummary, count_columns, draw_counts, kolmogorov_distance
@@ -26,8 +25,11 @@ from corvec.plots._distributions import (
 )
 from corvec.plots._extremes import LEAST_ROWS, SIDES, Extremes, draw_extremes
 from corvec.plots._observed import Observed
+from corvec.plots._selection import spread
 
-_MOST_RANKED = 2000
+# These bound a wide model's cost: the margins that are ranked by their fit, the values at
+# which each is compared, and a mixture's variables among which the pairs to show are found.
+_MOST_RANKED, _MOST_COMPARED, _MOST_CANDIDATES = 2000, 200, 500
 
 
 def margin_section(model: Any, draws: Observed, data: Observed | None) -> str:
@@ -77,9 +79,9 @@ def margin_section(model: Any, draws: Observed, data: Observed | None) -> str:
 
 
 def _largest_gap(margin: Any, values: FloatArray) -> float:
-    """Compare the two CDFs at, and just below, up to 200 of the observed values."""
+    """Compare the two CDFs at, and just below, an even selection of the observed values."""
     ordered = np.sort(values)
-    points = np.unique(ordered[spread(len(ordered), 200)])
+    points = np.unique(ordered[spread(len(ordered), _MOST_COMPARED)])
     points = np.concatenate([points, np.nextafter(points, -np.inf)])
     observed = np.searchsorted(ordered, points, side="right") / len(ordered)
     return float(np.abs(margin.cdf(points) - observed).max())
@@ -87,12 +89,12 @@ def _largest_gap(margin: Any, values: FloatArray) -> float:
 
 def pair_section(target: Excerpt | None, draws: Observed, data: Observed | None) -> str:
     """A mixture has no `target` for all its rows together; its draws' correlations serve."""
-    shown = spread(draws.variables.count, 500) if target is None else target.places
+    shown = spread(draws.variables.count, _MOST_CANDIDATES) if target is None else target.places
     text = ""
     if len(shown) > MOST_PAIRED:
-        with warnings.catch_warnings(action="ignore", category=corvec.UndefinedCorrelationWarning):
+        with warnings.catch_warnings(action="ignore", category=UndefinedCorrelationWarning):
             values = np.nan_to_num(
-                corvec.corr(draws.take(shown), method="spearman", nan_policy="pairwise")
+                corr(draws.take(shown), method="spearman", nan_policy="pairwise")
                 if target is None
                 else target.values
             )
@@ -161,7 +163,7 @@ def _component_section(data: Observed, draws: Observed, columns: Any, counts: bo
 
 
 def _extreme_section(model: Any, extremes: Extremes) -> str:
-    joints = list(model.components.values()) if isinstance(model, Mixture) else [model]
+    joints = joints_of(model)
     verdict = "The data show no clear excess of joint extremes over the model."
     if extremes.exceed_the_model():
         verdict = "<b>The data have more joint extremes than the model.</b> "

@@ -7,30 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corvec._joint.mixture import Mixture
+from corvec import Mixture
 from corvec._tables.arrays import FloatArray
 from corvec._tables.containers import in_memory
 from corvec._tables.times import Clock
 from corvec.plots._bins import Bins
-from corvec.plots._common import (
-    DATA,
-    MODEL,
-    MOST_POINTS,
-    choose,
-    legend,
-    logarithmic,
-    prepare,
-    spread,
-    tidy,
-    title_of,
-)
 from corvec.plots._observed import Observed, Variables
+from corvec.plots._selection import MOST_POINTS, choose, spread
+from corvec.plots._style import DATA, MODEL, legend, logarithmic, prepare, tidy, title_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_MARGINS, MOST_PAIRED = 12, 5
-_FEW_VALUES = 12
+MOST_MARGINS, MOST_PAIRED = 12, 5  # the panels that stay legible on one page
+_FEW_VALUES = 12  # points on so few values would hide each other, and are jittered
+_BLEND_ROWS = 20_000  # the draws that give each bin's share to within 0.004
 # A bar with more of the rows than this would hide the others on a linear scale.
 _TALL = 0.8
 
@@ -61,7 +52,7 @@ def margins(
     """
     observed = Observed.read(data, "data", Variables.of(joint))
     chosen = choose(columns, observed.variables.labels, joint.dimension, MOST_MARGINS)
-    draws = None if draws_its_margins(joint) else Observed.drawn_in(joint, chosen, 0, 20_000)
+    draws = None if draws_its_margins(joint) else Observed.drawn_in(joint, chosen, 0, _BLEND_ROWS)
     across, down = margins_grid(len(chosen))
     figure = prepare(figure, 2.6 * across + 0.4, 2.1 * down + 0.4)
     return draw_margins(figure, joint, observed, draws, chosen)

@@ -8,19 +8,24 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from corvec import Binomial
 from corvec._tables.arrays import FloatArray
-from corvec.plots._common import DATA, MODEL, legend, logarithmic, spread, tidy
 from corvec.plots._observed import Observed
+from corvec.plots._selection import spread
+from corvec.plots._style import DATA, MODEL, legend, logarithmic, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LEAST_ROWS = 100
 SIDES = ("lowest", "highest", "lowest or highest")
-_MOST_VARIABLES = 50
-_MOST_DRAWS = 400_000
-_DRAWS_PER_ROW = 50
-_FALSE_ALARMS = 0.01
+# Fewer rows have under five extremes in a column.
+LEAST_ROWS = 100
+# The outer 1% are extreme where that is at least 20 rows, and otherwise the outer 5%.
+_SHARE, _WIDE_SHARE, _ROWS_FOR_SHARE = 0.01, 0.05, 2000
+# So many draws add 1% to the data's own sampling error. The caps keep them within 160 MB.
+_DRAWS_PER_ROW, _MOST_DRAWS, _MOST_VARIABLES = 50, 400_000, 50
+# The model falls short if the data have this many times its rows, at this level of significance.
+_CLEAR_EXCESS, _FALSE_ALARMS = 1.5, 0.01
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Extremes:
         drawn = draws.take(columns)
         if (gaps := np.isnan(seen)).any():
             drawn[gaps[rng.integers(len(seen), size=len(drawn))]] = np.nan
-        share = 0.01 if len(seen) >= 2000 else 0.05
+        share = _SHARE if len(seen) >= _ROWS_FOR_SHARE else _WIDE_SHARE
         return cls(share, _rows_with(seen, share, rng), _rows_with(drawn, share, rng))
 
     @property
@@ -75,8 +80,8 @@ class Extremes:
     def exceed_the_model(self) -> bool:
         """Tell whether the data have half as many again somewhere, beyond chance (Bonferroni)."""
         tests = max(int(np.count_nonzero((self.seen + self.drawn)[:, 2:])), 1)
-        is_clear = (self.chances() < _FALSE_ALARMS / tests) & (self.seen > 1.5 * self.expected)
-        return bool(is_clear[:, 2:].any())
+        is_large = self.seen > _CLEAR_EXCESS * self.expected
+        return bool((is_large & (self.chances() < _FALSE_ALARMS / tests))[:, 2:].any())
 
 
 def _rows_with(values: FloatArray, share: float, rng: np.random.Generator) -> NDArray[np.intp]:
@@ -96,19 +101,6 @@ def _rows_with(values: FloatArray, share: float, rng: np.random.Generator) -> ND
     return np.array([np.bincount(each, minlength=d + 1)[::-1].cumsum()[::-1] for each in sides])
 
 
-def _likely_counts(n: int, chances: FloatArray) -> FloatArray:
-    """Return the binomial's 2.5% and 97.5% quantiles, by bisection of its distribution function."""
-    from scipy import special
-
-    wanted = np.array([[0.025], [0.975]])
-    below, enough = np.full((2, len(chances)), -1), np.full((2, len(chances)), n)
-    while (enough - below > 1).any():
-        middle = (below + enough + 1) // 2
-        reaches = special.bdtr(middle, n, chances) >= wanted
-        below, enough = np.where(reaches, below, middle), np.where(reaches, middle, enough)
-    return enough.astype(np.float64)
-
-
 def draw_extremes(figure: Figure, extremes: Extremes) -> Figure:
     """Plot the rows with at least k extremes against k, with the range that chance allows."""
     from matplotlib import ticker
@@ -120,7 +112,7 @@ def draw_extremes(figure: Figure, extremes: Extremes) -> Figure:
     ):
         reach = np.flatnonzero((seen > 0) | (expected > floor)).max()
         k = np.arange(1, min(max(reach, 2), extremes.variables) + 1)
-        low, high = _likely_counts(n, np.minimum(expected[k] / n, 1))
+        low, high = Binomial(n, np.minimum(expected[k] / n, 1)).ppf([[0.025], [0.975]])
         band = {"color": MODEL, "alpha": 0.15, "linewidth": 0, "label": "95% of such tables"}
         axes.fill_between(k, np.maximum(low, floor), np.maximum(high, floor), **band)
         axes.plot(k, expected[k], ".-", color=MODEL, markersize=3, label="model")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
-from corvec._version import __version__
+from corvec import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,24 +70,28 @@ def blank(width: float, height: float, edges: dict[str, float] | None = None) ->
 
     Laying it out takes as long as drawing it, so one whose text has a known size gives its `edges`.
     """
-    from matplotlib.figure import Figure, SubplotParams
+    from matplotlib.figure import Figure
 
-    if edges is None:
-        return Figure(figsize=(width, height), layout="constrained")
-    figure = Figure(figsize=(width, height), subplotpars=SubplotParams(**edges))
-    figure.set_layout_engine("none")
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if edges is not None:
+        _stop_layout(figure)
+        figure.subplots_adjust(**edges)
     return figure
 
 
-def image(figure: Figure, description: str) -> str:
+def _stop_layout(figure: Figure) -> None:
     from matplotlib import rc_context
 
+    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)  # which takes the one that these settings name
+
+
+def image(figure: Figure, description: str) -> str:
     content = io.BytesIO()
     # Left to savefig, the layout would take a drawing of its own.
     if (layout := figure.get_layout_engine()) is not None:
         layout.execute(figure)
-        with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)  # which takes the one that these settings name
+        _stop_layout(figure)
     figure.savefig(content, format="svg", dpi=130, metadata={"Date": None})
     encoded = base64.b64encode(content.getvalue()).decode()
     return f'<img alt="{description}" src="data:image/svg+xml;base64,{encoded}">'

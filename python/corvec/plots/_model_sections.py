@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from corvec._joint.mixture import Mixture
+from corvec import Mixture
 from corvec.plots import _html as html
-from corvec.plots._common import group_name
 from corvec.plots._correlations import (
     MOST_LABELS,
     Comparison,
@@ -20,11 +19,13 @@ from corvec.plots._correlations import (
     error_limit,
 )
 from corvec.plots._observed import Observed
+from corvec.plots._style import group_name
 
-_MOST_PICTURED_GROUPS = 4
+_MOST_PICTURED_GROUPS = 4  # each has three pictures
 _PIXELS = 350  # across a heat map on the page
-_SCATTER_EDGES = {"left": 0.08, "right": 0.98, "bottom": 0.11, "top": 0.9, "wspace": 0.25}
-_UNLABELLED_EDGES = {"left": 0.01, "right": 0.9, "bottom": 0.02, "top": 0.93, "wspace": 0.25}
+# As shares of the figure. They leave room for the longest tick, which is -0.00100.
+_SCATTER_EDGES = {"left": 0.08, "right": 0.98, "bottom": 0.11, "top": 0.9, "wspace": 0.3}
+_UNLABELLED_EDGES = {"left": 0.01, "right": 0.89, "bottom": 0.03, "top": 0.92, "wspace": 0.25}
 
 
 def shown_comparison(joint: Any, draws: Observed, group: int = 0, among: int = 1) -> Comparison:

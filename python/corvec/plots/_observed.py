@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from corvec import Mixture
 from corvec._arguments import Rng
-from corvec._joint.any_model import column_types_of
-from corvec._joint.mixture import Mixture
+from corvec._joint.any_model import column_types_of, group_columns
 from corvec._joint.submodel import part_of
 from corvec._optional import is_instance
-from corvec._tables.arrays import FloatArray
+from corvec._tables.arrays import FloatArray, as_csr
 from corvec._tables.containers import in_memory
 from corvec._tables.labels import Labels, alignment, column_name, unless_default
 from corvec._tables.reading.any_table import as_table
@@ -23,8 +22,10 @@ from corvec._tables.side_columns import side_columns, take_columns
 from corvec._tables.table import Table
 from corvec._tables.times import Clock
 
-MOST_DRAWN_VALUES = 20_000_000
-FEWEST_DRAWN_ROWS = 200
+# A model is shown by this many draws, or a wide one by as many as take 160 MB, but no fewer than
+# a histogram needs.
+_DRAWN_ROWS, MOST_DRAWN_VALUES, FEWEST_DRAWN_ROWS = 5000, 20_000_000, 200
+# The values of a table that are copied at once: 32 MB.
 _BLOCK_VALUES = 4_000_000
 
 
@@ -59,12 +60,9 @@ class Variables:
             for j, kind in types.items()
             if kind.levels is not None or str(kind.dtype).startswith("bool")
         }
-        if not isinstance(model, Mixture):
-            return cls("joint", model.columns, model.dimension, levels, clocks)
-        names = model.name if isinstance(model.name, list) else [model.name]
-        return cls(
-            "joint", model.columns, model.dimension, levels, clocks, names, list(model.components)
-        )
+        keys = list(model.components) if isinstance(model, Mixture) else []
+        names = group_columns(model)
+        return cls("joint", model.columns, model.dimension, levels, clocks, names, keys)
 
     def wording(self, column: int) -> list[Any] | Clock | None:
         """Return what a column's numbers stand for, unless they stand for themselves."""
@@ -73,7 +71,7 @@ class Variables:
 
 @dataclass(frozen=True)
 class Observed:
-    """A table, addressed by the positions of `variables`.
+    """A view of a `Table` by the positions of `variables`, with their codes for levels and times.
 
     Attributes
     ----------
@@ -81,15 +79,12 @@ class Observed:
         Each variable's column in the table.
     groups
         Each row's component, or -1 if it has none. None if the table does not tell the groups.
-    recodings
-        For the levels and times that the table numbers differently, the way to the model's numbers.
     """
 
     variables: Variables
     table: Table
     order: NDArray[np.intp]
     groups: NDArray[np.intp] | None = None
-    recodings: Mapping[int, Callable[[FloatArray], FloatArray]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, data: Any, name: str, variables: Variables) -> Self:
@@ -98,24 +93,15 @@ class Observed:
         groups = _groups_in(data, variables)
         if others := _other_columns(data, variables):
             data = take_columns(data, others)[0]
-        table, owner, count = _table_of(data, name), variables.owner, variables.count
+        table = as_table(data, name, keep_sparse=True)
+        owner, count = variables.owner, variables.count
         if table.shape[1] != count:
             raise ValueError(f"{name} has {table.shape[1]} columns, but {owner} has {count}")
         order = np.array(alignment(variables.labels, table.labels, owner, name) or range(count))
         if variables.labels is None:
             variables = replace(variables, labels=table.labels)
-        recodings: dict[int, Callable[[FloatArray], FloatArray]] = {}
-        for j, levels in variables.levels.items():
-            own = table.levels.get(int(order[j]))
-            if own is not None and list(own) != levels:
-                known = {level: code for code, level in enumerate(levels)}
-                recodings[j] = partial(
-                    _looked_up, np.array([known.get(one, np.nan) for one in own])
-                )
-        for j, clock in variables.clocks.items():
-            if (theirs := table.clocks.get(int(order[j]))) is not None and theirs != clock:
-                recodings[j] = partial(_retimed, theirs, clock)
-        return cls(variables, table, order, groups, recodings)
+        _recode(table, order, variables)
+        return cls(variables, table, order, groups)
 
     @classmethod
     def alone(cls, draws: Any, name: str, data: Any) -> Self:
@@ -123,18 +109,15 @@ class Observed:
         draws, data = in_memory(draws), in_memory(data)
         if groups := _group_columns(draws, data):
             draws = take_columns(draws, groups)[0]
-        table = _table_of(draws, name)
+        table = as_table(draws, name, keep_sparse=True)
         levels = {j: [False, True] for j, dtype in enumerate(table.dtypes) if dtype.kind == "b"}
         levels |= {j: list(own) for j, own in table.levels.items()}
         count = table.shape[1]
-        return cls(
-            Variables(name, table.labels, count, levels, table.clocks, groups),
-            table,
-            np.arange(count),
-        )
+        variables = Variables(name, table.labels, count, levels, table.clocks, groups)
+        return cls(variables, table, np.arange(count))
 
     @classmethod
-    def drawn(cls, model: Any, rng: Rng, most: int = 5000) -> Self:
+    def drawn(cls, model: Any, rng: Rng, most: int = _DRAWN_ROWS) -> Self:
         """Draw `most` rows, or fewer of a wide model."""
         rows = min(most, max(MOST_DRAWN_VALUES // model.dimension, FEWEST_DRAWN_ROWS))
         variables = Variables.of(model)
@@ -149,8 +132,7 @@ class Observed:
         part = cls.drawn(part_of(model, places), rng, most)
         order = np.full(model.dimension, len(places))  # the others are beyond the table
         order[places] = part.order
-        recodings = {places[k]: recode for k, recode in part.recodings.items()}
-        return cls(Variables.of(model), part.table, order, part.groups, recodings)
+        return cls(Variables.of(model), part.table, order, part.groups)
 
     @property
     def name(self) -> str:
@@ -161,18 +143,8 @@ class Observed:
 
     def take(self, columns: Any, rows: Any = None) -> FloatArray:
         """Return a dense copy of a part, with NaN for whatever is not finite."""
-        places = self.order[columns]
-        if self.table.is_sparse:
-            matrix = self.table.values if rows is None else self.table.values[rows]
-            values: FloatArray = matrix[:, places].astype(np.float64).toarray(order="F")
-        else:
-            whole = self.table.values
-            values = whole[:, places] if rows is None else whole[np.ix_(rows, places)]
+        values = self.table.dense_columns(self.order[columns], rows)
         values[np.isinf(values)] = np.nan
-        for k, j in enumerate(columns if self.recodings else ()):
-            if j in self.recodings:
-                known = ~np.isnan(values[:, k])
-                values[known, k] = self.recodings[j](values[known, k])
         return values
 
     def present(self, columns: Sequence[int]) -> Iterator[FloatArray]:
@@ -188,32 +160,30 @@ class Observed:
 
     def sparse_blocks(self, columns: Any) -> Iterator[Any]:
         """Yield the columns as CSR matrices, for a block of rows at a time."""
-        from scipy import sparse
-
-        table, places = self.table, self.order[columns]
-        whole = table.values
+        whole = self.table.values
         step = max(_BLOCK_VALUES * len(self) // max(whole.size, 1), 1)
         for first in range(0, len(self), step):
             block = whole[first : first + step]
-            if not table.is_sparse:  # SciPy is several times as slow to find these
-                block = np.ascontiguousarray(block)
-                stored = np.flatnonzero(block != 0)
-                starts = np.searchsorted(stored, np.arange(len(block) + 1) * block.shape[1])
-                parts = block.ravel()[stored], stored % block.shape[1], starts
-                block = sparse.csr_matrix(parts, block.shape)
-            yield sparse.csr_matrix(block[:, places], dtype=np.float64)
+            block = block if self.table.is_sparse else as_csr(block)
+            yield block[:, self.order[columns]].tocsr().astype(np.float64, copy=False)
 
 
-def _looked_up(codes: FloatArray, values: FloatArray) -> FloatArray:
-    return codes[values.astype(np.intp)]
+def _recode(table: Table, order: NDArray[np.intp], variables: Variables) -> None:
+    """Give levels and times the variables' numbers, and NaN for a level that they lack.
 
-
-def _retimed(own: Clock, wanted: Clock, values: FloatArray) -> FloatArray:
-    return wanted.numbers(own.times(values))
-
-
-def _table_of(data: Any, name: str) -> Table:
-    return as_table(data, name, keep_sparse=True)
+    This is done in place, since a table that has any levels or times owns its values.
+    """
+    for j in (*variables.levels, *variables.clocks):
+        levels, clock = table.levels.get(order[j]), table.clocks.get(order[j])
+        if levels is not None and j in variables.levels:
+            code_of = {level: code for code, level in enumerate(variables.levels[j])}
+            codes = np.array([code_of.get(level, np.nan) for level in levels] + [np.nan])
+            column = table.values[:, order[j]]
+            column[:] = codes[np.nan_to_num(column, nan=len(levels)).astype(np.intp)]
+        elif clock is not None and clock != variables.clocks.get(j, clock):
+            column = table.values[:, order[j]]
+            known = ~np.isnan(column)
+            column[known] = variables.clocks[j].numbers(clock.times(column[known]))
 
 
 def _own_columns(data: Any) -> list[Hashable]:

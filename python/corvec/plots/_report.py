@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from corvec import Mixture
 from corvec._arguments import Rng
 from corvec._files.atomic import replacing
-from corvec._joint.mixture import Mixture
+from corvec._joint.any_model import joints_of
 from corvec._optional import import_extra
 from corvec.plots import _html as html
 from corvec.plots._correlations import Excerpt
@@ -24,6 +25,9 @@ from corvec.plots._model_sections import (
     shown_comparison,
 )
 from corvec.plots._observed import Observed, Variables
+
+# The page's pictures have fixed sizes, and some have fixed edges, so these must not be the user's.
+_TEXT_SIZES = "font.size", "axes.labelsize", "axes.titlesize", "figure.titlesize", "legend.fontsize"
 
 
 def report(
@@ -56,6 +60,7 @@ def report(
     settings = {"svg.fonttype": "none", "svg.hashsalt": "corvec", "svg.image_inline": True}
     # A title at a fixed height need not be measured against every tick.
     settings |= {"text.usetex": False, "axes.titley": 1.0}
+    settings |= {key: matplotlib.rcParamsDefault[key] for key in _TEXT_SIZES}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         parts = [_summary(joint, observed), *_sections(joint, observed, rng)]
@@ -68,9 +73,8 @@ def report(
 
 def _summary(model: Any, data: Observed | None) -> str:
     text = f"A model of {model.dimension:,} variable{'s' * (model.dimension > 1)}"
-    joints = [model]
+    joints = joints_of(model)
     if isinstance(model, Mixture):
-        joints = list(model.components.values())
         text += f" in {len(joints):,} group{'s' * (len(joints) > 1)}"
     text += "." if data is None else f", compared with {len(data):,} observations."
     if len(joints) == 1 and joints[0].df is not None:

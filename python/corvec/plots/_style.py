@@ -1,11 +1,9 @@
-"""What the plots share: figures, colours, and the choice and naming of columns."""
+"""How the plots look: their figures, colours, axes and wording."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from corvec._optional import import_extra
 from corvec._tables.labels import Labels
@@ -15,7 +13,6 @@ if TYPE_CHECKING:
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 MODEL, DATA, NEUTRAL = "#0072b2", "#e69f00", "#9a9a9a"
-MOST_POINTS = 1500
 
 
 def prepare(figure: Figure | None, width: float, height: float) -> Figure:
@@ -43,31 +40,6 @@ def title_of(labels: Labels | None, column: int, length: int = 24) -> str:
 def group_name(key: Hashable) -> str:
     """Name a group, which has a value in each of one or more columns."""
     return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
-
-
-def spread(count: int, most: int) -> list[int]:
-    """Return at most `most` evenly spaced positions below `count`."""
-    return [int(k) for k in np.linspace(0, count - 1, min(count, most)).round()]
-
-
-def choose(
-    columns: Sequence[Hashable] | None, labels: Labels | None, count: int, most: int
-) -> list[int]:
-    """Return the positions of the columns that the user names, or else of an even selection."""
-    if columns is None:
-        return spread(count, most)
-    known = {label: place for place, label in enumerate(() if labels is None else labels)}
-    chosen = []
-    for column in [columns] if isinstance(columns, str | int) else columns:
-        if column in known:
-            chosen.append(known[column])
-        elif isinstance(column, int | np.integer) and 0 <= column < count:
-            chosen.append(int(column))
-        else:
-            raise ValueError(f"columns has {column!r}, which is neither a label nor a position")
-    if not chosen:
-        raise ValueError("columns is empty; name at least one")
-    return chosen
 
 
 def tidy(axes: Any) -> None:
