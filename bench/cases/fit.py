@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -13,22 +15,21 @@ from scipy import optimize, special, stats
 
 import corvec as cv
 from bench.harness import Row, case, cost, seconds, shared_file, skipped, speedup
-from corvec import _core
-from corvec._fit.columns import describe_columns
-from corvec._fit.margins import fit_margins
-from corvec._fit.request import read_request
-from corvec._tables.reading.any_table import as_table
+from corvec._fit import models
+from corvec._fit.margins import typed_margins
 
 _BRCA = "data/brca_1212x1026.csv.gz"
 
 
-def _margins(data: Any, family: str) -> object:
-    """The part of `Joint.fit` that SciPy's loop stands for."""
-    table = as_table(data, "data")
-    columns = describe_columns(table, data)
-    return fit_margins(
-        table, columns, read_request(family, table, columns), _core.Method.spearman, np.empty(0)
-    )
+def _margins(data: Any, family: str) -> None:
+    """The part of `Joint.fit` that SciPy's loop stands for, stopped once it has its margins."""
+
+    def and_stop(*fitted: Any) -> None:
+        typed_margins(*fitted)
+        raise InterruptedError
+
+    with mock.patch.object(models, "typed_margins", and_stop), suppress(InterruptedError):
+        cv.Joint.fit(data, margins=family, rank=1)
 
 
 def _scipy_counts(x: np.ndarray) -> None:

@@ -2,17 +2,16 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <tuple>
 #include <utility>
 #include <vector>
 
-#include "corvec/fit/estimated.hpp"
 #include "corvec/match/latent/dense.hpp"
 #include "corvec/model/joint.hpp"
 #include "corvec/sample/drawing/mixture_stream.hpp"
 #include "margin_list.hpp"
 #include "output_rows.hpp"
-#include "sharing.hpp"
 
 namespace corvec::python {
 namespace {
@@ -20,24 +19,20 @@ namespace {
 /// Rows, columns and targets.
 using PairArrays = std::optional<std::tuple<Indices, Indices, Vector>>;
 
-template <class Target>
-Joint build(const Margins& margins, const Target& corr, Method method, std::string_view repair,
-            std::optional<double> df) {
-    return run_released(
-        [&] { return Joint(margins, corr, method, {.repair = repair_called(repair), .df = df}); });
+std::span<const double> span_of(const Vector& values) {
+    return {values.data(), values.data() + values.size()};
 }
 
-Joint estimated(const Margins& margins, const ConstMatrixRef& corr, Method method,
-                std::string_view repair, Index rows, const Sharing& sharing) {
-    return run_released([&] {
-        return detail::estimated_joint(margins, corr, method, repair_called(repair), rows,
-                                       shared_of(sharing, method));
-    });
+template <class Target>
+Joint build(const Margins& margins, const Target& corr, Method method, Repair repair,
+            std::optional<double> df) {
+    return run_released([&] { return Joint(margins, corr, method, {.repair = repair, .df = df}); });
 }
 
 Joint restore(const Margins& margins, const Correlation& target, Method method,
               const Correlation& latent, Index out_of_bounds, bool repaired, bool approximated,
-              Index fitted_rows, bool adopted, const PairArrays& pairs, const Sharing& sharing) {
+              Index fitted_rows, bool adopted, const PairArrays& pairs, std::optional<double> df,
+              const Vector& exposures) {
     detail::require(
         target.dimension() == std::ssize(margins) && detail::same_layout(target, latent),
         "its matrices do not fit its ", margins.size(), " margins");
@@ -52,9 +47,9 @@ Joint restore(const Margins& margins, const Correlation& target, Method method,
         auto stored = detail::factorised(
             latent, {out_of_bounds, repaired, approximated, fitted_rows, adopted});
         detail::require(stored.factor != nullptr, "the latent matrix is not positive semidefinite");
-        return Joint(
-            std::make_unique<const detail::Matcher>(margins, method, shared_of(sharing, method)),
-            target, std::move(stored), std::move(observed));
+        const auto shared = detail::shared_number(df, span_of(exposures), method);
+        return Joint(std::make_unique<const detail::Matcher>(margins, method, shared), target,
+                     std::move(stored), std::move(observed));
     });
 }
 
@@ -93,7 +88,6 @@ void register_model(py::module_& module) {
     py::class_<Joint>(module, "Joint")
         .def(py::init(&build<Correlation>))
         .def(py::init(&build<ConstMatrixRef>))
-        .def_static("estimated", estimated)
         .def_static("restore", restore)
         .def_property_readonly("sampler", &Joint::sampler)
         .def_property_readonly("target",

@@ -31,9 +31,10 @@ def as_method(value: object, name: str = "method", *, latent: bool = False) -> _
     return _core.Method.__members__[one_of(value, name, choices)]
 
 
-def as_repair(repair: str | None) -> str:
-    """Return "nearest", "clip" or "none"."""
-    return "none" if repair is None else one_of(repair, "repair", ("nearest", "clip"))
+def as_repair(repair: str | None) -> _core.repair.Repair:
+    """Return the library's name for "nearest", "clip" or None."""
+    name = "none" if repair is None else one_of(repair, "repair", ("nearest", "clip"))
+    return _core.repair.Repair.__members__[name]
 
 
 def as_count(value: Any, name: str, *, minimum: int = 0) -> int:

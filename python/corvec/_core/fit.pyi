@@ -5,8 +5,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import Method
+from .estimate import NanPolicy
 from .margins import Margins
-from .model import Joint, _Sharing
+from .model import Joint
+from .repair import Repair
 
 families: list[str]
 count_families: list[str]
@@ -16,7 +18,7 @@ recipes: dict[str, tuple[str, list[int], bool]]
 
 class ColumnTable:
     @overload
-    def __init__(self, values: NDArray[np.float64], /) -> None: ...
+    def __init__(self, values: NDArray[np.float64], is_spare: bool, /) -> None: ...
     @overload
     def __init__(
         self,
@@ -26,38 +28,54 @@ class ColumnTable:
         values: NDArray[np.float64],
         /,
     ) -> None: ...
+    is_sparse: bool
+    lowest: NDArray[np.float64]
+    highest: NDArray[np.float64]
+    def dense(self) -> NDArray[np.float64]: ...
+    def frequencies(self, column: int, /) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
 
-def fit_columns(
+class Finding:
+    count: int
+    row: int
+    column: int
+    value: float
+
+class FitNotes:
+    rows_without_group: int
+    fractions: Finding
+    empty_totals: Finding
+    noisy_totals: Finding
+    undefined_pairs: list[Finding]
+    copied_groups: dict[int, int]
+    nothing_scales: bool
+    current_group: int
+
+def fit_table(
     data: ColumnTable,
-    codes: NDArray[np.uint8],
+    notes: FitNotes,
+    families: NDArray[np.intp],
+    given: Margins | None,
+    given_columns: list[int],
     method: Method,
-    place: Callable[[int, int], str],
-    exposures: NDArray[np.float64],
-    totalled: NDArray[np.bool_],
+    rank: int | None,
+    nan_policy: NanPolicy,
+    repair: Repair,
+    df: float | None,
+    estimates_df: bool,
+    exposure: NDArray[np.float64],
+    exposure_is_total: bool,
+    groups: NDArray[np.intp],
+    exact: dict[int, NDArray[np.float64]],
+    row_name: Callable[[int], str],
+    column_name: Callable[[int], str],
+    make_margins: Callable[..., Margins],
+) -> list[tuple[int, int, Joint, float | None]]: ...
+def fit_as_in_cpp(
+    data: NDArray[np.float64],
+    groups: list[int],
+    family: int,
+    rank: int | None,
+    nan_policy: NanPolicy,
+    exposure: list[float],
     /,
-) -> tuple[NDArray[np.uint8], NDArray[np.float64]]: ...
-def find_scaling(
-    data: ColumnTable,
-    members: list[NDArray[np.intp]],
-    codes: NDArray[np.uint8],
-    exposures: NDArray[np.float64],
-    counts: NDArray[np.bool_],
-    /,
-) -> tuple[list[NDArray[np.uint8]], list[bool], list[bool]]: ...
-def expected_gaps(
-    data: ColumnTable, members: list[NDArray[np.intp]], totalled: NDArray[np.bool_], /
-) -> NDArray[np.float64]: ...
-def excess_variances(
-    data: ColumnTable,
-    members: list[NDArray[np.intp]],
-    totalled: NDArray[np.bool_],
-    totals: NDArray[np.float64],
-    /,
-) -> NDArray[np.float64]: ...
-def fit_factor(
-    data: ColumnTable, margins: Margins, method: Method, rank: int, sharing: _Sharing, /
-) -> Joint: ...
-def estimate_df(data: NDArray[np.float64], /) -> tuple[float | None, float]: ...
-def with_borrowed(
-    groups: list[tuple[Joint, int, NDArray[np.bool_]]], group: int, repair: str, /
-) -> Joint: ...
+) -> tuple[list[Joint], list[float]]: ...

@@ -8,12 +8,12 @@ from .correlation import Correlation
 from .margins import Margins
 from .match import Report
 from .rearrange import Shortfall
+from .repair import Repair
 from .sample import Sampler
 
 _PairArrays: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]] | None
 
-# The degrees of freedom and the exposures; a group, its seed, its first row and its rows' places.
-_Sharing: TypeAlias = tuple[float | None, NDArray[np.float64]]
+# A group, its seed, its first row and its rows' places.
 _Run: TypeAlias = tuple[int, Seed, int, NDArray[np.intp]]
 
 class History:
@@ -29,20 +29,10 @@ class Joint:
         margins: Margins,
         corr: NDArray[np.float64] | Correlation,
         method: Method,
-        repair: str,
+        repair: Repair,
         df: float | None,
         /,
     ) -> None: ...
-    @staticmethod
-    def estimated(
-        margins: Margins,
-        corr: NDArray[np.float64],
-        method: Method,
-        repair: str,
-        rows: int,
-        sharing: _Sharing,
-        /,
-    ) -> Joint: ...
     @staticmethod
     def restore(
         margins: Margins,
@@ -55,7 +45,8 @@ class Joint:
         rows: int,
         adopted: bool,
         observed_pairs: _PairArrays,
-        sharing: _Sharing,
+        df: float | None,
+        exposures: NDArray[np.float64],
         /,
     ) -> Joint: ...
     sampler: Sampler

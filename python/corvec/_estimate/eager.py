@@ -87,12 +87,14 @@ def working_copy(table: Table, method: _core.Method, overwrite: bool) -> FloatAr
     elif not (overwrite and table.owned and values.flags.f_contiguous and values.flags.writeable):
         values = _core.estimate.working_copy(values)
     for j, exact in table.exact.items():
-        stand_in = _differences if method == _core.Method.pearson else _dense_ranks
-        values[~np.isnan(values[:, j]), j] = stand_in(exact)
+        values[~np.isnan(values[:, j]), j] = stand_ins(exact, method)
     return values
 
 
-def _dense_ranks(exact: NDArray[Any]) -> NDArray[Any]:
+def stand_ins(exact: NDArray[Any], method: _core.Method) -> NDArray[Any]:
+    """Return numbers that fit float64, and that have the correlations of the exact values."""
+    if method == _core.Method.pearson:
+        return _differences(exact)
     return np.unique(exact, return_inverse=True)[1]
 
 

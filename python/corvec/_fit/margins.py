@@ -1,116 +1,155 @@
-"""Fitting the margins, as one batch for each family."""
+"""The margins that the library has fitted, as one batch of Python's classes for each family."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._fit.columns import Columns
-from corvec._fit.families import Batch, fit_families
+from corvec._errors import reworded
+from corvec._fit.column_kinds import ColumnKinds, column_types
 from corvec._fit.request import GIVEN, Request
-from corvec._margins.access import (
-    integer_valued,
-    labelled,
-)
+from corvec._margins.access import integer_valued, labelled
+from corvec._margins.base import Margin
+from corvec._margins.by_name import margin_named
 from corvec._margins.collection import MarginList
 from corvec._margins.finite import Constant, Empirical, Ordinal
-from corvec._sample.exposure import NO_EXPOSURES
+from corvec._margins.wrappers import ZeroInflated
 from corvec._tables.arrays import FloatArray
-from corvec._tables.table import Table
+from corvec._tables.column_type import ColumnType
+from corvec._tables.labels import Labels, column_name
+
+# A batch, and the columns that it stands for.
+_Batch = tuple[Margin, NDArray[np.intp]]
 
 
-def fit_margins(
-    table: Table,
-    columns: Columns,
+def typed_margins(
+    kinds: ColumnKinds,
     request: Request,
-    method: _core.Method,
-    exposures: FloatArray = NO_EXPOSURES,
-) -> tuple[MarginList, NDArray[np.bool_]]:
-    """Return the margins, and which of them draw only values that their column's type holds."""
-    asked, value = request.families, columns.lowest
-    batches, found = fit_families(table, request, method, exposures)
+    own: _core.fit.ColumnTable,
+    pooled: NDArray[np.bool_],
+    codes: NDArray[np.intp],
+    parameters: FloatArray,
+) -> tuple[MarginList, dict[int, ColumnType]]:
+    """Return a group's margins, and the types in which their draws come back.
+
+    Each column was fitted to the group's `own` rows, or to all if it is `pooled`, and has a row of
+    `parameters`. Its code is that of "empirical" if it is constant, or if "auto" found no family.
+    """
+    table, whole = kinds.table, kinds.values
+    asked, found = request.families, np.array(_core.fit.families)[codes]
+    lowest = np.where(pooled, whole.lowest, own.lowest)
+    highest = np.where(pooled, whole.highest, own.highest)
     listed = (found == "empirical") & (asked != GIVEN)
-    constant = listed & columns.constant & (asked != "empirical")
-    empirical = listed & ~constant
-    # A constant is a count or a float as its neighbours in the family are.
-    counted = (
-        np.isin(asked, _core.fit.count_families) & (value % 1 == 0) & (np.abs(value) < 2.0**63)
-    )
-    whole = counted | ((asked == "auto") & columns.integer)
-    batches += [
-        *_empirical(table, empirical & columns.integer, integer=True),
-        *_empirical(table, empirical & ~columns.integer),
-        *_empirical(table, found == "interpolated", interpolate=True),
+    constant = listed & (lowest == highest) & (asked != "empirical")
+    batches = [
+        _parametric(name, parameters, np.flatnonzero(found == name), table.labels)
+        for name in _core.fit.recipes
+        if name in found
     ]
-    for chosen, dtype in ((constant & whole, np.int64), (constant & ~whole, np.float64)):
+    for rows, chosen in ((own, ~pooled), (whole, pooled)):
+        empirical = chosen & listed & ~constant
+        batches += _empirical(rows, empirical & kinds.integer, integer=True)
+        batches += _empirical(rows, empirical & ~kinds.integer)
+        batches += _empirical(rows, chosen & (found == "interpolated"), interpolate=True)
+    # A constant is a count or a float as its neighbours in the family are.
+    counted = np.isin(asked, _core.fit.count_families) & (lowest % 1 == 0) & (abs(lowest) < 2.0**63)
+    counted |= (asked == "auto") & kinds.integer
+    for chosen, dtype in ((constant & counted, np.int64), (constant & ~counted, np.float64)):
         if chosen.any():
-            batches.append((Constant(value[chosen].astype(dtype)), np.flatnonzero(chosen)))
+            batches.append((Constant(lowest[chosen].astype(dtype)), np.flatnonzero(chosen)))
+    margins = labelled(_in_column_order(batches, request), table.labels)
+    if table.labels is None and table.levels:  # text cannot come back in an array of floats
+        labelled(margins, range(len(margins)))
+
+    # The margins that draw only values that their column's type holds.
     observed = (listed & np.isin(asked, ("empirical", "auto"))) | (found == "bernoulli")
-    observed |= constant & columns.coded
-    if request.given is not None:
-        observed[asked == GIVEN] = _within_codes(request.given, columns, asked == GIVEN)
-    return labelled(_in_column_order(batches, request), table.labels), observed
+    observed |= constant & kinds.coded
+    if request.given is not None:  # those that draw whole numbers within an integer column's range
+        given, (lower, upper) = asked == GIVEN, request.given.support()
+        within = (lower >= np.where(kinds.coded, 0, lowest)[given]) & (upper <= highest[given])
+        observed[given] = within & integer_valued(request.given) & kinds.integer[given]
+    times = {}
+    for j, clock in table.clocks.items():
+        rows = whole if pooled[j] else own
+        drawn = rows.dense()[:, j] if observed[j] or lowest[j] == highest[j] else np.empty(0)
+        times[j] = ColumnType(
+            None, clock=clock.plain if asked[j] == GIVEN else clock.keeping(drawn)
+        )
+    return margins, times | column_types(kinds, margins, observed, highest)
+
+
+def _parametric(
+    name: str, parameters: FloatArray, places: NDArray[np.intp], labels: Labels | None
+) -> _Batch:
+    family, arguments, adds_zeros = _core.fit.recipes[name]
+    try:
+        margin = margin_named(family, *parameters[places].T[arguments])
+        return ZeroInflated(margin, parameters[places, -1]) if adds_zeros else margin, places
+    except _core.InvalidArgument as error:
+        if error.column is None:
+            raise
+        error.column = int(places[error.column])
+        raise reworded(
+            error,
+            f"column {column_name(labels, error.column)} of data is too extreme for the family "
+            f"{name!r} ({family.removesuffix('WithMean')}: {error.reason}); "
+            f"{_remedy(name, error.argument)}",
+        ) from None
+
+
+def _remedy(family: str, parameter: str) -> str:
+    """Advise on a parameter out of range. A change of units moves only those that have units."""
+    if (family, parameter) == ("gamma", "shape"):
+        return (
+            "it varies too little beside its mean, so choose the family 'normal', "
+            "or subtract a constant that brings its least value near 0"
+        )
+    rescale = "rescale it, or " if parameter in ("meanlog", "scale", "sd") else ""
+    return f"{rescale}choose another family, such as 'empirical'"
 
 
 def _empirical(
-    table: Table, chosen: NDArray[np.bool_], *, integer: bool = False, interpolate: bool = False
-) -> Iterator[Batch]:
+    rows: _core.fit.ColumnTable,
+    chosen: NDArray[np.bool_],
+    *,
+    integer: bool = False,
+    interpolate: bool = False,
+) -> Iterator[_Batch]:
     if not chosen.any():
         return
-    if table.is_sparse:
-        yield from _tallied(table, np.flatnonzero(chosen), integer=integer, interpolate=interpolate)
+    if not rows.is_sparse:
+        values = rows.dense() if chosen.all() else rows.dense()[:, chosen]
+        complete = not np.isnan(values.min())
+        listed = values.astype(np.int64) if integer and complete else values
+        policy = "raise" if complete else "omit"
+        yield Empirical(listed, interpolate=interpolate, nan_policy=policy), np.flatnonzero(chosen)
         return
-    values = table.values if chosen.all() else table.values[:, chosen]
-    complete = not np.isnan(values.min())
-    if integer and complete:
-        values = values.astype(np.int64)
-    policy = "raise" if complete else "omit"
-    yield Empirical(values, interpolate=interpolate, nan_policy=policy), np.flatnonzero(chosen)
-
-
-def _tallied(
-    table: Table, places: NDArray[np.intp], *, integer: bool, interpolate: bool
-) -> Iterator[Batch]:
-    """Empirical margins by their distinct values: listing every zero would be dense."""
     if interpolate:
         raise ValueError(
             "'interpolated' margins list every value, so they do not combine with a sparse table "
             "under rank=; use 'empirical'"
         )
-    matrix = table.values.tocsc()
-    by_width: defaultdict[int, list[tuple[int, NDArray[Any], FloatArray]]] = defaultdict(list)
-    for j in places.tolist():
-        stored = matrix.data[matrix.indptr[j] : matrix.indptr[j + 1]]
-        values, counts = np.unique(
-            np.append(stored[stored == stored], stored.dtype.type(0)), return_counts=True
-        )
-        counts[values == 0] += table.shape[0] - len(stored) - 1
-        width = (
-            1 << (len(values) - 1).bit_length()
-        )  # a batch is a rectangle, padded with no probability
-        spare = 0, width - len(values)
-        by_width[width].append((j, np.pad(values, spare), np.pad(counts / counts.sum(), spare)))
+    # Listing every zero would be dense, so the distinct values are listed with their shares. A
+    # batch is a rectangle, and is padded with no probability up to a power of two.
+    by_width: defaultdict[int, dict[int, FloatArray]] = defaultdict(dict)
+    for j in np.flatnonzero(chosen).tolist():
+        values, shares = rows.frequencies(j)
+        width = 1 << (len(values) - 1).bit_length()
+        by_width[width][j] = np.zeros((2, width))
+        by_width[width][j][:, : len(values)] = values, shares
     for members in by_width.values():
-        columns, listed, probs = map(np.array, zip(*members, strict=True))
-        yield Ordinal(listed.astype(np.int64 if integer else np.float64), probs), columns
+        values, shares = np.stack(list(members.values()), axis=1)
+        yield (
+            Ordinal(values.astype(np.int64) if integer else values, shares),
+            np.array(list(members)),
+        )
 
 
-def _within_codes(
-    given: MarginList, columns: Columns, chosen: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
-    """Tell which ready margins draw only whole numbers within the range of an integer column."""
-    lower, upper = given.support()
-    lowest = np.where(columns.coded, 0, columns.lowest)[chosen]
-    within = (lower >= lowest) & (upper <= columns.highest[chosen])
-    return np.asarray(within & integer_valued(given) & columns.integer[chosen])
-
-
-def _in_column_order(batches: list[Batch], request: Request) -> MarginList:
+def _in_column_order(batches: list[_Batch], request: Request) -> MarginList:
     order = np.empty(len(request.families), np.intp)
     parts, end = [], 0
     for batch, places in batches:

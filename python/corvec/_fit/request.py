@@ -4,28 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._fit.columns import Columns
+from corvec._fit.column_kinds import ColumnKinds
 from corvec._margins import scipy_families
-from corvec._margins.access import (
-    labels_of,
-    native_of,
-)
+from corvec._margins.access import labels_of, native_of
 from corvec._margins.adapt import as_margins
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
 from corvec._margins.wrappers import as_margin
 from corvec._optional import is_instance
-from corvec._tables.labels import (
-    alignment,
-    column_name,
-)
+from corvec._tables.labels import alignment, column_name
 from corvec._tables.table import Table
 
 # Each name with its other spellings, in lower case and without separators.
@@ -56,22 +50,25 @@ class Request:
 
     families: NDArray[np.str_]
     given: MarginList | None = None
-    # If the exposures are the rows' totals, marks the columns that went into them.
-    totalled: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, bool))
+
+    @property
+    def codes(self) -> NDArray[np.intp]:
+        """The library's number for each family. A ready margin has that of "empirical"."""
+        return np.asarray(np.equal.outer(self.families, _core.fit.families).argmax(axis=1))
 
 
-def read_request(margins: Any, table: Table, columns: Columns) -> Request:
+def read_request(margins: Any, kinds: ColumnKinds) -> Request:
     """Say what to do with each column. A family named for all leaves coded columns empirical."""
-    d = len(columns.coded)
+    table, d = kinds.table, len(kinds.coded)
     family = _family_name(margins, "margins")
     if family is not None:
-        return Request(np.where(_suits(family, columns), family, "empirical"))
+        return Request(np.where(_suits(family, kinds), family, "empirical"))
     if isinstance(margins, Mapping) or is_instance(margins, "pandas", "Series"):
-        return _from_choices(_by_label(margins, table), table, columns)
+        return _from_choices(_by_label(margins, table), kinds)
     if isinstance(margins, Iterable) and not isinstance(margins, Margin | set | frozenset):
         choices = list(margins)
         _require_one_each(len(choices), d)
-        return _from_choices(dict(enumerate(choices)), table, columns)
+        return _from_choices(dict(enumerate(choices)), kinds)
     given = as_margins(_ready_margin(margins, "margins"), d)
     _require_one_each(len(given), d)
     order = alignment(table.labels, labels_of(given), "data", "margins")
@@ -114,15 +111,15 @@ def _ready_margin(choice: Any, name: str) -> Margin:
         ) from None
 
 
-def _suits(family: str, columns: Columns) -> NDArray[np.bool_]:
+def _suits(family: str, kinds: ColumnKinds) -> NDArray[np.bool_]:
     """Tell which columns can take a family. Coded ones can only take their own values.
 
     Times are no counts, even in whole seconds, and "auto" would take them for such.
     """
-    timed = columns.timed & (family == "auto" or family in _core.fit.count_families)
+    timed = kinds.timed & (family == "auto" or family in _core.fit.count_families)
     if family == "bernoulli":
-        return np.asarray(~(columns.coded | timed) | (columns.integer & (columns.highest <= 1)))
-    return ~(columns.coded | timed)
+        return np.asarray(~(kinds.coded | timed) | (kinds.integer & (kinds.values.highest <= 1)))
+    return ~(kinds.coded | timed)
 
 
 def _by_label(margins: Any, table: Table) -> dict[int, Any]:
@@ -135,12 +132,12 @@ def _by_label(margins: Any, table: Table) -> dict[int, Any]:
     return {j: wanted[label] for j, label in enumerate(labels) if label in wanted}
 
 
-def _from_choices(choices: dict[int, Any], table: Table, columns: Columns) -> Request:
-    families = ["empirical"] * len(columns.coded)
+def _from_choices(choices: dict[int, Any], kinds: ColumnKinds) -> Request:
+    families = ["empirical"] * len(kinds.coded)
     read: dict[int, str | Margin] = {}
     given = []
     for j, choice in choices.items():
-        column = column_name(table.labels, j)
+        column = column_name(kinds.table.labels, j)
         if id(choice) not in read:
             name = f"margins[{column}]"
             read[id(choice)] = _family_name(choice, name) or _ready_margin(choice, name)
@@ -150,10 +147,10 @@ def _from_choices(choices: dict[int, Any], table: Table, columns: Columns) -> Re
                 raise ValueError(f"margins[{column}] is a batch, but stands for one column")
             given.append(found)
             families[j] = GIVEN
-        elif not (columns.coded[j] or columns.timed[j]) or _suits(found, columns)[j]:
+        elif not (kinds.coded[j] or kinds.timed[j]) or _suits(found, kinds)[j]:
             families[j] = found
         elif found not in ("empirical", "auto"):
-            held = "dates or durations" if columns.timed[j] else "booleans, text or categories"
+            held = "dates or durations" if kinds.timed[j] else "booleans, text or categories"
             raise ValueError(
                 f"margins[{column}] is {found!r}, but that column holds {held}; leave it "
                 "empirical, or convert it to numbers"

@@ -153,21 +153,21 @@ class Joint(RandomVector):
             to it. Under ``"auto"`` the data decide which columns are; see `exposed_columns`.
             If none is, that is a warning, or with `strict` an error.
         """
-        from corvec._fit.exposure import object_if_nothing_scales
-        from corvec._fit.model import fit_model
-        from corvec._fit.options import FitOptions
+        from corvec._fit.models import fit_models
 
-        options = FitOptions.read(
+        (fitted,) = fit_models(
+            data,
+            None,
             margins=margins,
             method=method,
             rank=rank,
             nan_policy=nan_policy,
             repair=repair,
+            strict=strict,
             df=df,
             exposure=exposure,
         )
-        joint = cls._of(*fit_model(data, options))
-        object_if_nothing_scales([joint._model], strict=strict)
+        joint = cls._of(fitted.model, fitted.types)
         joint._check(strict)
         return joint
 

@@ -125,24 +125,26 @@ class Mixture(RandomVector):
         by
             A column, a list of columns, a key of AnnData's ``obs``, or a group for each row.
         """
-        from corvec._fit.exposure import object_if_nothing_scales
-        from corvec._fit.groups import fit_groups
-        from corvec._fit.options import FitOptions
+        from corvec._fit.groups import Grouping
+        from corvec._fit.models import fit_models
 
-        options = FitOptions.read(
+        grouping = Grouping(data, by, exposure)
+        fitted = fit_models(
+            grouping.data,
+            grouping,
             margins=margins,
             method=method,
             rank=rank,
             nan_policy=nan_policy,
             repair=repair,
+            strict=strict,
             df=df,
             exposure=exposure,
         )
-        fitted = fit_groups(data, by, options)
-        object_if_nothing_scales(fitted.models, strict=strict)
-        joints = [Joint._of(*parts) for parts in zip(fitted.models, fitted.types, strict=True)]
-        mixture = cls.__new__(cls)._adopt(joints, fitted.sizes, fitted.columns)
-        for k in np.argsort(fitted.sizes)[::-1].tolist():  # one warning, of the largest that misses
+        joints = [Joint._of(group.model, group.types) for group in fitted]
+        sizes, numbers = [group.weight for group in fitted], [group.number for group in fitted]
+        mixture = cls.__new__(cls)._adopt(joints, sizes, grouping.columns(numbers))
+        for k in np.argsort(sizes)[::-1].tolist():  # one warning, of the largest that misses
             if joints[k]._check(strict, "Mixture.report", f" in the group {mixture._keys[k]!r}"):
                 break
         return mixture

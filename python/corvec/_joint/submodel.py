@@ -15,7 +15,7 @@ from corvec._joint.joint import Joint
 from corvec._joint.mixture import Mixture
 from corvec._margins.access import labelled
 from corvec._margins.collection import MarginList
-from corvec._model.structured import StructuredModel
+from corvec._model.model import restore_model
 from corvec._repair.nearest import nearest_correlation
 from corvec._tables.labels import Labels
 
@@ -54,13 +54,13 @@ def _joint_part(joint: Joint, places: NDArray[np.intp], labels: Labels | None) -
     known = joint._output.types
     types = {k: known[j] for k, j in enumerate(places.tolist()) if j in known}
     try:
-        part = StructuredModel.restore(margins, model.method, state)
+        part = restore_model("structured", margins, model.method, state)
     except _core.InvalidArgument:
         if latent["kind"] != "dense":
             raise
         # The whole is semidefinite only to a tolerance, which a singular part may just miss.
         latent["matrix"] = nearest_correlation(latent["matrix"], method="clip").matrix
-        part = StructuredModel.restore(margins, model.method, state)
+        part = restore_model("structured", margins, model.method, state)
     return Joint._of(part, types)
 
 

@@ -48,6 +48,11 @@ def part_ends(margins: MarginList) -> NDArray[np.intp]:
     return margins._ends
 
 
+def described(margins: Margin, column: int) -> str:
+    """Name one of the margins in a message, by its label and family."""
+    return margins._describe(column)
+
+
 def blaming(margins: Margin) -> AbstractContextManager[None]:
     """Within the block, the library's complaint of a margin names its label and family."""
     return naming_margins(margins._describe)

@@ -10,6 +10,8 @@ import numpy as np
 from corvec._optional import is_frame, is_instance
 from corvec._tables.arrow import from_arrow
 from corvec._tables.containers import Container, as_frame, container_of, polars_as_pandas
+from corvec._tables.labels import alignment
+from corvec._tables.table import Table
 
 
 def side_columns(data: Any) -> list[Hashable]:
@@ -45,3 +47,13 @@ def take_columns(data: Any, names: list[Hashable]) -> tuple[Any, Any, list[int] 
     frame = data if is_frame(data) else pd.DataFrame(data)
     rest = [j for j in range(len(known)) if j not in places]
     return frame.iloc[:, rest], frame.iloc[:, places], places
+
+
+def in_row_order(vector: Any, table: Table, name: str) -> Any:
+    """Align a Series or a DataFrame with labelled rows. Anything else goes by position."""
+    if not (is_frame(vector) or is_instance(vector, "pandas", "Series")) or table.rows is None:
+        return vector
+    if len(vector) != table.shape[0] or vector.index.equals(table.rows):
+        return vector
+    order = alignment(table.rows, vector.index, "the rows of data", name)
+    return vector if order is None else vector.iloc[order]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -65,34 +65,6 @@ class Table:
     def is_sparse(self) -> bool:
         return not isinstance(self.values, np.ndarray)
 
-    @property
-    def stored(self) -> NDArray[Any]:
-        """Every value but the zeros that a sparse table leaves out."""
-        return np.asarray(self.values.data if self.is_sparse else self.values)
-
-    def marked(self, stored: NDArray[np.bool_]) -> tuple[NDArray[np.intp], ...]:
-        """Return the rows and the columns of the `stored` entries that are marked."""
-        if not self.is_sparse:
-            return np.nonzero(stored)
-        places = np.flatnonzero(stored)
-        major = np.searchsorted(self.values.indptr, places, side="right") - 1
-        minor = self.values.indices[places]
-        return (minor, major) if self.values.format == "csc" else (major, minor)
-
-    def by_column(self) -> Table:
-        """Return it with any sparse matrix in the order in which its columns are quick to read."""
-        return replace(self, values=self.values.tocsc()) if self.is_sparse else self
-
-    def take_rows(self, rows: NDArray[np.intp]) -> Table:
-        """Return a column-major copy of some rows."""
-        exact = {}
-        for j, present in self.exact.items():
-            known = ~np.isnan(self.values[:, j])
-            exact[j] = present[(np.cumsum(known) - 1)[rows[known[rows]]]]
-        values = self.values[rows].tocsc() if self.is_sparse else self.values.T.take(rows, 1).T
-        labels = rows if self.rows is None else self.rows[rows]
-        return replace(self, values=values, rows=labels, exact=exact, owned=True)
-
     def dense_columns(self, columns: NDArray[np.intp], rows: Any = None) -> FloatArray:
         """Return a dense copy of some columns, in all the rows or in some."""
         if self.is_sparse:
@@ -100,35 +72,12 @@ class Table:
             return np.asarray(part.astype(np.float64).toarray(order="F"))
         return np.asarray(self.values[np.s_[:, columns] if rows is None else np.ix_(rows, columns)])
 
-    def extremes(self) -> tuple[FloatArray, FloatArray]:
-        """Return each column's least and greatest value: NaN if it has none."""
-        if not self.is_sparse:
-            return np.fmin.reduce(self.values), np.fmax.reduce(self.values)
-        matrix = self.values.tocsc()
-        counts = np.diff(matrix.indptr)
-        ends = []
-        for reduction in (np.fmin, np.fmax):
-            end = np.where(counts < self.shape[0], 0.0, np.nan)
-            stored = reduction.reduceat(matrix.data, matrix.indptr[:-1][counts > 0])
-            end[counts > 0] = reduction(end[counts > 0], stored)
-            ends.append(end)
-        return ends[0], ends[1]
-
-    def row_totals(self, chosen: NDArray[np.bool_]) -> FloatArray:
-        """Add up the chosen columns, with 0 for a gap."""
-        matrix = self.values
-        if not self.is_sparse:
-            return np.asarray(np.nansum(matrix, axis=1, where=chosen))
-        if np.isnan(matrix.data).any():
-            parts = np.nan_to_num(matrix.data), matrix.indices, matrix.indptr
-            matrix = type(matrix)(parts, matrix.shape)
-        return np.asarray(matrix @ chosen.astype(np.float64))
-
     def native(self) -> _core.fit.ColumnTable:
-        """Return the library's view of it."""
+        """Return the view that a fit reads, and overwrites if dense values are `owned`."""
         if not self.is_sparse:
-            viewable = min(self.values.strides) > 0  # Eigen views no reversed or broadcast array
-            return _core.fit.ColumnTable(self.values if viewable else self.values.copy())
+            if min(self.values.strides) <= 0:  # Eigen views no reversed or broadcast array
+                return _core.fit.ColumnTable(self.values.copy("F"), True)
+            return _core.fit.ColumnTable(self.values, self.owned and self.values.flags.writeable)
         matrix = self.values.tocsc()
         return _core.fit.ColumnTable(
             self.shape[0],

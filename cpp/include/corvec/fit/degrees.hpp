@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "corvec/core/config.hpp"
-#include "corvec/core/types.hpp"
+#include "corvec/fit/column_table.hpp"
 
 namespace corvec {
 
@@ -13,6 +13,12 @@ struct DegreesEstimate {
     std::optional<double> df{};
     double standard_error = 0;
 };
+
+namespace detail {
+
+CORVEC_INLINE DegreesEstimate estimate_df_of(const ColumnTable& data);
+
+}  // namespace detail
 
 /// Maximises the likelihood of the ranks of `data`, whose rows are observations. With ties, gaps or
 /// many columns, that is the pairwise likelihood of up to 200 pairs.

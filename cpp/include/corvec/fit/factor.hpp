@@ -3,17 +3,22 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/estimate/corr.hpp"
-#include "corvec/fit/column_table.hpp"
-#include "corvec/model/joint.hpp"
+#include "corvec/fit/dependence/estimated_model.hpp"
 
 namespace corvec {
 
 namespace detail {
 
+inline void require_rank(Index rank, Index d) {
+    require(rank >= 1, "rank must be at least 1, not ", rank);
+    require(rank <= d, "rank must be at most the ", d, " columns of data, not ", rank);
+}
+
 /// The values must be finite, or NaN for the gaps. `exposures` are the rows' own, if `shared` has
 /// any.
-CORVEC_INLINE Joint fit_factor(const ColumnTable& data, Margins margins, Index rank, Method method,
-                               const SharedNumber& shared, std::span<const double> exposures);
+CORVEC_INLINE EstimatedModel estimate_factors(const ColumnTable& data, Margins margins, Index rank,
+                                              Method method, const SharedNumber& shared,
+                                              std::span<const double> exposures);
 
 }  // namespace detail
 

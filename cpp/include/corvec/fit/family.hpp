@@ -1,9 +1,11 @@
 // The families that can be fitted, and the result of a fit.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 #include "corvec/core/types.hpp"
@@ -45,12 +47,15 @@ struct FitDomain {
         return counts ? x >= lowest && x <= highest && x == std::floor(x)
                       : x > lowest && x < highest;
     }
+
+    bool contains_all(std::span<const double> values) const {
+        return std::ranges::all_of(values, [&](double x) { return contains(x); });
+    }
 };
 
 /// How fitted parameters make a margin. Python builds its own classes from this too.
-struct Recipe {
-    std::string_view
-        family{};  ///< for find_family; empty where the margin lists the observed values
+struct MarginRecipe {
+    std::string_view family{};           ///< for find_family; empty for observed values
     std::array<int, 3> places{0, 1, 2};  ///< of its arguments among the fitted parameters
     bool adds_zeros = false;             ///< with the last fitted parameter as their probability
 };
@@ -59,7 +64,7 @@ struct FitFacts {
     std::string_view name;
     int parameters;
     FitDomain domain;
-    Recipe recipe{};
+    MarginRecipe recipe{};
 };
 
 inline constexpr auto fit_facts = [] {
@@ -88,6 +93,17 @@ inline constexpr auto fit_facts = [] {
 
 inline const FitFacts& facts_of(FitFamily family) {
     return fit_facts.at(static_cast<std::size_t>(family));
+}
+
+/// Whether it is a count whose mean may be proportional to an exposure.
+inline bool takes_exposure(FitFamily family) {
+    return facts_of(family).domain.counts && family != FitFamily::bernoulli;
+}
+
+/// Whether it is a negative binomial, with or without added zeros.
+inline bool has_size(FitFamily family) {
+    return family == FitFamily::nbinom || family == FitFamily::nbinom_mle ||
+           family == FitFamily::zinb;
 }
 
 struct FittedFamily {

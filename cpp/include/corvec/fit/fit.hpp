@@ -11,19 +11,6 @@
 
 namespace corvec {
 
-namespace detail {
-
-/// Throws unless there is a family for each column, and no exposure or one for each row.
-CORVEC_INLINE void check_request(const ConstMatrixRef& data, const std::vector<FitFamily>& families,
-                                 std::span<const double> exposures);
-
-/// For families that `find_scaling` has settled, if there are exposures.
-CORVEC_INLINE Margins settled_margins(const ConstMatrixRef& data,
-                                      const std::vector<FitFamily>& families, Method method,
-                                      std::span<const double> exposures);
-
-}  // namespace detail
-
 /// One margin for each column of `data`, whose rows are observations. NaN is a missing value.
 ///
 /// A constant column stays constant. Any other value outside its family's support is an error.

@@ -1,31 +1,16 @@
 // From a whole table to a Joint.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "corvec/core/config.hpp"
 #include "corvec/fit/degrees.hpp"
 #include "corvec/fit/factor.hpp"
 #include "corvec/fit/fit.hpp"
+#include "corvec/fit/options.hpp"
 #include "corvec/model/mixture.hpp"
 
 namespace corvec {
-
-struct FitOptions {
-    /// One family for each column, or one for all.
-    std::vector<FitFamily> families{FitFamily::empirical};
-    Method method = Method::spearman;
-    /// Fit a factor model of this rank, and form no d x d matrix.
-    std::optional<Index> rank{};
-    NanPolicy nan_policy = NanPolicy::raise;
-    Repair repair = Repair::nearest;
-    bool strict = false;
-    /// For a t copula; `estimate_df` finds them.
-    std::optional<double> df{};
-    /// One for each row, to which the means of the counts are proportional.
-    std::vector<double> exposure{};
-};
 
 /// Margins and correlations for `data`, whose rows are observations: Python's `Joint.fit`. A pair
 /// about which the data say nothing, because a column is constant on their shared rows, gets 0.
@@ -35,7 +20,7 @@ CORVEC_INLINE Joint fit_joint(const ConstMatrixRef& data, const FitOptions& opti
 
 /// A Joint for each group, numbered from 0 in `groups`, weighted by its rows. A small group borrows
 /// correlations from the others, and a column with no value in a group takes its margin from all
-/// rows.
+/// rows. It is Python's `Mixture.fit`.
 CORVEC_INLINE Mixture fit_mixture(const ConstMatrixRef& data, const std::vector<Index>& groups,
                                   const FitOptions& options = {});
 

@@ -1,4 +1,8 @@
 // The t copula's likelihood at the ranks of complete, continuous data.
+//
+// A row's ranks give the t scores x, and its term is log f_d(x; R, df) - sum_j log f_1(x_j; df),
+// for the t densities f in d dimensions and in one (Genest, Ghoudi and Rivest 1995). R is profiled
+// out as the correlations of the rows, each weighted by 1 / (df + x' R^-1 x).
 #pragma once
 
 #include <algorithm>
@@ -19,8 +23,11 @@ public:
     /// Nothing if there are gaps, more than a few ties, too many columns for the rows, or a column
     /// that the others nearly determine.
     static std::optional<CopulaLikelihood> if_suited(const ConstMatrixRef& data) {
+        constexpr Index most_columns = 100;     // past them, pairs are as precise and cheaper
+        constexpr Index rows_per_column = 10;   // with fewer, the noise in R biases df
+        constexpr Index distinct_percent = 99;  // mid-ranks serve for so few ties
         const Index n = data.rows();
-        if (data.cols() > std::min<Index>(100, n / 10)) return std::nullopt;
+        if (data.cols() > std::min(most_columns, n / rows_per_column)) return std::nullopt;
         require_rankable(n);
         require_memory(24.0 * data.size(), "estimating df", "use fewer rows");
         CopulaLikelihood result;
@@ -29,7 +36,7 @@ public:
         for (Index j = 0; j < data.cols(); ++j) {
             const std::span column(&result.ranks_(0, j), n);
             if (std::ranges::any_of(column, [](double x) { return std::isnan(x); }) ||
-                100 * ranker.to_levels(column) < 99 * n)
+                100 * ranker.to_levels(column) < distinct_percent * n)
                 return std::nullopt;
             ranker.to_mid_ranks(column);
         }
@@ -58,8 +65,10 @@ public:
         const auto place = [&](Index i, Index j) { return static_cast<Index>(2 * ranks_(i, j)); };
         if (lengths_.size() == 0) lengths_ = Vector::Constant(n, d);
         double log_determinant = 0;
-        Matrix pulls;  // each row times the inverse of the matrix
-        for (int round = 0; round < 4; ++round) {
+        Matrix pulls;                   // each row times the inverse of the matrix
+        constexpr int rounds = 4;       // the weights start near their end
+        constexpr double ridge = 1e-7;  // lets a nearly singular R be factorised
+        for (int round = 1; round <= rounds; ++round) {
             const Vector roots =
                 vector_of(n, [&](Index i) { return 1 / std::sqrt(df + lengths_[i]); });
             Matrix t =
@@ -67,7 +76,7 @@ public:
             Matrix sums(d, d);
             blas::syrk(blas::Op::transposed, t, sums);
             Matrix root = matrix_of(d, d, [&](Index i, Index j) {
-                return i == j  ? 1 + 1e-7
+                return i == j  ? 1 + ridge
                        : i > j ? sums(i, j) / std::sqrt(sums(i, i) * sums(j, j))
                                : 0;
             });
@@ -77,7 +86,7 @@ public:
             const Vector squares = row_squares(t);
             lengths_ = vector_of(n, [&](Index i) { return squares[i] / square(roots[i]); });
             log_determinant = 2 * sum_of(d, [&](Index j) { return std::log(root(j, j)); });
-            if (round < 3) continue;
+            if (round < rounds) continue;
             pulls =
                 blas::product(blas::Op::plain, t, blas::Op::transposed, inverse_transposed(root));
             for_each_entry(pulls, [&](Index i, Index j) { pulls(i, j) /= roots[i]; });

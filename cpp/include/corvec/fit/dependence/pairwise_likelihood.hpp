@@ -1,4 +1,8 @@
 // The t copula's likelihood for pairs of columns, each cut into a few ranges, which suits any ties.
+//
+// A pair's term is sum_ab n_ab log P_ab(rho, df), where n_ab rows lie in range a of one column and
+// range b of the other, and P_ab is the bivariate t's mass of that cell. Each pair has its own best
+// rho, as in a polychoric correlation (Olsson 1979), and the pairs' terms are added.
 #pragma once
 
 #include <algorithm>
@@ -20,20 +24,20 @@ class PairwiseLikelihood {
 public:
     /// `spearman` is the data's matrix.
     PairwiseLikelihood(const ConstMatrixRef& data, const Matrix& spearman) : rows_(data.rows()) {
-        constexpr Index most_pairs = 200;
+        constexpr Index most_pairs = 200;  // more share their rows' scale, and add little
         // The columns with most ranges tell most, and a pair of two-valued ones tells nothing.
         for (const Index j : shuffled(data.cols(), 5)) {
-            if (Cut cut(data, j, 0); !cut.below.empty()) columns_.push_back(std::move(cut));
+            if (CutColumn cut(data, j, 0); !cut.below.empty()) columns_.push_back(std::move(cut));
             if (std::ssize(columns_) == 4 * most_pairs) break;
             checkpoint();
         }
         std::ranges::stable_sort(columns_, std::greater(),
-                                 [](const Cut& cut) { return cut.below.size(); });
+                                 [](const CutColumn& cut) { return cut.below.size(); });
         const Index d = std::min(std::ssize(columns_), most_pairs);
         for (Index gap = 1; gap < d && std::ssize(pairs_) < most_pairs; ++gap) {
             for (Index j = 0; j + gap < d && std::ssize(pairs_) < most_pairs; ++j) {
-                const Cut& a = columns_[j];
-                const Cut& b = columns_[j + gap];
+                const CutColumn& a = columns_[j];
+                const CutColumn& b = columns_[j + gap];
                 add_pair(data, &a, &b, spearman(a.column, b.column));
             }
         }
@@ -47,7 +51,7 @@ public:
         const StudentScores given_one(df + 1);
         parallel_for(std::ssize(pairs_), [&](Index k) { pairs_[k].fit(student, given_one); });
         Vector result = Vector::Zero(rows_);
-        for (const Table& pair : pairs_) {
+        for (const PairCounts& pair : pairs_) {
             pair.for_each_row([&](Index i, Index a, Index b) { result[i] += pair.logs(a, b); });
             pair.down->add_influence(pair.down_slopes, result);
             pair.across->add_influence(pair.across_slopes, result);
@@ -57,14 +61,14 @@ public:
 
 private:
     /// A column's ranges, which are finest in the tails and keep ties together.
-    struct Cut {
+    struct CutColumn {
         Index column;
         std::vector<double>
             below;  // the share of the rows up to the end of each range but the last
         std::vector<std::int8_t> range;  // of each row, or -1
 
         /// No range ends where the rows lie less densely than `least_density` to a unit of score.
-        Cut(const ConstMatrixRef& data, Index place, double least_density) : column(place) {
+        CutColumn(const ConstMatrixRef& data, Index place, double least_density) : column(place) {
             std::vector<double> sorted;
             for (Index i = 0; i < data.rows(); ++i) {
                 if (!std::isnan(data(i, column))) sorted.push_back(data(i, column));
@@ -110,14 +114,14 @@ private:
         }
     };
 
-    struct Table {
-        const Cut* down;
-        const Cut* across;
+    struct PairCounts {
+        const CutColumn* down;
+        const CutColumn* across;
         Matrix counts, logs;
         Vector down_slopes, across_slopes;
         double angle = 0;  // atanh of the latent correlation
 
-        Table(const Cut& a, const Cut& b)
+        PairCounts(const CutColumn& a, const CutColumn& b)
             : down(&a), across(&b), counts(Matrix::Zero(a.below.size() + 1, b.below.size() + 1)) {
             for_each_row([&](Index /*i*/, Index p, Index q) { ++counts(p, q); });
         }
@@ -132,7 +136,7 @@ private:
 
         /// Fisher scoring, from the last df's correlation.
         void fit(const StudentScores& student, const StudentScores& given_one) {
-            const auto edges = [&](const Cut& cut) {
+            const auto edges = [&](const CutColumn& cut) {
                 return vector_of(std::ssize(cut.below), [&](Index k) {
                     return student.from_normal(score_of({cut.below[k]}));
                 });
@@ -153,9 +157,11 @@ private:
                            corners(i, j);
                 });
             };
-            constexpr double least_mass = 1e-10;
+            constexpr double least_mass = 1e-10;  // a difference of CDFs is rounding below it
             // A correlation held short of its best would be made up for by a low df.
             constexpr double widest_angle = 8;
+            constexpr double longest_step = 0.7;  // the information holds only so far
+            constexpr double last_gain = 0.1;     // twice a step's rise in the log-likelihood
             Matrix masses;
             double rho = 0;
             for (int iteration = 0; iteration < 20; ++iteration) {
@@ -182,16 +188,15 @@ private:
                     score += counts(i, j) * slopes(i, j);
                     information += counts(i, j) * square(slopes(i, j));
                 });
-                const double step = std::clamp(angle + std::clamp(score / information, -0.7, 0.7),
-                                               -widest_angle, widest_angle) -
-                                    angle;
+                const double wanted = std::clamp(score / information, -longest_step, longest_step);
+                const double step = std::clamp(angle + wanted, -widest_angle, widest_angle) - angle;
                 angle += step;
                 // The last step is short enough for its gain to be taken from the parabola.
                 logs = matrix_of(counts.rows(), counts.cols(), [&](Index i, Index j) {
                     const double gain = slopes(i, j) * step;
                     return std::log(std::max(masses(i, j), least_mass)) + gain - gain * gain / 2;
                 });
-                if (square(step) * information < 0.1) break;
+                if (square(step) * information < last_gain) break;
             }
             const Matrix ratios = matrix_of(counts.rows(), counts.cols(), [&](Index i, Index j) {
                 return masses(i, j) > least_mass ? counts(i, j) / masses(i, j) : 0;
@@ -220,7 +225,8 @@ private:
 
     /// A pair tells df by the rows that lie on opposite sides of its ends. Near copies have few,
     /// and the margins' own noise then makes the tails look too close, so they get fewer ranges.
-    void add_pair(const ConstMatrixRef& data, const Cut* a, const Cut* b, double spearman) {
+    void add_pair(const ConstMatrixRef& data, const CutColumn* a, const CutColumn* b,
+                  double spearman) {
         constexpr double near_copies = 0.98;
         constexpr double fewest_crossings = 10;
         if (std::abs(spearman) > near_copies) {
@@ -232,9 +238,9 @@ private:
     }
 
     Index rows_;
-    std::vector<Cut> columns_;
-    std::deque<Cut> coarser_;
-    std::vector<Table> pairs_;
+    std::vector<CutColumn> columns_;
+    std::deque<CutColumn> coarser_;
+    std::vector<PairCounts> pairs_;
 };
 
 }  // namespace corvec::detail

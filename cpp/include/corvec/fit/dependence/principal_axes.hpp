@@ -1,4 +1,8 @@
 // The loadings of a factor model from standardised data, without its d x d matrix.
+//
+// It finds the d x k loadings L for which L L' is nearest to Z'Z off the diagonal (principal axis
+// factoring). Subspace iteration finds the top eigenvectors, while the diagonal is replaced at each
+// step by that of L L'. Left at 1, it would inflate every loading with the variable's own noise.
 #pragma once
 
 #include <algorithm>
@@ -6,7 +10,7 @@
 
 #include "corvec/core/eigensystem.hpp"
 #include "corvec/core/random.hpp"
-#include "corvec/fit/dependence/standardised.hpp"
+#include "corvec/fit/dependence/standardised_table.hpp"
 #include "corvec/match/latent/loadings.hpp"
 
 namespace corvec::detail {
@@ -17,18 +21,21 @@ inline Matrix fixed_normals(Index rows, Index cols) {
     return normals;
 }
 
-/// The d x k loadings L for which L L' is nearest to z' z off the diagonal.
-///
-/// Subspace iteration finds the top eigenvectors, while the diagonal is replaced at each step by
-/// that of L L'. Left at 1, it would inflate every loading with the variable's own noise. The
-/// loadings `known`, which may have no columns, are taken out first.
-inline Matrix principal_axes(const Standardised& z, Index rank, const Matrix& known) {
+/// The loadings `known`, which may have no columns, are taken out first.
+inline Matrix principal_axes(const StandardisedTable& z, Index rank, const Matrix& known) {
     using blas::Op;
+    constexpr Index fewest_spare_vectors = 10;  // they speed up the last of the k
+    constexpr double flop_budget = 2e9;         // a small table gets more steps, being cheap
+    constexpr double fewest_steps = 12;         // by which the error is below the sampling noise
+    constexpr double most_steps = 60;
+    constexpr double settled_change = 1e-6;  // in a squared loading
+    constexpr double least_value = 1e-9;     // a smaller eigenvalue is the shift's rounding
     const Index d = z.cols();
-    const Index width = std::min(d, rank + std::max<Index>(rank / 4, 10));
+    const Index width = std::min(d, rank + std::max(rank / 4, fewest_spare_vectors));
     const Matrix gram = z.gram_if_quicker(width);
     const double step_cost = 4.0 * d * width * (gram.size() > 0 ? d : z.rows());
-    const auto steps = static_cast<Index>(std::clamp(2e9 / step_cost, 12.0, 60.0));
+    const auto steps =
+        static_cast<Index>(std::clamp(flop_budget / step_cost, fewest_steps, most_steps));
     const Vector taken = row_squares(known);
     const Vector diagonal = z.squares() - taken;
     const auto capped = [&](const Vector& squares) {
@@ -55,10 +62,11 @@ inline Matrix principal_axes(const Standardised& z, Index rank, const Matrix& kn
         Matrix loadings = blas::product(Op::plain, basis, Op::plain, rotation.rightCols(rank));
         for (Index k = 0; k < rank; ++k) {
             const double value = eigen.values()[width - rank + k] - shift;
-            scale(View(loadings).col(k), value > 1e-9 ? std::sqrt(value) : 0);
+            scale(View(loadings).col(k), value > least_value ? std::sqrt(value) : 0);
         }
         const Vector squares = row_squares(loadings);
-        const bool settled = step > 3 && blas::peak(Vector(capped(squares) - common)) < 1e-6;
+        const bool settled =
+            step > 3 && blas::peak(Vector(capped(squares) - common)) < settled_change;
         if (settled || step == steps) {
             for (Index i = 0; i < d; ++i) {
                 const double room = std::max(1 - taken[i], 0.0);

@@ -1,4 +1,7 @@
 // Fits of the count families where each row's mean is proportional to its exposure.
+//
+// Row i is 0 with probability p, and otherwise a negative binomial of size k and mean m r_i, where
+// r_i is its exposure over the mean one. The likelihood is climbed in log m, log k and logit p.
 #pragma once
 
 #include <algorithm>
@@ -8,14 +11,17 @@
 #include <vector>
 
 #include "corvec/correlation/conditioning/covariance.hpp"
-#include "corvec/fit/margins/counts.hpp"
+#include "corvec/fit/margins/count_families.hpp"
 #include "corvec/margins/mixing/exposure.hpp"
 
 namespace corvec::detail {
 
 /// Climbs a smooth function of a few numbers by Newton's method, on differences, within +-`reach`.
 inline double climb(FunctionRef<double(const Vector&)> f, Vector& x, double reach) {
-    constexpr double h = 1e-3;
+    constexpr double h = 1e-3;              // second differences keep about half of their digits
+    constexpr double longest_step = 2;      // the numbers are logarithms
+    constexpr double least_damping = 1e-7;  // it grows after each step that gains nothing
+    constexpr double last_gain = 1e-5;      // far below any difference that a test could show
     const Index size = x.size();
     double value = f(x);
     const auto at = [&](Index i, double a, Index j, double b) {
@@ -38,35 +44,27 @@ inline double climb(FunctionRef<double(const Vector&)> f, Vector& x, double reac
             vector_of(size, [&](Index i) { return (ahead[i] - behind[i]) / (2 * h); });
         double gain = 0;
         for (int attempt = 0; attempt < 10 && !(gain > 0); ++attempt) {
-            const double damping = 1e-7 * std::pow(30, attempt);
+            const double damping = least_damping * std::pow(30, attempt);
             const Vector step = bend.solve(
                 vector_of(size, [&](Index i) { return damping * (bend.entries(i, i) + 1e-3); }),
                 slope);
-            const double length = 2 / std::max(blas::peak(step), 2.0);
+            const double length = longest_step / std::max(blas::peak(step), longest_step);
             const Vector trial = vector_of(
                 size, [&](Index i) { return std::clamp(x[i] + length * step[i], -reach, reach); });
             gain = f(trial) - value;
             if (gain > 0) x = trial, value += gain;
         }
-        if (!(gain > 1e-5)) break;
+        if (!(gain > last_gain)) break;
         checkpoint();
     }
     return value;
 }
 
-/// Whether a column with this family and these values is fitted as a count with exposure.
-inline bool takes_exposure(FitFamily family, const std::vector<double>& values) {
-    const FitDomain& counts = facts_of(FitFamily::poisson).domain;
-    if (family == FitFamily::automatic)
-        return std::ranges::all_of(values, [&](double x) { return counts.contains(x); });
-    return facts_of(family).domain.counts && family != FitFamily::bernoulli;
-}
-
-struct ExposedRows {
+struct ExposureRatios {
     Vector ratios;  ///< each row's exposure over the mean
     std::vector<Exposure::Node> nodes;
 
-    explicit ExposedRows(std::span<const double> exposures) {
+    explicit ExposureRatios(std::span<const double> exposures) {
         // A sum over many rows magnifies the nodes' error, so their parts are narrow.
         constexpr double widest_part = 0.25;
         constexpr double least_ratio = 1e-200;  // keeps a log-likelihood finite
@@ -82,7 +80,7 @@ struct ExposedRows {
 /// rows, by the exposure's nodes, less the others.
 class ExposedColumn {
 public:
-    ExposedColumn(std::span<const double> values, const ExposedRows& rows) {
+    ExposedColumn(std::span<const double> values, const ExposureRatios& rows) {
         const Index n = std::ssize(values);
         const Index zeros = std::ranges::count(values, 0.0);
         has_zeros_ = zeros > 0;
@@ -135,22 +133,25 @@ public:
         Vector x = Vector::Zero(1 + (sized ? 1 : 0) + (inflated ? 1 : 0));
         if (sized) x[1] = std::log(std::min(law.size, 100.0));
         if (inflated) x[x.size() - 1] = -2;
+        constexpr double reach = 14;       // a size of a million is a Poisson's
+        constexpr double same_fit = 1e-3;  // a difference of log-likelihoods that means nothing
         double best =
             family == poisson
                 ? log_likelihood(law)
-                : climb([&](const Vector& at) { return log_likelihood(law_at(at)); }, x, 14);
+                : climb([&](const Vector& at) { return log_likelihood(law_at(at)); }, x, reach);
         if (family != poisson) law = law_at(x);
         // A parameter that is on its way to the simpler family is put there.
         for (const bool zeros : {true, false}) {
             const CountLaw simpler = zeros ? CountLaw{law.mean * (1 - law.added), law.size, 0}
                                            : CountLaw{law.mean, infinity, law.added};
-            if (const double value = log_likelihood(simpler); value > best - 1e-3)
+            if (const double value = log_likelihood(simpler); value > best - same_fit)
                 law = simpler, best = value;
         }
         return {family, {law.mean, law.size, law.added}, best / rows_};
     }
 
 private:
+    /// The terms of smaller counts come from a table.
     static constexpr std::size_t first_large = 32;
 
     struct Entry {
@@ -187,8 +188,7 @@ private:
         double sum = poisson ? -log_factorials_ : 0;
         for (const auto [weight, ratio] : zeros_)
             sum += weight * log_zero(log_chance_of_zero(law.mean * ratio, law.size));
-        std::array<double, first_large>
-            rising{};  // log Gamma(size + x) - log Gamma(size), for small x
+        std::array<double, first_large> rising{};  // log Gamma(size + x) - log Gamma(size)
         for (std::size_t x = 1; x < rising.size() && !poisson; ++x)
             rising[x] = rising[x - 1] + std::log(law.size + (x - 1));
         const double log_kept = std::log1p(-law.added);

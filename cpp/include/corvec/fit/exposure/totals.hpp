@@ -11,7 +11,6 @@
 #include <vector>
 
 #include "corvec/core/parallel.hpp"
-#include "corvec/fit/column_table.hpp"
 #include "corvec/fit/row_groups.hpp"
 #include "corvec/margins/families/count_law.hpp"
 #include "corvec/margins/tables/cells.hpp"
@@ -26,19 +25,19 @@ inline double relative_variance(std::span<const double> x) {
 }
 
 /// Sums over the chosen columns, within groups.
-class Totals {
+class RowTotals {
 public:
     /// `even` weights let no column count for more than one, whatever its units.
     enum class Weights : std::uint8_t { none, even };
 
-    Totals(const ColumnTable& data, const RowGroups& groups, const std::vector<bool>& chosen,
-           Weights weights)
+    RowTotals(const ColumnTable& data, const RowGroups& groups, const std::vector<bool>& chosen,
+              Weights weights)
         : groups_(groups),
           parts_(data.cols(), std::vector<Part>(groups.size())),
           sums_(data.rows()),
           missed_(data.rows()),
           means_(groups.size()) {
-        parallel_blocks(data.cols(), 8, [&](Index first, Index size) {
+        parallel_blocks(data.cols(), columns_per_cache_line, [&](Index first, Index size) {
             for (Index j = first; j < first + size; ++j) {
                 if (chosen[j]) measure(data, j, weights);
             }
@@ -76,9 +75,15 @@ public:
         return result;
     }
 
-    /// Writes for each of the group's rows what its gaps are expected to add up to. Its depth is
-    /// that which its other entries show, drawn towards 1 as far as they are noisy.
-    void expect_gaps(Index group, Vector& by_row) const {
+    /// Adds to each row's total what its gaps are expected to hold.
+    void add_gaps(std::vector<double>& by_row) const {
+        for (Index group = 0; group < groups_.size(); ++group) add_gaps(group, by_row);
+    }
+
+private:
+    /// A row's depth is that which its other entries show, drawn towards 1 as far as they are
+    /// noisy.
+    void add_gaps(Index group, std::vector<double>& by_row) const {
         const double v = depth_[group];
         const double noise = sum_of(std::ssize(parts_), [&](Index j) {
             const Part& part = parts_[j][group];
@@ -90,11 +95,10 @@ public:
             const Index row = groups_.members[group][k];
             const double signal = v * means_[group] * (means_[group] - missed_[row]);
             const double trust = signal > 0 ? signal / (signal + noise) : 0;
-            by_row[row] = missed_[row] * std::lerp(1.0, seen[k], trust);
+            by_row[row] += missed_[row] * std::lerp(1.0, seen[k], trust);
         }
     }
 
-private:
     /// What is left of a sum below this share of it, once its terms are taken away, is rounding.
     static constexpr double rounding = 1e-9;
 
@@ -172,7 +176,7 @@ private:
 /// What it does to a count's variance to take a group's totals, noise and all, for the exposures.
 class TotalNoise {
 public:
-    TotalNoise(const Totals& totals, Index group, std::span<const double> exposures)
+    TotalNoise(const RowTotals& totals, Index group, std::span<const double> exposures)
         : totals_(totals),
           group_(group),
           spread_(relative_variance(exposures)),
@@ -211,9 +215,10 @@ public:
     }
 
 private:
-    static constexpr double tolerated_bias = 0.03;
+    static constexpr double tolerated_bias =
+        0.03;  // a share of a variance that nobody would notice
 
-    const Totals& totals_;
+    const RowTotals& totals_;
     Index group_;
     double spread_, noise_;  // relative variances: of the totals, and of their noise
     double unseen_;  // a share of a variance: that, and two standard errors of a normal sample's

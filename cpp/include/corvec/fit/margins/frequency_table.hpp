@@ -11,19 +11,18 @@ namespace corvec::detail {
 
 /// The distinct values in order, each with its share of the observations. Sparse counts have few
 /// distinct values, which makes their likelihoods cheap.
-struct Tally {
-    using Array = Vector;
-
+struct FrequencyTable {
     double count;
-    Array values;
-    Array shares;
+    Vector values;
+    Vector shares;
 
-    explicit Tally(std::vector<double> observations)
-        : count(static_cast<double>(observations.size())),
-          values(observations.size()),
-          shares(observations.size()) {
+    /// With so many more `zeros`, which a sparse column does not store.
+    explicit FrequencyTable(std::vector<double> observations, Index zeros = 0)
+        : count(static_cast<double>(std::ssize(observations) + zeros)),
+          values(observations.size() + 1),
+          shares(observations.size() + 1) {
         // Zeros are often most of a column, and need no sorting.
-        const auto zeros = static_cast<double>(std::erase(observations, 0.0));
+        zeros += std::erase(observations, 0.0);
         if (zeros > 0) observations.push_back(0);
         std::ranges::sort(observations);
         Index size = 0;
@@ -45,11 +44,11 @@ struct Tally {
     double mean() const { return average(values); }
 
     /// The mean over the observations of `terms`, which has one for each distinct value.
-    double average(const Array& terms) const { return shares.dot(terms); }
+    double average(const Vector& terms) const { return shares.dot(terms); }
 
     /// `function` of each distinct value.
     template <class Function>
-    Array map(const Function& function) const {
+    Vector map(const Function& function) const {
         return vector_of(size(), [&](Index i) { return function(values[i]); });
     }
 
@@ -59,7 +58,7 @@ struct Tally {
     }
 
     /// The standard deviation of increasing `terms`, with divisor n, and safe from overflow.
-    double deviation(const Array& terms) const {
+    double deviation(const Vector& terms) const {
         const double unit = std::max(-terms[0], terms[size() - 1]);
         const double centre = average(terms);
         return unit *
@@ -75,7 +74,7 @@ struct Tally {
     }
 
     /// log(value / centre), which keeps its digits when the values lie close together.
-    Array log_ratios(double centre) const {
+    Vector log_ratios(double centre) const {
         return map([=, log_centre = std::log(centre)](double x) {
             const double excess = (x - centre) / centre;
             return std::abs(excess) < 0.5 ? std::log1p(excess) : std::log(x) - log_centre;

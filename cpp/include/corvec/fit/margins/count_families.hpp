@@ -1,6 +1,5 @@
 // Fits of the count families. The Poisson, the negative binomial and their zero-inflated forms are
-// all one model: 0 with probability `added`, and otherwise a negative binomial of mean m and size
-// k.
+// one model: 0 with probability `added`, and otherwise a negative binomial of mean m and size k.
 #pragma once
 
 #include <algorithm>
@@ -44,11 +43,12 @@ inline double mean_before_inflation(double mean, double nonzero_share, double si
 }
 
 /// The mean log-likelihood, without the term -log x! that all count families share.
-inline double count_log_likelihood(const Tally& tally, double mean, double size, double added) {
+inline double count_log_likelihood(const FrequencyTable& observed, double mean, double size,
+                                   double added) {
     const double log_zero = log_chance_of_zero(mean, size);
     const double log_kept = std::log1p(-added) + log_zero;
     const double log_rate = std::log(size == infinity ? mean : mean / (size + mean));
-    return tally.average_of([&](double x) {
+    return observed.average_of([&](double x) {
         if (x == 0) return added == 0 ? log_zero : std::log(added + std::exp(log_kept));
         return log_kept + x * log_rate + (size == infinity ? 0 : log_gamma_difference(size, x));
     });
@@ -56,30 +56,31 @@ inline double count_log_likelihood(const Tally& tally, double mean, double size,
 
 /// Maximum likelihood for `poisson`, `nbinom_mle`, `zip` or `zinb`. With m at its best for each k,
 /// the score of k is mean(psi(x + k) - psi(k)) - (mean(x) / m) log(1 + m / k).
-inline FittedFamily fit_counts(const Tally& tally, FitFamily family) {
-    const double mean = tally.mean();
+inline FittedFamily fit_counts(const FrequencyTable& observed, FitFamily family) {
+    const double mean = observed.mean();
     if (mean == 0) return {family, {0, infinity, 0}, 0};
     const bool inflated =
-        (family == FitFamily::zip || family == FitFamily::zinb) && tally.lowest() == 0;
+        (family == FitFamily::zip || family == FitFamily::zinb) && observed.lowest() == 0;
     const auto best_mean = [&](double size) {
-        return inflated ? mean_before_inflation(mean, 1 - tally.shares[0], size) : mean;
+        return inflated ? mean_before_inflation(mean, 1 - observed.shares[0], size) : mean;
     };
     double size = infinity;
     if (family == FitFamily::nbinom_mle || family == FitFamily::zinb) {
         const auto score = [&](double k) {
             const double m = best_mean(k);
             return k *
-                   (tally.average_of(digamma_difference_from(k)) - mean / m * std::log1p(m / k));
+                   (observed.average_of(digamma_difference_from(k)) - mean / m * std::log1p(m / k));
         };
-        const double guess = size_by_moments(mean, square(tally.deviation(tally.values)));
+        const double guess = size_by_moments(mean, square(observed.deviation(observed.values)));
         const double largest = best_mean(infinity) / least_overdispersion;
+        constexpr double least_size = 1e-12;  // that of one count among 1e12 zeros
         // Without added zeros, the score has a root only if the variance exceeds the mean.
-        if (inflated || guess < infinity) size = solve_score(score, guess, 1e-12, largest);
+        if (inflated || guess < infinity) size = solve_score(score, guess, least_size, largest);
         if (size == largest) size = infinity;
     }
     const double m = best_mean(size);
     const double added = std::max(1 - mean / m, 0.0);
-    return {family, {m, size, added}, count_log_likelihood(tally, m, size, added)};
+    return {family, {m, size, added}, count_log_likelihood(observed, m, size, added)};
 }
 
 }  // namespace corvec::detail

@@ -2,73 +2,53 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <cstdint>
 #include <vector>
 
 #include "corvec/core/blas.hpp"
-#include "corvec/correlation/factors/latent_factor.hpp"
 #include "corvec/estimate/ranks.hpp"
 #include "corvec/estimate/standardise.hpp"
 #include "corvec/fit/column_table.hpp"
 
 namespace corvec::detail {
 
-/// Standardises the columns in place. One with gaps gets 0 in them, and is lengthened so that its
-/// products are unbiased if the gaps fall at random. True if any has gaps.
-inline bool standardise_with_gaps(Matrix& z, bool ranked) {
-    standardise(z, ranked);
-    std::atomic<bool> any{false};
-    parallel_blocks(z.cols(), values_per_task / z.rows(), [&](Index first, Index size) {
-        for (Index j = first; j < first + size; ++j) {
-            const View<double> column = View(z).col(j);
-            if (!std::isnan(blas::dot(column, column))) continue;
-            any = true;
-            std::vector<Index> present;
-            for (Index i = 0; i < column.size(); ++i) {
-                if (!std::isnan(column[i])) present.push_back(i);
-            }
-            Vector values =
-                vector_of(std::ssize(present), [&](Index k) { return column[present[k]]; });
-            standardise_column(values, exact_scale(summarise(values)));
-            fill(column, 0);
-            const double stretch = std::sqrt(1.0 * column.size() / values.size());
-            for (Index k = 0; k < values.size(); ++k) column[present[k]] = values[k] * stretch;
-        }
-    });
-    return any;
-}
-
-/// A sparse table stays sparse: its Z is one number for each column, plus entries where the table
-/// has any.
-class Standardised {
+/// A column with gaps gets 0 in them, and is lengthened so that its products are unbiased if they
+/// fall at random. A sparse table stays sparse: its Z is one number for each column, plus entries
+/// where the table has any.
+class StandardisedTable {
 public:
-    Standardised(const ColumnTable& table, bool ranked) : rows_(table.rows()), cols_(table.cols()) {
-        if (!table.is_sparse()) {
-            dense_ = working_copy(table.dense());
-            has_gaps_ = standardise_with_gaps(dense_, ranked);
-            return;
-        }
+    StandardisedTable(const ColumnTable& table, bool ranked)
+        : rows_(table.rows()), cols_(table.cols()) {
         require_rankable(rows_);
-        sparse_.resize(cols_);
+        if (table.is_sparse()) {
+            sparse_.resize(cols_);
+        } else {
+            dense_ = working_copy(table.dense());
+            standardise(dense_, ranked);
+        }
         Progress progress("standardising", cols_);
-        parallel_blocks(cols_, 64, [&](Index first, Index size) {
+        parallel_blocks(cols_, 8 * columns_per_cache_line, [&](Index first, Index size) {
             Ranker ranker;
-            for (Index j = first; j < first + size; ++j)
-                sparse_[j] = sparse_column(table, j, ranked ? &ranker : nullptr);
+            for (Index j = first; j < first + size; ++j) {
+                if (table.is_sparse()) {
+                    sparse_[j] = sparse_column(table, j, ranked ? &ranker : nullptr);
+                } else if (table.summary(j).missing > 0) {
+                    close_gaps(View(dense_).col(j));
+                }
+            }
             progress.advance(size);
         });
     }
 
     Index rows() const { return rows_; }
     Index cols() const { return cols_; }
-    bool has_gaps() const { return has_gaps_; }
 
     /// Z'Z, if it is smaller than a dense table and quicker to apply to so many vectors; else
     /// empty.
     Matrix gram_if_quicker(Index vectors) const {
-        if (dense_.size() == 0 || cols_ > std::min(rows_, 50 * vectors)) return {};
+        constexpr Index widest = 50;  // forming it costs as much as a dozen steps at this ratio
+        if (dense_.size() == 0 || cols_ > std::min(rows_, widest * vectors)) return {};
         Matrix gram(cols_, cols_);
         blas::syrk(blas::Op::transposed, dense_, gram);
         mirror_lower(gram);
@@ -150,8 +130,22 @@ private:
         std::vector<double> extra;
     };
 
-    /// As `standardise_with_gaps` would leave it, without visiting its zeros.
-    Column sparse_column(const ColumnTable& table, Index j, Ranker* ranker) {
+    /// Finishes a dense column that `standardise` has at most ranked.
+    static void close_gaps(View<double> column) {
+        std::vector<Index> present;
+        for (Index i = 0; i < column.size(); ++i) {
+            if (!std::isnan(column[i])) present.push_back(i);
+        }
+        Vector values = vector_of(std::ssize(present), [&](Index k) { return column[present[k]]; });
+        standardise_column(values, exact_scale(summarise(values)));
+        fill(column, 0);
+        const double stretch = std::sqrt(1.0 * column.size() / values.size());
+        for (Index k = 0; k < values.size(); ++k) column[present[k]] = values[k] * stretch;
+    }
+
+    /// The same as for a dense column, without visiting its zeros.
+    Column sparse_column(const ColumnTable& table, Index j, Ranker* ranker) const {
+        if (table.summary(j).constant()) return {};
         Column column;
         std::vector<double>& values = column.extra;
         table.for_each_stored(j, [&](Index i, double value) {
@@ -177,11 +171,11 @@ private:
                        return std::isnan(values[k]) ? 0 : term(values[k]);
                    });
         };
-        const double present = over_present([](double /*x*/) { return 1.0; });
-        if (present < rows_) has_gaps_ = true;
+        const auto present = static_cast<double>(rows_ - table.summary(j).missing);
         const double mean = over_present([](double x) { return x; }) / present;
         const double squares = over_present([&](double x) { return square(x - mean); });
-        if (!(squares > 1e-24 * present * square(mean))) return {};
+        constexpr double least_spread = 1e-12;  // of the mean, below which it is rounding
+        if (!(squares > present * square(least_spread * mean))) return {};
         column.squares = rows_ / present;
         const double unit = std::sqrt(column.squares / squares);
         column.base = -mean * unit;
@@ -192,7 +186,6 @@ private:
     Index rows_, cols_;
     Matrix dense_;
     std::vector<Column> sparse_;
-    std::atomic<bool> has_gaps_{false};
 };
 
 }  // namespace corvec::detail

@@ -1,4 +1,8 @@
 // Choosing a family: the best by BIC among those that stay within the data's own sampling error.
+//
+// BIC is k log n - 2 log L, for k parameters, n observations and the greatest likelihood L. A
+// family stays within the error if its CDF F and the empirical one F_n have max |F - F_n| <= c /
+// sqrt(n).
 #pragma once
 
 #include <algorithm>
@@ -6,8 +10,8 @@
 #include <numeric>
 #include <vector>
 
-#include "corvec/fit/margins/counts.hpp"
-#include "corvec/fit/margins/densities.hpp"
+#include "corvec/fit/margins/continuous_families.hpp"
+#include "corvec/fit/margins/count_families.hpp"
 #include "corvec/fit/margins/edges.hpp"
 
 namespace corvec::detail {
@@ -17,24 +21,26 @@ namespace corvec::detail {
 inline constexpr double confidence_band = 1.358;
 /// With fewer observations the band is so wide that it could reject nothing.
 inline constexpr double fewest_to_choose = 10;
+/// Past this shape or mean, Boost's series are slow and then fail.
+inline constexpr double largest_shape = 1e9;
 
 /// Maximum likelihood for any parametric family.
-inline FittedFamily fit_likelihood(const Tally& tally, FitFamily family) {
+inline FittedFamily fit_likelihood(const FrequencyTable& observed, FitFamily family) {
     switch (family) {
         case FitFamily::normal:
-            return fit_normal(tally);
+            return fit_normal(observed);
         case FitFamily::lognormal:
-            return fit_lognormal(tally);
+            return fit_lognormal(observed);
         case FitFamily::gamma:
-            return fit_gamma(tally);
+            return fit_gamma(observed);
         case FitFamily::beta:
-            return fit_beta(tally);
+            return fit_beta(observed);
         case FitFamily::weibull:
-            return fit_weibull(tally);
+            return fit_weibull(observed);
         case FitFamily::t:
-            return fit_t(tally);
+            return fit_t(observed);
         default:
-            return fit_counts(tally, family);
+            return fit_counts(observed, family);
     }
 }
 
@@ -71,15 +77,17 @@ inline double fitted_cdf(const FittedFamily& fitted, double x) {
 /// are halved only where that bound is too wide, which takes about sqrt(n) values of the CDF.
 class BandCheck {
 public:
-    explicit BandCheck(const Tally& tally)
-        : tally_(tally),
-          below_(tally.size() + 1),
-          width_(confidence_band / std::sqrt(tally.count)) {
-        std::inclusive_scan(tally.shares.data(), tally.shares.data() + tally.size(),
+    explicit BandCheck(const FrequencyTable& observed)
+        : observed_(observed),
+          below_(observed.size() + 1),
+          width_(confidence_band / std::sqrt(observed.count)) {
+        std::inclusive_scan(observed.shares.data(), observed.shares.data() + observed.size(),
                             below_.begin() + 1);
     }
 
-    bool passes(const FittedFamily& fitted) const { return passes(fitted, 0, tally_.size(), 0, 1); }
+    bool passes(const FittedFamily& fitted) const {
+        return passes(fitted, 0, observed_.size(), 0, 1);
+    }
 
 private:
     /// For the values from `first` to before `end`, over which the CDF lies in [low, high].
@@ -87,7 +95,7 @@ private:
         if (first == end || std::max(high - below_[first], below_[end] - low) <= width_)
             return true;
         const Index middle = std::midpoint(first, end - 1);
-        const double x = tally_.values[middle];
+        const double x = observed_.values[middle];
         const double at = fitted_cdf(fitted, x);
         const double before =
             facts_of(fitted.family).domain.counts ? fitted_cdf(fitted, x - 1) : at;
@@ -97,43 +105,44 @@ private:
                passes(fitted, middle + 1, end, at, high);
     }
 
-    const Tally& tally_;
+    const FrequencyTable& observed_;
     std::vector<double> below_;  // the share of the observations below each value
     double width_;
 };
 
 /// Past 2^53 every double is whole, whatever it measures.
-inline bool holds_whole_numbers(const Tally& tally) {
-    return std::all_of(tally.values.data(), tally.values.data() + tally.size(),
+inline bool holds_whole_numbers(const FrequencyTable& observed) {
+    return std::all_of(observed.values.data(), observed.values.data() + observed.size(),
                        [](double x) { return x == std::floor(x) && std::abs(x) < 0x1p53; });
 }
 
 /// Tells whether the family's draws would keep to the range that the data show.
-inline bool keeps_within(const Edges& edges, const Tally& tally, const FittedFamily& fitted) {
+inline bool keeps_within(const Edges& edges, const FrequencyTable& observed,
+                         const FittedFamily& fitted) {
     const FitDomain& domain = facts_of(fitted.family).domain;
-    return edges.allow(fitted_cdf(fitted, tally.lowest() - (domain.counts ? 1 : 0)),
-                       1 - fitted_cdf(fitted, tally.highest()),
+    return edges.allow(fitted_cdf(fitted, observed.lowest() - (domain.counts ? 1 : 0)),
+                       1 - fitted_cdf(fitted, observed.highest()),
                        domain.lowest < 0 ? fitted_cdf(fitted, 0) : 0);
 }
 
 /// A probability and a density cannot be compared, so only one kind competes for a column.
-inline std::vector<FitFamily> candidates_for(const Tally& tally, bool whole) {
+inline std::vector<FitFamily> candidates_for(const FrequencyTable& observed, bool whole) {
     using enum FitFamily;
-    const double reach = std::max(-tally.lowest(), tally.highest());
-    if (reach < 1e-200 || reach > 1e200) return {};  // a tail would leave the range of a double
+    const double reach = std::max(-observed.lowest(), observed.highest());
+    constexpr double widest_reach = 1e200;  // past it, a tail would leave the range of a double
+    if (reach < 1 / widest_reach || reach > widest_reach) return {};
     std::vector<FitFamily> families{normal, lognormal, gamma, beta, weibull, t};
     if (whole) families = {poisson, nbinom_mle};
-    if (whole && tally.lowest() == 0) families.insert(families.end(), {zip, zinb});
+    if (whole && observed.lowest() == 0) families.insert(families.end(), {zip, zinb});
     std::erase_if(families, [&](FitFamily family) {
         const FitDomain& domain = facts_of(family).domain;
-        return !domain.contains(tally.lowest()) || !domain.contains(tally.highest());
+        return !domain.contains(observed.lowest()) || !domain.contains(observed.highest());
     });
     return families;
 }
 
 /// False if the margin could not be evaluated, sampled or matched in `method`.
 inline bool is_usable(const FittedFamily& fitted, Method method) {
-    constexpr double largest_shape = 1e9;  // past it, Boost's series are slow and then fail
     const auto [a, b, c] = fitted.parameters;
     if (!std::isfinite(fitted.log_likelihood)) return false;
     switch (fitted.family) {
@@ -141,7 +150,7 @@ inline bool is_usable(const FittedFamily& fitted, Method method) {
             return true;
         case FitFamily::lognormal:
         case FitFamily::weibull:
-            return fitted_cdf(fitted, 1e300) == 1;  // no draw overflows
+            return fitted_cdf(fitted, largest_root) == 1;  // no draw overflows
         case FitFamily::gamma:
             return a <= largest_shape;
         case FitFamily::beta:
@@ -154,26 +163,27 @@ inline bool is_usable(const FittedFamily& fitted, Method method) {
 }
 
 /// The result is empirical if no family fits. `method` is the measure that will be matched.
-inline FittedFamily choose_family(const Tally& tally, Method method) {
-    if (tally.count < fewest_to_choose) return {};
+inline FittedFamily choose_family(const FrequencyTable& observed, Method method) {
+    if (observed.count < fewest_to_choose) return {};
     // The Bernoulli is the empirical distribution of zeros and ones: nothing fits them better.
-    if (tally.size() == 2 && tally.lowest() == 0 && tally.highest() == 1)
-        return {FitFamily::bernoulli, {tally.mean(), infinity, 0}};
-    const bool whole = holds_whole_numbers(tally);
-    const Edges edges(tally, whole);
+    if (observed.size() == 2 && observed.lowest() == 0 && observed.highest() == 1)
+        return {FitFamily::bernoulli, {observed.mean(), infinity, 0}};
+    const bool whole = holds_whole_numbers(observed);
+    const Edges edges(observed, whole);
     if (edges.reach_a_limit()) return {};
     std::vector<FittedFamily> fits;
-    for (const FitFamily family : candidates_for(tally, whole)) {
-        const FittedFamily fitted = fit_likelihood(tally, family);
+    for (const FitFamily family : candidates_for(observed, whole)) {
+        const FittedFamily fitted = fit_likelihood(observed, family);
         if (is_usable(fitted, method)) fits.push_back(fitted);
     }
     std::ranges::stable_sort(fits, {}, [&](const FittedFamily& fitted) {
-        return facts_of(fitted.family).parameters * std::log(tally.count) -
-               2 * tally.count * fitted.log_likelihood;
+        return facts_of(fitted.family).parameters * std::log(observed.count) -
+               2 * observed.count * fitted.log_likelihood;
     });
-    const BandCheck band(tally);
-    const auto best = std::ranges::find_if(
-        fits, [&](const auto& one) { return keeps_within(edges, tally, one) && band.passes(one); });
+    const BandCheck band(observed);
+    const auto best = std::ranges::find_if(fits, [&](const auto& one) {
+        return keeps_within(edges, observed, one) && band.passes(one);
+    });
     return best == fits.end() ? FittedFamily{} : *best;
 }
 

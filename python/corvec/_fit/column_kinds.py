@@ -8,13 +8,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from corvec._margins.access import (
-    category_types,
-    integer_valued,
-    labels_of,
-)
+from corvec import _core
+from corvec._margins.access import category_types, integer_valued, labels_of
 from corvec._margins.base import Margin
 from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray
@@ -27,15 +24,15 @@ _OBJECT_CONTENTS = {"boolean": np.dtype(bool), "integer": np.dtype(np.int64)}
 
 
 @dataclass(frozen=True)
-class Columns:
-    """One entry for each column of a table.
+class ColumnKinds:
+    """A table, and what each of its columns holds.
 
     Attributes
     ----------
+    values
+        The library's view of the table.
     dtypes
         As in the table, but with objects that are all booleans or all integers seen as such.
-    lowest, highest
-        The range of the values that are not missing.
     integer
         Whether the type holds only whole numbers that fit int64. Codes and booleans do.
     coded
@@ -44,19 +41,15 @@ class Columns:
         Whether the values are seconds, which stand for dates or durations.
     """
 
+    table: Table
+    values: _core.fit.ColumnTable
     dtypes: list[Any]
-    lowest: FloatArray
-    highest: FloatArray
     integer: NDArray[np.bool_]
     coded: NDArray[np.bool_]
     timed: NDArray[np.bool_]
 
-    @property
-    def constant(self) -> NDArray[np.bool_]:
-        return np.asarray(self.lowest == self.highest)
 
-
-def describe_columns(table: Table, data: Any) -> Columns:
+def describe_columns(table: Table, data: Any) -> ColumnKinds:
     """Describe a table, which was read from `data`."""
     dtypes = list(table.dtypes)
     kinds = np.array([dtype.kind for dtype in dtypes])
@@ -67,10 +60,10 @@ def describe_columns(table: Table, data: Any) -> Columns:
         if not coded[j]:
             dtypes[j] = _content_dtype(data, j)
             kinds[j] = dtypes[j].kind
-    lowest, highest = table.extremes()
-    integer = np.isin(kinds, list("biu")) & (np.maximum(highest, -lowest) < 2.0**63)
+    values = table.native()
+    integer = np.isin(kinds, list("biu")) & (np.maximum(values.highest, -values.lowest) < 2.0**63)
     integer[list(table.levels)] = True
-    return Columns(dtypes, lowest, highest, integer, coded | (kinds == "b"), timed)
+    return ColumnKinds(table, values, dtypes, integer, coded | (kinds == "b"), timed)
 
 
 def _is_categorical(dtype: Any) -> bool:
@@ -95,38 +88,29 @@ def _content_dtype(data: Any, column: int) -> np.dtype[Any]:
 
 
 def column_types(
-    table: Table,
-    columns: Columns,
-    margins: Margin,
-    observed: NDArray[np.bool_],
-    given: NDArray[np.bool_],
+    kinds: ColumnKinds, margins: Margin, observed: NDArray[np.bool_], highest: FloatArray
 ) -> dict[int, ColumnType]:
-    """Return the types of the columns that a sample would not otherwise give back as they were.
+    """Return the types, but for times, that a sample would not otherwise give back as they were.
 
-    `observed` marks the margins that draw only values of the column's own type, and `given` those
-    that were not fitted. A type is settled here, and not by the draws, so that all chunks agree.
+    `observed` marks the margins that draw only values of the column's own type, up to `highest`.
+    A type is settled here, and not by the draws, so that all chunks agree.
     """
     for j, kind in category_types(margins).items():
-        _require_same_order(table, j, kind.levels or [])
+        _require_same_order(kinds.table, j, kind.levels or [])
     types: dict[int, ColumnType] = {}
-    for j, clock in table.clocks.items():
-        drawn: ArrayLike = (
-            table.dense_columns(np.array([j])) if observed[j] or columns.constant[j] else []
-        )
-        types[j] = ColumnType(None, clock=clock.plain if given[j] else clock.keeping(drawn))
     if labels_of(margins) is None:
         return types
     numeric_type = cache(_numeric_type)
-    facts = zip(columns.dtypes, integer_valued(margins).tolist(), observed.tolist(), strict=True)
+    facts = zip(kinds.dtypes, integer_valued(margins).tolist(), observed.tolist(), strict=True)
     for j, (dtype, counts, own_values) in enumerate(facts):
-        if columns.timed[j]:
+        if kinds.timed[j]:
             continue
-        if dtype.kind in "iu" and not columns.integer[j]:  # float64 may round it out of range
-            own_values &= dtype.kind == "u" and bool(columns.highest[j] < 2.0**64)
+        if dtype.kind in "iu" and not kinds.integer[j]:  # float64 may round it out of range
+            own_values &= dtype.kind == "u" and bool(highest[j] < 2.0**64)
         if dtype.kind in "biuf":
             if found := numeric_type(dtype, counts, own_values):
                 types[j] = found
-        elif own_values and (found := _coded_type(dtype, table.levels.get(j))):
+        elif own_values and (found := _coded_type(dtype, kinds.table.levels.get(j))):
             types[j] = found
     return types
 
