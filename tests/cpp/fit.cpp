@@ -4,7 +4,9 @@
 #include <cmath>
 #include <string>
 #include <utility>
+#include <vector>
 
+#include "corvec/fit/joint.hpp"
 #include "corvec/margins/special/gamma_differences.hpp"
 
 using corvec::FitFamily;
@@ -70,6 +72,42 @@ BOOST_AUTO_TEST_CASE(constants_stay_and_other_values_outside_the_support_are_ref
                               return std::string(error.what()).find("row 1, column 1") !=
                                      std::string::npos;
                           });
+}
+
+BOOST_AUTO_TEST_CASE(a_small_group_borrows_correlations_and_an_empty_columns_margin) {
+    // Spearman's correlation is 1 in the large group, and -1 in that of 4 rows.
+    Matrix data(44, 3);
+    std::vector<corvec::Index> groups(44);
+    for (int i = 0; i < 44; ++i) {
+        groups[i] = i < 40 ? 0 : 1;
+        data(i, 0) = i;
+        data(i, 1) = i < 40 ? i : -i;
+        data(i, 2) = i < 40 ? i % 2 : detail::not_a_number;
+    }
+    const corvec::Mixture mixture =
+        corvec::fit_mixture(data, groups, {.nan_policy = corvec::NanPolicy::pairwise});
+    const corvec::Joint& small = mixture.components()[1];
+    BOOST_TEST(small.target()(0, 1) == -3.0 / 30 + 27.0 / 30, tolerance(1e-13));
+    BOOST_TEST(small.margins()[2].mean() == 0.5, tolerance(1e-13));
+    BOOST_TEST(mixture.weights()[1] == 4.0 / 44, tolerance(1e-13));
+    BOOST_CHECK_THROW(corvec::fit_mixture(data, groups, {.nan_policy = corvec::NanPolicy::raise}),
+                      corvec::InvalidArgument);
+}
+
+BOOST_AUTO_TEST_CASE(an_exposure_that_can_have_no_effect_is_refused) {
+    Matrix flags(200, 2);
+    corvec::FitOptions options;
+    for (int i = 0; i < 200; ++i) {
+        flags(i, 0) = i % 2;
+        flags(i, 1) = i / 2 % 2;
+        options.exposure.push_back(1 + i / 4 % 5);
+    }
+    BOOST_CHECK_EXCEPTION(corvec::fit_joint(flags, options), corvec::InvalidArgument,
+                          [](const corvec::Fault& fault) { return fault.argument == "families"; });
+    options.families = {FitFamily::automatic};
+    BOOST_TEST(corvec::fit_joint(flags, options).exposed_columns().empty());
+    options.strict = true;
+    BOOST_CHECK_THROW(corvec::fit_joint(flags, options), corvec::InvalidArgument);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
