@@ -272,3 +272,10 @@ def test_rearrange_computes_a_lazy_table_once():
 def test_a_joint_takes_a_lazy_matrix():
     joint = cv.Joint(JOINT.margins, in_dask(SWAPPED.corr()), method="latent")
     assert_allclose(joint.latent, PEOPLE.corr())
+
+
+def test_rearrange_keeps_an_array_of_objects_as_objects():
+    days = np.array([pd.Timestamp(2024, 1, day) for day in (3, 1, 2)], object)
+    moved = cv.rearrange(pd.arrays.NumpyExtensionArray(days), [[1]], method="spearman", rng=1)
+    assert moved.to_numpy().dtype == object
+    assert sorted(moved) == sorted(days)

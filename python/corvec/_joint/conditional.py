@@ -96,12 +96,12 @@ def _meeting(condition: Any, stream: RowStream) -> dict[int, Constrained]:
 
 def _reweighted(weights: list[float], parts: Mapping[int, Constrained]) -> list[float]:
     """Apply Bayes' rule: multiply each weight by the values' density and the ranges' chance."""
+    if len(parts) == 1:
+        return [float(k in parts) for k in range(len(weights))]
     logs = np.full(len(weights), -np.inf)
     for k, part in parts.items():
-        logs[k] = np.log(weights[k])
-        if len(parts) > 1:
-            ranges, _ = part.native.range_probability(_DRAWS_FOR_WEIGHTS, _core.Seed(k, 0))
-            logs[k] += part.native.log_density() + ranges
+        ranges, _ = part.native.range_probability(_DRAWS_FOR_WEIGHTS, _core.Seed(k, 0))
+        logs[k] = np.log(weights[k]) + (part.native.log_density() + ranges)
     if not np.isfinite(logs.max()):
         raise ValueError(
             "the condition's density is 0 or infinite, so the groups cannot be weighed; name "

@@ -16,7 +16,7 @@ from corvec._optional import is_frame, is_instance
 from corvec._tables.arrays import FloatArray, as_floats, as_symmetric
 from corvec._tables.labels import labels_along, with_labels
 
-_LIMIT = 1 + _core.rounding_tolerance
+_LIMIT = 1 + _core.rounding_tolerance  # a computed correlation may pass 1 by rounding
 
 
 def _require_correlations(values: FloatArray, name: str) -> None:

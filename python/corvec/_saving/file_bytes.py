@@ -22,8 +22,8 @@ _MAGIC = b"\x89CORVEC\n"
 # The magic, the version, and the bytes of the header and of the arrays. Every version starts so.
 _PREFIX = struct.Struct("<8sIQQ")
 _CHECKSUM = struct.Struct("<I")
-_ALIGNMENT = 8
-_BLOCK_BYTES = 2**24
+_ALIGNMENT = 8  # of the header and of each array, so that doubles are read where they lie
+_BLOCK_BYTES = 2**24  # are read or written at once, so that Ctrl-C is soon heard
 _DTYPES = {
     name: np.dtype(name).newbyteorder("<")
     for name in (

@@ -35,10 +35,10 @@ from corvec._version import __version__
 
 # What a header of the wrong shape, or with impossible values, leads to.
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RuntimeError)
-_WRITER = f"corvec {__version__}"
 # A release that reads only version 1 would pass over these parts of a state, and draw wrongly.
 _SINCE_VERSION_2 = {"df", "exposure", "adopted"}
 
+_WRITER = f"corvec {__version__}"
 _Path = str | os.PathLike[str]
 _Loaded = TypeVar("_Loaded")
 

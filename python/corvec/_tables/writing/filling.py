@@ -67,18 +67,14 @@ class Filling(Rewrite):
 
         patch = self._patches[j]
         rows, values, dtype = patch.rows, patch.values, column.dtype
-        is_text = isinstance(dtype, pd.StringDtype)
-        if patch.retypes(
-            len(column), is_null=values.dtype.kind in "mM", is_float=False, is_text=is_text
-        ):
+        is_text, is_times = isinstance(dtype, pd.StringDtype), values.dtype.kind in "mM"
+        if patch.retypes(len(column), is_null=is_times, is_float=False, is_text=is_text):
             return pd.Series(values, column.index, name=column.name)
         if isinstance(dtype, pd.SparseDtype):  # which cannot be written to
             dense = self._pandas_column(column.sparse.to_dense(), j)
             return dense.astype(pd.SparseDtype(dense.dtype, dtype.fill_value))
         if isinstance(dtype, pd.CategoricalDtype):
-            values = patch.held_by(
-                getattr(dtype.categories.dtype, "numpy_dtype", dtype.categories.dtype)
-            )
+            values = patch.held_by(dtype.categories.dtype)
             if len(new := pd.Index(values).unique().difference(dtype.categories)):
                 column = column.cat.add_categories(new)
         elif (
@@ -86,13 +82,11 @@ class Filling(Rewrite):
             and values.dtype == object
             and any(isinstance(value, str | bytes | dt.date) for value in values)
         ):
-            column = column.astype(
-                object
-            )  # a column of text with no values at all is read as floats
+            column = column.astype(object)  # text with no values at all was read as floats
         elif dtype == np.dtype(object):
             values = patch.objects(column)
         else:
-            values = patch.held_by(getattr(dtype, "numpy_dtype", dtype))
+            values = patch.held_by(dtype)
         result = column.copy()
         result.iloc[rows] = pd.array(values, column.dtype)
         return result
@@ -144,13 +138,12 @@ class Filling(Rewrite):
         plain = without_views(column)
         if isinstance(plain, pa.ChunkedArray):
             plain = plain.combine_chunks()
-        sources = patch.sources(len(plain))
-        if not pa.types.is_dictionary(plain.type):
-            return stored_as(
-                pa.concat_arrays([plain, patch.in_arrow(plain.type)]).take(sources), kind
-            )
-        fills = patch.in_arrow(plain.type.value_type)
+        is_coded = pa.types.is_dictionary(plain.type)
+        own = plain.dictionary_decode() if is_coded else plain
+        fills = patch.in_arrow(own.type)
+        entries = pa.concat_arrays([own, fills]).take(patch.sources(len(own)))
+        if not is_coded:
+            return stored_as(entries, kind)
         known = pa.concat_arrays([plain.dictionary, fills]).unique()  # the new values come last
-        entries = pa.concat_arrays([plain.dictionary_decode(), fills]).take(sources)
         codes = pc.index_in(entries, known).cast(plain.type.index_type)
         return stored_as(pa.DictionaryArray.from_arrays(codes, known, ordered=kind.ordered), kind)

@@ -31,7 +31,8 @@ class Patch(NamedTuple):
         )
 
     def held_by(self, dtype: Any) -> Any:
-        """Return the values for a NumPy type. Integers stay so even under a continuous margin."""
+        """Return the values for a type of NumPy or pandas. Integers stay so under any margin."""
+        dtype = getattr(dtype, "numpy_dtype", dtype)
         if dtype.kind not in "biuf" or self.values.dtype.kind != "f":
             return self.values
         values = self.values if dtype.kind == "f" else np.rint(self.values)

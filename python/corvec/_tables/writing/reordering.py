@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._tables.arrow import stored_as, without_views
+from corvec._tables.containers import Container, container_of
 from corvec._tables.writing.rewrite import Rewrite, column_views
 
 
@@ -18,6 +19,11 @@ class Reordering(Rewrite):
     def __init__(self, sources: NDArray[np.int32]) -> None:
         self._rows, self.changed = sources.T, range(sources.shape[1])
 
+    def of(self, data: Any) -> Any:
+        if container_of(data) in (Container.PANDAS_INDEX, Container.PANDAS_ARRAY):
+            return data.take(self._rows[0])  # as a Series, its type would be inferred again
+        return super().of(data)
+
     def _frame(self, frame: Any) -> Any:
         """Every column changes, so a new frame is quicker than a copy."""
         import pandas as pd
@@ -26,13 +32,10 @@ class Reordering(Rewrite):
         if len(dtypes) == 1 and isinstance(dtype := dtypes.pop(), np.dtype):
             result = pd.DataFrame(self._array(frame.to_numpy()), dtype=dtype, copy=False)
         else:
-            plain = frame.reset_index(drop=True)
-            result = pd.DataFrame({j: self._series(plain.iloc[:, j], j) for j in self.changed})
+            moved = (self._series(frame.iloc[:, j], j) for j in self.changed)
+            result = pd.DataFrame(dict(enumerate(one.reset_index(drop=True) for one in moved)))
         result.index, result.columns = frame.index.copy(), frame.columns.copy()
         return result
-
-    def _index(self, index: Any) -> Any:
-        return index.take(self._rows[0])
 
     def _mapping(self, columns: Mapping[Any, Any]) -> dict[Any, Any]:
         """A column that was no Series comes back as an array."""

@@ -26,8 +26,6 @@ class Rewrite(ABC):
                 return self._frame(data)
             case Container.PANDAS_SERIES:
                 return self._series(data, 0) if self.changed else data.copy()
-            case Container.PANDAS_INDEX:
-                return self._index(data)
             case Container.PANDAS_ARRAY:
                 import pandas as pd
 
@@ -64,9 +62,6 @@ class Rewrite(ABC):
         values = self._arrow_column(column.array.__arrow_array__(), j)
         index = column.index.copy()
         return pd.Series(pd.arrays.ArrowExtensionArray(values), index, name=column.name)
-
-    def _index(self, index: Any) -> Any:
-        return self._array(index)
 
     def _mapping(self, columns: Mapping[Any, Any]) -> dict[Any, Any]:
         """Go through a frame, as reading does, since that aligns any Series by their labels."""
