@@ -4,6 +4,5 @@
 #include "corvec/margins/families/continuous.ipp"
 #include "corvec/margins/families/counts.ipp"
 #include "corvec/margins/families/finite.ipp"
-#include "corvec/margins/families/wrappers.ipp"
 #include "corvec/margins/probability.ipp"
 #include "corvec/margins/special/functions.ipp"

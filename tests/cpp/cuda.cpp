@@ -19,12 +19,12 @@ class RoundedNormal final : public Distribution {
 public:
     explicit RoundedNormal(int reach) : reach_(reach) {}
 
-    double cdf_inside(double x) const override { return normal_cdf(std::floor(x)); }
-    double sf_inside(double x) const override { return normal_cdf(-std::floor(x)); }
+    double tail_inside(double x, bool from_top) const override {
+        return normal_cdf(from_top ? -std::floor(x) : std::floor(x));
+    }
     double quantile(Probability p) const override { return std::ceil(score_of(p)); }
     Interval support() const override { return {-infinity, infinity}; }
-    double mean() const override { return not_a_number; }
-    double variance() const override { return not_a_number; }
+    Moments moments() const override { return {not_a_number, not_a_number}; }
 
 private:
     QuantileTable tabulate() const override {

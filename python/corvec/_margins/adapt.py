@@ -12,12 +12,7 @@ from corvec._margins.collection import MarginList
 from corvec._margins.recipes import is_margin
 from corvec._margins.wrappers import as_margin
 from corvec._optional import is_instance
-from corvec._tables.labels import (
-    Labels,
-    alignment,
-    column_name,
-    unless_default,
-)
+from corvec._tables.labels import Labels, alignment, column_name, unless_default
 
 
 def _identity(margin: Margin) -> Hashable:

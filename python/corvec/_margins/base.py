@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -249,9 +249,6 @@ def _rebuild(family: type[Margin], arguments: dict[str, Any]) -> Margin:
 class Parametric(Margin):
     """A margin whose parameters are numbers, or arrays with one number for each margin."""
 
-    # Whether the family's values are whole numbers.
-    _counts: ClassVar[bool] = False
-
     @classmethod
     def _own_family(cls) -> type[Any]:
         """Return the library's class, of which this one may be a user's subclass."""
@@ -319,20 +316,3 @@ class Parametric(Margin):
             return value[places % len(value)] if isinstance(value, np.ndarray) else value
 
         return type(self)(**{name: part(value) for name, value in self._arguments.items()})
-
-    def _integer_valued(self) -> NDArray[np.bool_]:
-        return np.full(len(self._native), self._counts)
-
-
-def scale_or_rate(margin: Parametric, scale: Any, rate: Any, **others: Any) -> list[FloatArray]:
-    """Take a family's parameters, with at most one of `scale` and `rate`; the scale comes last."""
-    if scale is not None and rate is not None:
-        raise TypeError(f"{type(margin).__name__} takes scale or rate, not both")
-    if rate is None:
-        return margin._take_parameters(**others, scale=1.0 if scale is None else scale)
-    *rest, rates = margin._take_parameters(**others, rate=rate)
-    for bad in np.flatnonzero(~((rates > 0) & np.isfinite(rates)))[:1]:
-        raise ValueError(
-            f"{margin._describe(bad)}: rate must be positive and finite, not {rates[bad]}"
-        )
-    return [*rest, 1 / rates]

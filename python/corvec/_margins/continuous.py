@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from corvec._margins.base import Parametric, scale_or_rate
+from corvec._margins.base import Parametric
 
 
 class Normal(Parametric):
@@ -26,6 +27,20 @@ class LogNormal(Parametric):
 class _Scaled(Parametric):
     """A family that takes a scale or its reciprocal, and tells both."""
 
+    def _define_scaled(self, scale: Any, rate: Any, **others: Any) -> None:
+        """Build the native family, whose last parameter is the scale."""
+        if scale is not None and rate is not None:
+            raise TypeError(f"{type(self).__name__} takes scale or rate, not both")
+        if rate is None:
+            self._define(**others, scale=1.0 if scale is None else scale)
+            return
+        *rest, rates = self._take_parameters(**others, rate=rate)
+        for bad in np.flatnonzero(~((rates > 0) & np.isfinite(rates)))[:1]:
+            raise ValueError(
+                f"{self._describe(bad)}: rate must be positive and finite, not {rates[bad]}"
+            )
+        self._build(self._own_family().__name__, *rest, 1 / rates)
+
     @property
     def scale(self) -> Any:
         """The reciprocal of the rate."""
@@ -43,14 +58,14 @@ class Gamma(_Scaled):
     def __init__(
         self, shape: ArrayLike, *, scale: ArrayLike | None = None, rate: ArrayLike | None = None
     ) -> None:
-        self._build("Gamma", *scale_or_rate(self, scale, rate, shape=shape))
+        self._define_scaled(scale, rate, shape=shape)
 
 
 class Exponential(_Scaled):
     """The exponential distribution, with mean ``scale`` or ``1 / rate``."""
 
     def __init__(self, *, scale: ArrayLike | None = None, rate: ArrayLike | None = None) -> None:
-        self._build("Exponential", *scale_or_rate(self, scale, rate))
+        self._define_scaled(scale, rate)
 
 
 class ChiSquared(Parametric):

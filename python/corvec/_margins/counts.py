@@ -4,73 +4,65 @@ from __future__ import annotations
 
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from corvec._margins.base import Parametric
 
 
-class Bernoulli(Parametric):
-    """1 with probability `prob`, and otherwise 0."""
+class _Counts(Parametric):
+    def _integer_valued(self) -> NDArray[np.bool_]:
+        return np.ones(len(self._native), bool)
 
-    _counts = True
+
+class Bernoulli(_Counts):
+    """1 with probability `prob`, and otherwise 0."""
 
     def __init__(self, prob: ArrayLike) -> None:
         self._define(prob=prob)
 
 
-class Binomial(Parametric):
+class Binomial(_Counts):
     """The successes in `size` trials."""
-
-    _counts = True
 
     def __init__(self, size: ArrayLike, prob: ArrayLike) -> None:
         self._define(size=size, prob=prob)
 
 
-class Poisson(Parametric):
+class Poisson(_Counts):
     """The Poisson distribution."""
-
-    _counts = True
 
     def __init__(self, mean: ArrayLike) -> None:
         self._define(mean=mean)
 
 
-class Geometric(Parametric):
+class Geometric(_Counts):
     """The failures before the first success: 0, 1, 2, ... SciPy's ``geom`` starts at 1."""
-
-    _counts = True
 
     def __init__(self, prob: ArrayLike) -> None:
         self._define(prob=prob)
 
 
-class Hypergeometric(Parametric):
+class Hypergeometric(_Counts):
     """The successes among `draws` taken without replacement from a `population`."""
-
-    _counts = True
 
     def __init__(self, population: ArrayLike, successes: ArrayLike, draws: ArrayLike) -> None:
         self._define(population=population, successes=successes, draws=draws)
 
 
-class DiscreteUniform(Parametric):
+class DiscreteUniform(_Counts):
     """The integers from `lower` to `upper`, both included."""
-
-    _counts = True
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         self._define(lower=lower, upper=upper)
 
 
-class NegativeBinomial(Parametric):
+class NegativeBinomial(_Counts):
     """The failures before success number `size`, which may be any positive real.
 
     Give the probability of a success, or the mean. The variance is ``mean + mean ** 2 / size``;
     with `mean`, an infinite `size` gives the Poisson distribution.
     """
-
-    _counts = True
 
     def __init__(
         self, size: ArrayLike, prob: ArrayLike | None = None, *, mean: ArrayLike | None = None

@@ -16,6 +16,12 @@ from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 
 _BELOW_ONE = 1 - 2.0**-53
+# How far the CDF may be from undoing the quantile function before the user is told.
+_DISAGREEMENT = 1e-3
+# A list of counts leaves out tails of this probability, which no draw reaches.
+_UNLISTED_MASS = 1e-20
+# A list whose probabilities sum to 1 within this has missed no second mode.
+_SUM_TOLERANCE = 1e-7
 _NEWER_SCIPY = "scipy.stats._distribution_infrastructure"
 
 
@@ -107,7 +113,7 @@ class QuantileSource:
                 )
             except (ArithmeticError, ValueError, TypeError, RuntimeError):
                 return None  # draws need no CDF, and the table's builder judges the quantiles
-        for k in np.flatnonzero((below > p + 1e-3) | (above < p - 1e-3))[:1]:
+        for k in np.flatnonzero((below > p + _DISAGREEMENT) | (above < p - _DISAGREEMENT))[:1]:
             return f"its quantile at {p[k]} is {x[k]:.6g}, but its cdf there is {above[k]:.4g}"
         return None
 
@@ -137,8 +143,7 @@ class QuantileSource:
 
     def _find_support(self) -> tuple[float, float]:
         support = method_of(self._source, "support")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             try:
                 lower, upper = support() if support else evaluate(self._ppf, np.array([0.0, 1.0]))
             except (ArithmeticError, ValueError, IndexError):  # many are undefined at 0 and 1
@@ -182,7 +187,7 @@ class ListedCounts:
             values = values[step * values <= step * end]
             block = np.nan_to_num(evaluate(self._pmf, values)) if len(values) else values
             run = np.concatenate([run, block])
-            if block.sum() < 1e-20 and (len(block) == 0 or len(run) > 64):
+            if block.sum() < _UNLISTED_MASS and (len(block) == 0 or len(run) > 64):
                 return run, True
         return run, False
 
@@ -221,22 +226,21 @@ class Foreign(Margin):
 
     _is_batch = False
     _is_listed = False
-    # A list of counts may leave out 1e-20, which is then lost in the rounding of such a range.
+    # What a list leaves out is lost in the rounding of a range that has this much.
     _LEAST_LISTED_MASS = 1e-6
 
     def __init__(self, source: Any) -> None:
         self._arguments = {"source": source}
         self._counts = False
         quantiles = QuantileSource(source)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             median = quantiles.quantiles(np.array([0.5]), from_top=False)[0]
         if not np.isfinite(median):
             raise ValueError(f"{self!r} has a median of {median}; check its parameters")
         if is_discrete(source):
             self._counts = bool(median % 1 == 0)
             listed = ListedCounts(source.pmf, median, quantiles.support)
-            if listed.has_ended and abs(listed.probs.sum() - 1) < 1e-7:
+            if listed.has_ended and abs(listed.probs.sum() - 1) < _SUM_TOLERANCE:
                 self._is_listed = True
                 self._native = listed.native()
                 self._support = quantiles.support

@@ -4,9 +4,11 @@
 //   rising_root   has only a guess. Its steps outwards double until f changes sign.
 //   root_within   has a bracket, and narrows it by TOMS 748 (Alefeld, Potra and Shi 1995).
 //   newton_root   has the slope too. It steps to x - f(x) / f'(x), or bisects if that lies outside.
+//   last_where    has only a yes or a no at each x, and bisects.
 #pragma once
 
 #include <cmath>
+#include <numeric>
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/function_ref.hpp"
@@ -78,6 +80,17 @@ NewtonRoot newton_root(const TangentAt& tangent_at, double guess, Bracket bracke
         x = bracket.keep_inside(next);
     }
     return {x, 0};
+}
+
+/// The greatest double in the bracket at which `holds`, which does so up to some place and no
+/// further. It is taken to hold at the lower end, and not at the upper.
+template <class Predicate>
+double last_where(const Predicate& holds, Bracket bracket) {
+    while (true) {
+        const double middle = std::midpoint(bracket.lower, bracket.upper);
+        if (!bracket.holds(middle)) return bracket.lower;
+        (holds(middle) ? bracket.lower : bracket.upper) = middle;
+    }
 }
 
 }  // namespace corvec::detail

@@ -1,4 +1,4 @@
-// The continuous families. To add one, write its function and list it in by_name.ipp.
+// The continuous families. To add one, write its function and list it in families/by_name.ipp.
 #pragma once
 
 #include "corvec/core/config.hpp"

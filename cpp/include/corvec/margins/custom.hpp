@@ -20,8 +20,7 @@ struct QuantileSource {
     std::function<void(std::span<double> x, bool from_top)> tails = nullptr;
     std::function<std::optional<Moments>()> moments = nullptr;
     Interval support{-infinity, infinity};
-    /// A function of p alone cannot resolve the upper tail beyond 1 - p = 1e-15.
-    Interval reliable_scores{-37, 8};
+    Interval reliable_scores{-farthest_score, farthest_score_from_below};
     Index max_evaluations = TabulationLimits().max_evaluations;
     std::function<void(std::span<double> x)> log_densities = nullptr;
 };

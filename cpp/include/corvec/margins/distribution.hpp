@@ -19,7 +19,6 @@
 #include "corvec/margins/families/count_law.hpp"
 #include "corvec/margins/probability.hpp"
 #include "corvec/margins/tables/cells.hpp"
-#include "corvec/margins/tables/plan.hpp"
 #include "corvec/margins/tables/table.hpp"
 
 namespace corvec {
@@ -33,8 +32,18 @@ struct Standing {
     double mass;
 };
 
-/// An immutable univariate distribution. A family gives the first six members; the rest derive
-/// what sampling and matching need from those.
+/// A misfit above this is never put down to noise in the quantile function.
+inline constexpr double loudest_noise = 1e-7;
+
+/// How hard the builder of a margin's table should try.
+struct TabulationLimits {
+    Index max_evaluations = 4000000;  ///< what is unresolved by then is left to the exact quantile
+    /// Where g is itself this noisy, relative to its value, a fit through the noise is kept.
+    double noise = 3e-11;
+};
+
+/// An immutable univariate distribution. A family gives the first four members. From those come its
+/// table of g(z) = F^-1(Phi(z)), which sampling reads, and its cells, which matching sums over.
 class Distribution {
 public:
     Distribution() = default;
@@ -42,19 +51,15 @@ public:
     Distribution& operator=(const Distribution&) = delete;
     virtual ~Distribution() = default;
 
-    /// P(X <= x), for x within the support.
-    virtual double cdf_inside(double x) const = 0;
-
-    /// P(X > x), for x within the support.
-    virtual double sf_inside(double x) const = 0;
+    /// P(X > x) if `from_top`, and otherwise P(X <= x), for x within the support.
+    virtual double tail_inside(double x, bool from_top) const = 0;
 
     /// The least x with P(X <= x) >= p, for 0 < p < 1.
     virtual double quantile(Probability p) const = 0;
     virtual Interval support() const = 0;
 
     /// Infinite or NaN where the moment does not exist.
-    virtual double mean() const = 0;
-    virtual double variance() const = 0;
+    virtual Moments moments() const = 0;
 
     /// The log density of the part that is not atoms, for finite x within the support.
     virtual double log_density_inside(double /*x*/) const { return -infinity; }
@@ -83,23 +88,21 @@ public:
     /// Values at which the density is not smooth. A margin states its atoms by listing them here.
     virtual std::vector<double> kinks() const { return {}; }
 
-    /// The scores over which `quantile` can be trusted. Doubles underflow beyond 37.
-    virtual Interval reliable_scores() const { return {-37, 37}; }
+    /// The scores over which `quantile` can be trusted.
+    virtual Interval reliable_scores() const { return {-farthest_score, farthest_score}; }
 
-    /// How hard the table's builder should try.
     virtual TabulationLimits limits() const { return {}; }
     virtual CORVEC_INLINE Cells cells(CellUse use) const;
 
-    double cdf(double x) const {
-        const std::optional<double> known = cdf_outside(x);
-        return known ? *known : cdf_inside(x);
-    }
+    double mean() const { return moments().mean; }
+    double variance() const { return moments().variance; }
 
-    double sf(double x) const {
-        const std::optional<double> known = cdf_outside(x);
-        return known ? 1 - *known : sf_inside(x);
+    double tail(double x, bool from_top) const {
+        const std::optional<double> known = tail_outside(x, from_top);
+        return known ? *known : tail_inside(x, from_top);
     }
-
+    double cdf(double x) const { return tail(x, false); }
+    double sf(double x) const { return tail(x, true); }
     double log_density(double x) const { return is_outside(x) ? -infinity : log_density_inside(x); }
 
     /// The same for many values, none NaN, in place. Another library's margin is called once.
@@ -137,16 +140,12 @@ public:
 
 protected:
     virtual CORVEC_INLINE QuantileTable tabulate() const;
-    virtual CORVEC_INLINE TabulationPlan plan() const;
 
 private:
-    ScoreFunction exact_function() const {
-        return [this](std::span<double> scores) { from_scores(scores); };
-    }
-    std::optional<double> cdf_outside(double x) const {
+    std::optional<double> tail_outside(double x, bool from_top) const {
         const auto [lower, upper] = support();
-        if (x >= upper) return 1;
-        if (x < lower || x == -infinity) return 0;
+        if (x >= upper) return from_top ? 0 : 1;
+        if (x < lower || x == -infinity) return from_top ? 1 : 0;
         return std::nullopt;
     }
     bool is_outside(double x) const {
@@ -158,6 +157,42 @@ private:
     Lazy<QuantileTable> table_;
     Lazy<bool> has_density_;
 };
+
+/// A distribution that asks another library, or may do so, and therefore answers many values at
+/// once. One value is a batch of one, and the moments are found once.
+class BatchedDistribution : public Distribution {
+public:
+    void quantiles(std::span<const Probability> p, double* values) const override = 0;
+    void tails_inside(std::span<double> x, bool from_top) const override = 0;
+    void log_densities_inside(std::span<double> x) const override = 0;
+
+    double quantile(Probability p) const final {
+        double value = 0;
+        quantiles({&p, 1}, &value);
+        return value;
+    }
+    double tail_inside(double x, bool from_top) const final {
+        tails_inside({&x, 1}, from_top);
+        return x;
+    }
+    double log_density_inside(double x) const final {
+        log_densities_inside({&x, 1});
+        return x;
+    }
+    Moments moments() const final {
+        return moments_.get([&] { return find_moments(); });
+    }
+
+private:
+    virtual Moments find_moments() const = 0;
+
+    Lazy<Moments> moments_;
+};
+
+/// Replaces value i by `known(i)`, and all those that have none by one call of `find`.
+CORVEC_INLINE void in_one_call(std::span<double> values,
+                               FunctionRef<std::optional<double>(std::size_t)> known,
+                               FunctionRef<void(std::span<double>)> find);
 
 /// What a margin can be asked at a number.
 enum class MarginFunction : std::uint8_t { ppf, isf, cdf, sf, pdf, logpdf, pmf };
@@ -256,4 +291,6 @@ struct DistinctMargins {
 
 #ifndef CORVEC_COMPILED
 #include "corvec/margins/distribution.ipp"
+#include "corvec/margins/tables/cell_builder.ipp"
+#include "corvec/margins/tables/tabulator.ipp"
 #endif

@@ -12,34 +12,29 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/margins/distribution.hpp"
-#include "corvec/margins/tables/cell_builder.hpp"
-#include "corvec/margins/tables/tabulate.hpp"
 
 namespace corvec::detail {
 
-CORVEC_INLINE Cells Distribution::cells(CellUse use) const {
-    return CellBuilder(table(), exact_function(), reliable_scores(), may_have_atoms()).build(use);
-}
-
-/// Replaces each value by `known(value)`, and those that have none by one call of `find`.
-inline void in_one_call(std::span<double> values, FunctionRef<std::optional<double>(double)> known,
-                        FunctionRef<void(std::span<double>)> find) {
-    if (std::ranges::none_of(values, [&](double x) { return known(x).has_value(); }))
-        return find(values);
+CORVEC_INLINE void in_one_call(std::span<double> values,
+                               FunctionRef<std::optional<double>(std::size_t)> known,
+                               FunctionRef<void(std::span<double>)> find) {
+    std::size_t first = 0;
+    while (first < values.size() && !known(first)) ++first;
+    if (first == values.size() && first > 0) return find(values);
     std::vector<double> rest;
-    for (const double x : values) {
-        if (!known(x)) rest.push_back(x);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        if (!known(i)) rest.push_back(values[i]);
     }
     if (!rest.empty()) find(rest);
     auto next = rest.begin();
-    for (double& x : values) {
-        const std::optional<double> value = known(x);
-        x = value ? *value : *next++;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        const std::optional<double> value = known(i);
+        values[i] = value ? *value : *next++;
     }
 }
 
 CORVEC_INLINE void Distribution::tails_inside(std::span<double> x, bool from_top) const {
-    for (double& one : x) one = from_top ? sf_inside(one) : cdf_inside(one);
+    for (double& one : x) one = tail_inside(one, from_top);
 }
 
 CORVEC_INLINE void Distribution::log_densities_inside(std::span<double> x) const {
@@ -47,18 +42,14 @@ CORVEC_INLINE void Distribution::log_densities_inside(std::span<double> x) const
 }
 
 CORVEC_INLINE void Distribution::to_tails(std::span<double> x, bool from_top) const {
-    if (x.empty()) return;
-    const auto outside = [&](double one) {
-        const std::optional<double> below = cdf_outside(one);
-        return below && from_top ? 1 - *below : below;
-    };
+    const auto outside = [&](std::size_t i) { return tail_outside(x[i], from_top); };
     in_one_call(x, outside, [&](std::span<double> inside) { tails_inside(inside, from_top); });
 }
 
 CORVEC_INLINE void Distribution::to_log_densities(std::span<double> x) const {
-    if (x.empty()) return;
     in_one_call(
-        x, [&](double one) { return is_outside(one) ? std::optional(-infinity) : std::nullopt; },
+        x,
+        [&](std::size_t i) { return is_outside(x[i]) ? std::optional(-infinity) : std::nullopt; },
         [&](std::span<double> inside) { log_densities_inside(inside); });
 }
 
@@ -100,21 +91,24 @@ CORVEC_INLINE double Distribution::mass_at(double x) const {
 CORVEC_INLINE double Distribution::atom_between(Probability below, Probability up_to) const {
     const double mass = mass_between(below, up_to);
     // Where there is a density too, the CDF's rounding leaves a little at every value.
-    return mass > (has_exact_table() ? 0 : 1e-9 * up_to.value) ? mass : 0;
+    constexpr double rounding = 1e-9;
+    return mass > (has_exact_table() ? 0 : rounding * up_to.value) ? mass : 0;
 }
 
 CORVEC_INLINE bool Distribution::has_density() const {
+    constexpr double negligible = 1e-6;  // rounding can flatten this much of a far tail
     if (!may_have_atoms()) return true;
     return !has_exact_table() && has_density_.get([&] {
         double atoms = 0;
         for (const Cell& cell : cells(CellUse::ranks))
             atoms += cell.atoms < infinity ? cell.mass : 0;
-        return atoms < 1e-6;
+        return atoms < negligible;
     });
 }
 
 inline void to_quantiles(const Distribution& margin, std::span<double> p, bool from_top) {
-    const auto at_end = [&](double one) -> std::optional<double> {
+    const auto at_end = [&](std::size_t i) -> std::optional<double> {
+        const double one = p[i];
         require(one >= 0 && one <= 1, "a probability must lie in [0, 1], not ", one);
         if (one > 0 && one < 1) return std::nullopt;
         return (one == 1) == from_top ? margin.support().lower : margin.support().upper;
@@ -145,40 +139,11 @@ CORVEC_INLINE void evaluate(const Distribution& margin, MarginFunction function,
 }
 
 CORVEC_INLINE void Distribution::from_scores(std::span<double> scores) const {
+    static constexpr double reach = farthest_score + 0.5;  // whose tail is nearly the least double
     std::vector<Probability> p(scores.size());
     std::ranges::transform(scores, p.begin(),
-                           [](double z) { return probability_of(std::clamp(z, -37.5, 37.5)); });
+                           [](double z) { return probability_of(std::clamp(z, -reach, reach)); });
     quantiles(p, scores.data());
-}
-
-CORVEC_INLINE QuantileTable Distribution::tabulate() const {
-    return Tabulator(exact_function(), plan()).build();
-}
-
-CORVEC_INLINE TabulationPlan Distribution::plan() const {
-    TabulationPlan result;
-    result.limits = limits();
-    result.may_have_atoms = may_have_atoms();
-    std::vector<double> values = kinks();
-    std::ranges::sort(values);
-    values.erase(std::unique(values.begin(), values.end()), values.end());
-    for (const double x : values) {
-        constexpr double narrowest_atom = 1e-10;  // the rounding of the CDF can leave less
-        const double end = score_of(probability_up_to(x));
-        const double start = may_have_atoms() ? score_of(probability_below(x)) : end;
-        result.breaks.push_back(end);
-        if (start == end || end - start < narrowest_atom) continue;
-        result.breaks.push_back(start);
-        result.atoms.push_back({{start, end}, x});
-        // What lies outside a heavy atom is all of the variation: reach as far into it.
-        if (end > 0 && end < infinity)
-            result.range.upper = std::max(result.range.upper, std::hypot(end, 4.5));
-        if (start < 0 && start > -infinity)
-            result.range.lower = std::min(result.range.lower, -std::hypot(start, 4.5));
-    }
-    result.range.lower = std::max(result.range.lower, reliable_scores().lower);
-    result.range.upper = std::min(result.range.upper, reliable_scores().upper);
-    return result;
 }
 
 CORVEC_INLINE void blame(Index column) {

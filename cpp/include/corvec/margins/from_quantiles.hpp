@@ -9,11 +9,6 @@
 
 namespace corvec {
 
-struct Quantile {
-    double probability;  ///< 0 and 1 stand for ends of the support that the parameters move
-    double value;
-};
-
 /// With as many quantiles as free parameters it meets them, or throws with the attainable range.
 /// With more it takes least squares: of the values; of their logarithms, for a positive family with
 /// a scale; or of their normal scores, for a family with no scale. The miss is a share of the span

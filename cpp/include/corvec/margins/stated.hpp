@@ -9,6 +9,11 @@
 
 namespace corvec {
 
+struct Quantile {
+    double probability;  ///< 0 and 1 stand for ends of the support that the parameters move
+    double value;
+};
+
 /// Parameters that are known, so that fewer facts are needed.
 struct Held {
     std::optional<double> df{};      ///< of StudentT

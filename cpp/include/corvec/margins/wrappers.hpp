@@ -18,5 +18,7 @@ CORVEC_INLINE Margin ZeroInflated(const Margin& margin, double prob);
 }  // namespace corvec
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/families/wrappers.ipp"
+#include "corvec/margins/wrappers/shifted.ipp"
+#include "corvec/margins/wrappers/truncated.ipp"
+#include "corvec/margins/wrappers/zero_inflated.ipp"
 #endif

@@ -1,47 +1,36 @@
-// The one root finder behind every likelihood equation.
+// Solving a likelihood equation for one positive parameter.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "corvec/core/monitor.hpp"
+#include "corvec/core/roots.hpp"
 #include "corvec/margins/special/functions.hpp"
 
 namespace corvec::detail {
 
+/// It stands for an infinite parameter, and leaves room to multiply by a sample's size.
 inline constexpr double largest_root = 1e300;
 
 /// The x in [lower, upper] at which `score` passes from positive to negative, or else the end
-/// that it points to. Steps from `guess` double on the log scale until they hold a root.
+/// that it points to. It is sought on the log scale, and is NaN if a score is.
 inline double solve_score(FunctionRef<double(double)> score, double guess,
                           double lower = 1 / largest_root, double upper = largest_root) {
-    const auto at = [&](double log_x) {
+    constexpr double first_step = 0.25;  // about how far off a guess from moments is
+    constexpr double tolerance = 1e-12;  // near the rounding of a score that sums over a sample
+    bool failed = false;
+    const auto rising = [&](double log_x) {
         checkpoint();
-        return score(std::exp(log_x));
+        const double value = score(std::exp(log_x));
+        failed = failed || std::isnan(value);
+        return std::clamp(-value, -largest_root, largest_root);
     };
-    double from = std::log(std::clamp(guess, lower, upper));
-    double at_from = at(from);
-    const bool rising = at_from > 0;
-    const double end = rising ? upper : lower;
-    for (double step = 0.25; at_from != 0; step *= 2) {
-        if (from == std::log(end)) return end;
-        double to = std::clamp(from + (rising ? step : -step), std::log(lower), std::log(upper));
-        double at_to = at(to);
-        if (std::isnan(to + at_to)) return not_a_number;
-        if ((at_to > 0) != rising) {
-            if (!rising) {
-                std::swap(from, to);
-                std::swap(at_from, at_to);
-            }
-
-            const auto close = [](double a, double b) { return b - a < 1e-12; };
-            return std::exp(root_within(at, {from, to}, {at_from, at_to}, close, 100));
-        }
-        from = to;
-        at_from = at_to;
-    }
-    return std::exp(from);
+    const RootSearch search{std::log(std::clamp(guess, lower, upper)), first_step, std::log(lower),
+                            std::log(upper)};
+    const double root = rising_root(rising, search, tolerance);
+    if (failed) return not_a_number;
+    return root == search.lowest ? lower : root == search.highest ? upper : std::exp(root);
 }
 
 }  // namespace corvec::detail

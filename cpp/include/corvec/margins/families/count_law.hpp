@@ -14,6 +14,15 @@ struct CountLaw {
     double added = 0;
 };
 
+/// Panjer's (1981) recurrence P(k + 1) / P(k) = (first + growth k) / (k + 1), which the binomial,
+/// the Poisson and the negative binomial obey.
+struct CountRatio {
+    double growth;
+    double first;
+
+    double operator()(double k) const { return (first + growth * k) / (k + 1); }
+};
+
 /// log P(0) before inflation.
 inline double log_chance_of_zero(double mean, double size) {
     return size == infinity ? -mean : -size * std::log1p(mean / size);

@@ -9,8 +9,8 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/margins/counts.hpp"
-#include "corvec/margins/families/lattice.hpp"
-#include "corvec/margins/families/listed.hpp"
+#include "corvec/margins/families/count_distribution.hpp"
+#include "corvec/margins/families/finite_distribution.hpp"
 #include "corvec/margins/families/parameters.hpp"
 #include "corvec/margins/special/functions.hpp"
 
@@ -25,28 +25,20 @@ inline void require_countable(double size, std::string_view name, int largest_po
                ", not ", size, "; use a continuous margin at this scale");
 }
 
-/// P(k + 1) / P(k) = (slope k + first) / (k + 1).
-struct CountRatio {
-    double slope, first;
-};
-
 /// A family given by `tail(x, from_top)`: its extended CDF, or the complement.
 template <class Tail>
-class CountFamily final : public Lattice {
+class CountFamily final : public CountDistribution {
 public:
     CountFamily(Interval support, Moments moments, Tail tail, CountRatio ratio,
                 std::optional<CountLaw> law)
         : support_(support), moments_(moments), tail_(tail), ratio_(ratio), law_(law) {}
 
-    double smooth_cdf(double x) const override { return tail_(x, false); }
-    double smooth_sf(double x) const override { return tail_(x, true); }
+    double smooth_tail(double x, bool from_top) const override { return tail_(x, from_top); }
     double next_ratio(double k) const override {
-        const auto [slope, first] = ratio_;
-        return slope == first ? slope : (slope * k + first) / (k + 1);
+        return ratio_.growth == ratio_.first ? ratio_.first : ratio_(k);  // even where k is -1
     }
     Interval support() const override { return support_; }
-    double mean() const override { return moments_.mean; }
-    double variance() const override { return moments_.variance; }
+    Moments moments() const override { return moments_; }
     std::optional<CountLaw> count_law() const override { return law_; }
 
 private:
@@ -153,6 +145,7 @@ CORVEC_INLINE Margin Hypergeometric(double population, double successes, double 
     const double failures = population - successes;
     const double variance =
         draws * (successes / population) * (failures / population) * (1 - draws / population);
+    // At this variance, the list of values that matter is about a million long.
     require(!(variance > 1e9), "the variance must be at most 1e9, not ", variance,
             "; use Binomial or Normal at this scale");
     const Interval support{std::max(0.0, draws - failures), std::min(draws, successes)};
@@ -161,7 +154,7 @@ CORVEC_INLINE Margin Hypergeometric(double population, double successes, double 
     };
     const double mode = std::clamp(std::floor((draws + 1) * (successes + 1) / (population + 2)),
                                    support.lower, support.upper);
-    return make_margin<Finite>(atoms_by_ratio(mode, support, next_ratio), support);
+    return make_margin<FiniteDistribution>(atoms_by_ratio(mode, support, next_ratio), support);
 }
 
 }  // namespace corvec

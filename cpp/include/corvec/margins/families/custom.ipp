@@ -1,4 +1,4 @@
-// The bodies of custom.hpp.
+// The bodies of custom.hpp. What the source does not state is found from g(z) = F^-1(Phi(z)).
 #pragma once
 
 #include <algorithm>
@@ -11,25 +11,15 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/core/lazy.hpp"
 #include "corvec/margins/custom.hpp"
 
 namespace corvec {
 
 namespace detail {
 
-class CustomDistribution final : public Distribution {
+class CustomDistribution final : public BatchedDistribution {
 public:
     explicit CustomDistribution(QuantileSource source) : source_(std::move(source)) {}
-
-    double cdf_inside(double x) const override {
-        tails_inside({&x, 1}, false);
-        return x;
-    }
-    double sf_inside(double x) const override {
-        tails_inside({&x, 1}, true);
-        return x;
-    }
 
     void tails_inside(std::span<double> x, bool from_top) const override {
         if (source_.tails) return source_.tails(x, from_top);
@@ -37,46 +27,35 @@ public:
         for (double& z : x) z = normal_cdf(from_top ? -z : z);
     }
 
-    double quantile(Probability p) const override {
-        source_.quantiles({&p.value, 1}, p.from_top);
-        return p.value;
-    }
-
     void quantiles(std::span<const Probability> p, double* values) const override {
+        std::ranges::transform(p, values, &Probability::value);
         for (const bool from_top : {false, true}) {
-            std::vector<double> side;
-            for (const Probability one : p) {
-                if (one.from_top == from_top) side.push_back(one.value);
-            }
-            if (!side.empty()) source_.quantiles(side, from_top);
-            auto next = side.begin();
-            for (std::size_t i = 0; i < p.size(); ++i) {
-                if (p[i].from_top == from_top) values[i] = *next++;
-            }
+            const auto of_other_side = [&](std::size_t i) {
+                return p[i].from_top == from_top ? std::nullopt : std::optional(values[i]);
+            };
+            in_one_call({values, p.size()}, of_other_side,
+                        [&](std::span<double> side) { source_.quantiles(side, from_top); });
         }
-    }
-
-    double log_density_inside(double x) const override {
-        log_densities_inside({&x, 1});
-        return x;
     }
 
     /// Without a formula it is phi(z) / g'(z), by a central difference.
     void log_densities_inside(std::span<double> x) const override {
         if (source_.log_densities) return source_.log_densities(x);
-        constexpr double step = 1e-4;
+        constexpr double step = 1e-4;       // its square, and the rounding of g over it, are small
+        constexpr Interval sound{-30, 6};   // the scores within which doubles resolve such a step
+        constexpr double least_jump = 100;  // as a ratio of the rises on the two sides
         std::vector<double> scores;
         for (const Probability p : probabilities_up_to(x)) {
-            const double z = std::clamp(score_of(p), std::max(reliable_scores().lower, -30.0),
-                                        std::min(reliable_scores().upper, 6.0));
+            const double z = std::clamp(score_of(p), std::max(reliable_scores().lower, sound.lower),
+                                        std::min(reliable_scores().upper, sound.upper));
             scores.insert(scores.end(), {z - step, z, z + step});
         }
         std::vector<double> values = scores;
         from_scores(values);
         for (std::size_t i = 0; i < x.size(); ++i) {
             const double* g = &values[3 * i];
-            const bool jumps =
-                std::max(g[2] - g[1], g[1] - g[0]) > 100 * std::min(g[2] - g[1], g[1] - g[0]);
+            const bool jumps = std::max(g[2] - g[1], g[1] - g[0]) >
+                               least_jump * std::min(g[2] - g[1], g[1] - g[0]);
             x[i] = jumps || g[2] == g[0]
                        ? -infinity
                        : std::log(normal_density(scores[3 * i + 1]) * 2 * step / (g[2] - g[0]));
@@ -88,14 +67,12 @@ public:
     }
 
     Interval support() const override { return source_.support; }
-    double mean() const override { return moments().mean; }
-    double variance() const override { return moments().variance; }
     bool may_have_atoms() const override { return true; }
     TabulationLimits limits() const override { return {source_.max_evaluations, loudest_noise}; }
     Interval reliable_scores() const override { return source_.reliable_scores; }
 
 private:
-    /// Replaces each x by the greatest z with g(z) <= x, by bisection.
+    /// Replaces each x by the greatest z with g(z) <= x, by bisection of all in step.
     void to_scores(std::span<double> x) const {
         const auto [lowest, highest] = reliable_scores();
         std::array<double, 2> ends{lowest, highest};
@@ -103,7 +80,8 @@ private:
         std::vector<double> lower(x.size(), lowest);
         std::vector<double> middle(x.size());
         double width = highest - lowest;
-        for (int round = 0; round < 60; ++round) {
+        constexpr int rounds = 60;  // which leave a width below 1e-16
+        for (int round = 0; round < rounds; ++round) {
             width /= 2;
             std::ranges::transform(lower, middle.begin(), [&](double z) { return z + width; });
             from_scores(middle);
@@ -121,12 +99,16 @@ private:
         bool measured = true;
     };
 
+    /// From four quantiles whose tails fall in a constant ratio. Under a power law, so do the gaps.
     Tails measure_tails() const {
+        constexpr double outermost = 7.5;    // the last score, at which 1 - p still has two digits
+        constexpr double least_kept = 0.95;  // of the inner power, below which it is falling
+        constexpr double steady = 0.01;      // the share by which a steady power may change
         Tails tails;
         for (const bool from_top : {false, true}) {
             if (std::isfinite(from_top ? support().upper : support().lower)) continue;
             const double edge =
-                std::min(7.5, from_top ? reliable_scores().upper : -reliable_scores().lower);
+                std::min(outermost, from_top ? reliable_scores().upper : -reliable_scores().lower);
             const double ratio = std::pow(normal_cdf(-edge), 0.2);
             std::array<double, 4> x{};
             for (int i = 0; i < 4; ++i) x[i] = std::pow(ratio, i + 2);
@@ -136,8 +118,8 @@ private:
             };
             const double inner = power_at(0);
             const double outer = power_at(1);
-            if (outer > 0.95 * inner) tails.power = std::max(tails.power, outer);
-            if (std::abs(outer - inner) < 0.01 * inner)
+            if (outer > least_kept * inner) tails.power = std::max(tails.power, outer);
+            if (std::abs(outer - inner) < steady * inner)
                 tails.steady_power = std::max(tails.steady_power, outer);
             tails.measured = tails.measured && std::isfinite(outer - inner);
         }
@@ -145,23 +127,24 @@ private:
     }
 
     /// Formulas are often used past their range, or give NaN within it, so the tails are heard too.
-    const Moments& moments() const {
-        return moments_.get([&] {
-            const auto stated = source_.moments ? source_.moments() : std::nullopt;
-            if (stated && stated->variance == infinity) return *stated;
-            const Tails tails = measure_tails();
-            if (stated && stated->variance >= 0 && tails.steady_power < 0.501) return *stated;
-            if (stated && !tails.measured) return Moments{stated->mean, infinity};
-            if (tails.power > 0.995) return Moments{not_a_number, infinity};
-            const Moments measured = moments_of(cells(CellUse::values));
-            if (tails.power <= 0.495) return measured;
-            return Moments{stated && std::isfinite(stated->mean) ? stated->mean : measured.mean,
-                           infinity};
-        });
+    /// The limits 1 and 1/2 on the power are moved a little, since it is only measured.
+    Moments find_moments() const override {
+        constexpr double refutes_variance = 0.501;
+        constexpr double has_variance = 0.495;
+        constexpr double has_mean = 0.995;
+        const auto stated = source_.moments ? source_.moments() : std::nullopt;
+        if (stated && stated->variance == infinity) return *stated;
+        const Tails tails = measure_tails();
+        if (stated && stated->variance >= 0 && tails.steady_power < refutes_variance)
+            return *stated;
+        if (stated && !tails.measured) return {stated->mean, infinity};
+        if (tails.power > has_mean) return {not_a_number, infinity};
+        const Moments measured = moments_of(cells(CellUse::values));
+        if (tails.power <= has_variance) return measured;
+        return {stated && std::isfinite(stated->mean) ? stated->mean : measured.mean, infinity};
     }
 
     QuantileSource source_;
-    Lazy<Moments> moments_;
 };
 
 CORVEC_INLINE Margin margin_of(QuantileSource source) {

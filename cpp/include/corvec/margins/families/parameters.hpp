@@ -30,6 +30,7 @@ inline double within_unit(double x, std::string_view name) {
 
 inline double whole(double x, std::string_view name) {
     require_of(name, finite(x, name) == std::floor(x), "must be a whole number, not ", x);
+    // Doubles skip integers from 9e15 on, and sums of such parameters must stay whole.
     require_of(name, std::abs(x) <= 1e15, "must be at most 1e15 in size, not ", x);
     return x;
 }

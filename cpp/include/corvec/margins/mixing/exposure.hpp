@@ -7,7 +7,7 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/random.hpp"
-#include "corvec/margins/distribution.hpp"
+#include "corvec/margins/mixing/scaled_counts.hpp"
 
 namespace corvec::detail {
 
@@ -43,19 +43,6 @@ private:
 
 /// Throws unless every exposure is positive and finite.
 CORVEC_INLINE void check_exposures(std::span<const double> values);
-
-/// The law with its mean multiplied by `ratio`.
-inline CountLaw scaled(CountLaw law, double ratio) {
-    return {law.mean * ratio, law.size, law.added};
-}
-
-CORVEC_INLINE Margin margin_of(const CountLaw& law);
-
-/// The least count k with F(k) >= Phi(z), exactly, with no table.
-CORVEC_INLINE double count_at(const CountLaw& law, double z);
-
-/// The cells of the law's values, down to tails that no correlation notices.
-CORVEC_INLINE Cells cells_of(const CountLaw& law);
 
 }  // namespace corvec::detail
 

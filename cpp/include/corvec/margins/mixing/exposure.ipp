@@ -9,12 +9,11 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
+#include "corvec/core/roots.hpp"
 #include "corvec/core/stream.hpp"
 #include "corvec/core/view.hpp"
-#include "corvec/margins/counts.hpp"
 #include "corvec/margins/mixing/exposure.hpp"
-#include "corvec/margins/special/gamma_differences.hpp"
-#include "corvec/margins/wrappers.hpp"
+#include "corvec/margins/special/functions.hpp"
 
 namespace corvec::detail {
 
@@ -54,10 +53,11 @@ CORVEC_INLINE void Exposure::draw(Seed seed, std::uint64_t start, std::span<doub
 
 /// Gauss's rule of up to four points for equally likely, increasing `x`: the roots of the
 /// orthogonal polynomial, by Stieltjes' recurrence, each with its Christoffel weight.
-inline std::vector<std::pair<double, double>> gauss_rule(const std::vector<double>& x) {
+inline std::vector<GaussNode> gauss_rule(const std::vector<double>& x) {
     constexpr int most_points = 4;
     const Index n = std::ssize(x);
-    const double width = x.back() - x.front();
+    // A polynomial this short vanishes on the values but for rounding: they have no more points.
+    const double least_length = 1e-6 * (x.back() - x.front()) + 1e-9 * x.back();
     std::vector<double> centres, lengths;
     std::vector<double> previous(n, 0.0), current(n, 1.0);
     for (double length = 0; std::ssize(centres) < most_points;) {
@@ -65,7 +65,7 @@ inline std::vector<std::pair<double, double>> gauss_rule(const std::vector<doubl
         for (Index i = 0; i < n; ++i)
             previous[i] = (x[i] - centres.back()) * current[i] - length * previous[i];
         length = std::sqrt(sum_of(n, [&](Index i) { return square(previous[i]); }) / n);
-        if (length <= 1e-6 * width + 1e-9 * x.back()) break;
+        if (length <= least_length) break;
         lengths.push_back(length);
         for (Index i = 0; i < n; ++i) current[i] = std::exchange(previous[i], current[i]) / length;
     }
@@ -80,23 +80,20 @@ inline std::vector<std::pair<double, double>> gauss_rule(const std::vector<doubl
         }
         return count;
     };
-    std::vector<std::pair<double, double>> rule;
+    std::vector<GaussNode> rule;
     for (Index root = 0; root < points; ++root) {
-        Interval bracket{x.front(), x.back()};
-        for (int step = 0; step < 60; ++step) {
-            const double middle = (bracket.lower + bracket.upper) / 2;
-            (roots_below(middle) > root ? bracket.upper : bracket.lower) = middle;
-        }
+        const double place =
+            last_where([&](double t) { return roots_below(t) <= root; }, {x.front(), x.back()});
         double squares = 1;
         double before = 0;
         double value = 1;
         for (Index k = 0; k + 1 < points; ++k) {
-            before = std::exchange(value, ((bracket.lower - centres[k]) * value -
-                                           (k > 0 ? lengths[k - 1] * before : 0)) /
-                                              lengths[k]);
+            before = std::exchange(
+                value, ((place - centres[k]) * value - (k > 0 ? lengths[k - 1] * before : 0)) /
+                           lengths[k]);
             squares += square(value);
         }
-        rule.emplace_back(bracket.lower, 1 / squares);
+        rule.push_back({place, 1 / squares});
     }
     return rule;
 }
@@ -135,138 +132,6 @@ CORVEC_INLINE std::vector<Exposure::Node> Exposure::nodes(Index parts, double wi
             result.push_back({weight * roots.size() / n, square(root)});
     }
     return result;
-}
-
-CORVEC_INLINE Margin margin_of(const CountLaw& law) {
-    return ZeroInflated(NegativeBinomialWithMean(law.size, law.mean), law.added);
-}
-
-/// The probabilities of a negative binomial before inflation, each from its neighbour's.
-struct CountRecurrence {
-    double first;  ///< p(k + 1) / p(k) = (first + growth k) / (k + 1)
-    double growth;
-    double log_zero;
-
-    explicit CountRecurrence(const CountLaw& law)
-        : first(law.mean / (1 + law.mean / law.size)),
-          growth(law.mean / (law.size + law.mean)),
-          log_zero(log_chance_of_zero(law.mean, law.size)) {}
-
-    double ratio(double k) const { return (first + growth * k) / (k + 1); }
-};
-
-/// Up to this mean, walking up from 0 is quicker than one incomplete beta function.
-inline constexpr double most_walked_mean = 300;
-
-/// Starts at Wilson and Hilferty's approximation, and takes Newton steps with the exact tail until
-/// the recurrence can walk the rest. NaN if it cannot tell.
-inline double large_count_at(const CountLaw& law, double above) {
-    const CountRecurrence recurrence(law);
-    const double ninth = (1 / law.mean + 1 / law.size) / 9;
-    const double z = score_of({above, true});
-    double k = std::floor(law.mean * std::pow(std::max(1 - ninth + z * std::sqrt(ninth), 0.0), 3));
-    for (int step = 0; step < 8; ++step) {
-        const bool poisson = law.size == infinity;
-        double tail = poisson ? incomplete_gamma(k + 1, law.mean)
-                              : incomplete_beta(law.size, k + 1, law.size / (law.size + law.mean),
-                                                recurrence.growth, true);
-        double mass =
-            std::exp(recurrence.log_zero + k * std::log(poisson ? law.mean : recurrence.growth) +
-                     (poisson ? 0 : log_gamma_difference(law.size, k)) - log_gamma(k + 1));
-        const double distance = (tail - above) / mass;
-        if (!(std::abs(distance) < 1e12)) break;
-        if (std::abs(distance) > 200) {
-            k = std::floor(std::clamp(k + distance, k / 4, 4 * k + 200));
-            continue;
-        }
-        // The mass has the rounding of logarithms of size k log k.
-        const double guard = 1e-13 * (above + (k + 10) * (std::abs(tail - above) + mass));
-        for (int walked = 0; walked < 2000 && tail > above; ++walked)
-            tail -= mass *= recurrence.ratio(k++);
-        for (int walked = 0; walked < 2000 && k > 0 && tail + mass <= above; ++walked) {
-            tail += mass;
-            mass /= recurrence.ratio(--k);
-        }
-        if (tail < above - guard && (k == 0 || tail + mass > above + guard)) return k;
-        if (tail <= above && tail + mass > above) break;
-    }
-    return not_a_number;
-}
-
-CORVEC_INLINE double count_at(const CountLaw& law, double z) {
-    const double above = normal_cdf(-z) / (1 - law.added);
-    if (above >= std::min(law.mean, 1.0) && z > -5) return 0;  // P(X > 0) is at most the mean
-    double k = 0;
-    if (law.mean > most_walked_mean) {
-        k = std::abs(z) < 5 && law.mean < 1e9 ? large_count_at(law, above) : not_a_number;
-    } else {
-        constexpr double guard = 1e-12;
-        const CountRecurrence recurrence(law);
-        double mass = std::exp(recurrence.log_zero);
-        double tail = 1 - mass;
-        while (tail > above + guard && k < 20 * most_walked_mean)
-            tail -= mass *= recurrence.ratio(k++);
-        if (tail > above - guard) k = not_a_number;
-    }
-    return std::isnan(k) ? margin_of(law).distribution().quantile(probability_of(z)) : k;
-}
-
-/// Cells for a law with too many values to list. A margin's own are several times finer than
-/// correlations to 1e-3 need, and every node of the exposure has a law.
-inline Cells grouped_cells(const CountLaw& law) {
-    constexpr double widest_cell = 1.0 / 6;  // in the score before inflation
-    constexpr double lowest_score = -4.9;
-    const CountLaw plain{law.mean, law.size};
-    const Margin margin = margin_of(plain);
-    const double negligible = -1e-8 * std::expm1(log_chance_of_zero(law.mean, law.size));
-    const double kept = 1 - law.added;
-    double k = count_at(plain, lowest_score);
-    double tail = margin.sf(k);
-    Cells cells;
-    if (k > 0 && law.added > 0) cells.push_back({score_of({law.added}), law.added, 1, 0});
-    cells.push_back({score_of({kept * tail, true}), (k > 0 ? kept : 1) - kept * tail, 1, k});
-    for (double per_count = infinity; tail > negligible;) {
-        // Only counts that are narrow, and alike in size, pass for a line.
-        const double most = per_count > cell_width ? 0 : std::min(widest_cell / per_count, k / 4);
-        const double size = std::max(2 * std::floor(most / 2), 1.0);
-        const double next = margin.sf(k + size);
-        const double lower = cells.back().upper;
-        Cell cell{score_of({kept * next, true}), kept * (tail - next), size, k + 1};
-        if (size > 1 && cell.upper > lower) {
-            // The mean, if probabilities change evenly across the cell.
-            const double early = (tail - margin.sf(k + size / 2)) / (tail - next);
-            cell.value += (size - 1) / 2 + (1 - 2 * early) * size * cell.fill() / 3;
-            cell.slope = cell.upper - lower > 1e-8 ? size * cell.fill() / (cell.upper - lower) : 0;
-            cell.centre = mean_score(lower, cell.upper);
-        }
-        if (cell.upper > lower) cells.push_back(cell);
-        per_count = std::abs(score_of({next, true}) - score_of({tail, true})) / size;
-        tail = next;
-        k += size;
-    }
-    cells.push_back({infinity, kept * tail, 1, k + 1});
-    return cells;
-}
-
-CORVEC_INLINE Cells cells_of(const CountLaw& law) {
-    constexpr double most_listed = 120;
-    const CountRecurrence recurrence(law);
-    const double nonzero = (law.added - 1) * std::expm1(recurrence.log_zero);
-    if (law.mean + 12 * std::sqrt(law.mean + square(law.mean) / law.size) < most_listed) {
-        double mass = (1 - law.added) * std::exp(recurrence.log_zero);
-        double below = law.added + mass;
-        double above = nonzero;
-        Cells cells{{score_of(smaller_tail(below, above)), below, 1, 0}};
-        for (double k = 0; k < 4 * most_listed;) {
-            mass *= recurrence.ratio(k++);
-            const bool last = (above - mass) * square(k) < 1e-6 * nonzero;
-            cells.push_back({last ? infinity : score_of(smaller_tail(below += mass, above - mass)),
-                             last ? above : mass, 1, k});
-            if (last) return cells;
-            above -= mass;
-        }
-    }
-    return grouped_cells(law);
 }
 
 }  // namespace corvec::detail

@@ -1,4 +1,8 @@
-// The scale of the t copula's latent variables.
+// Between Student's t, with df degrees of freedom, and the normal score z of the same probability.
+//
+// With w^2 = df log(1 + t^2 / df), the ratio z / w is smooth and near 1 for every df (Wallace
+// 1959), so that one Chebyshev series in w^2 gives z to rounding, and one in z^2 gives w. Past the
+// series' reach the exact tails serve, and past theirs, the logarithms of special/far_tail.hpp.
 #pragma once
 
 #include <algorithm>
@@ -9,24 +13,20 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/margins/distribution.hpp"
-#include "corvec/margins/mixing/student_pieces.hpp"
+#include "corvec/margins/mixing/student_avx512.hpp"
 #include "corvec/margins/mixing/student_view.hpp"
 #include "corvec/margins/special/far_tail.hpp"
 
 namespace corvec::detail {
 
-/// Converts between t, with df degrees of freedom, and the normal score z of the same probability.
-///
-/// With w^2 = df log(1 + t^2 / df), the ratio z / w is smooth and near 1 for every df, so that one
-/// Chebyshev series in w^2 gives z to rounding, and one in z^2 gives w.
 class StudentScores {
 public:
     CORVEC_INLINE explicit StudentScores(double df);
 
-    /// As given. Past 1e10 the computations use that value, which no double's worth of draws could
-    /// tell.
     double df() const { return df_; }
-    double working_df() const { return std::min(df_, 1e10); }
+
+    /// What the computations use. No double's worth of draws could tell a larger one from the cap.
+    double working_df() const { return std::min(df_, largest_df); }
 
     CORVEC_INLINE void to_normal(std::span<double> values) const;
     double to_normal(double t) const {
@@ -49,6 +49,8 @@ public:
     }
 
 private:
+    static constexpr double largest_df = 1e10;
+
     /// Whether the t of the score z is one for `logs_`, as Boost's functions would underflow.
     CORVEC_INLINE bool is_far(double z) const;
 

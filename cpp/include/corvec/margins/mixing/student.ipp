@@ -19,7 +19,8 @@ namespace corvec::detail {
 
 /// The Chebyshev coefficients of f(x) as a function of x^2, for x from 0 to `reach`.
 inline std::vector<double> even_series(FunctionRef<double(double)> f, double reach) {
-    constexpr int points = 96;
+    constexpr int points = 96;          // more than the terms that any df needs
+    constexpr double rounding = 2e-14;  // of two coefficients, at which the series is cut
     std::vector<double> coefficients(points);
     for (int j = 0; j < points; ++j) {
         const double angle = std::numbers::pi * (j + 0.5) / points;
@@ -29,7 +30,7 @@ inline std::vector<double> even_series(FunctionRef<double(double)> f, double rea
             coefficients[k] += 2 * value * std::cos(k * angle) / points;
     }
     coefficients[0] = coefficients[0] / 2 + 1;
-    const auto is_noise = [](double a, double b) { return std::abs(a) + std::abs(b) < 2e-14; };
+    const auto is_noise = [](double a, double b) { return std::abs(a) + std::abs(b) < rounding; };
     coefficients.erase(std::adjacent_find(coefficients.begin() + 1, coefficients.end(), is_noise),
                        coefficients.end());
     return coefficients;
@@ -39,6 +40,7 @@ inline double student_from_w(double w, double df) {
     return std::exp(w * w / (2 * df)) * std::sqrt(-df * std::expm1(-w * w / df));
 }
 
+/// The series from z covers nearly every score that is drawn.
 inline constexpr double student_backward_reach = 8;
 
 CORVEC_INLINE StudentScores::StudentScores(double df)

@@ -12,25 +12,14 @@ namespace corvec::detail {
 /// From this many standard deviations on, the series below are right to rounding.
 inline constexpr double far_tail_start = 20;
 
-/// P(T > t) over its leading term f(t) (df + t^2) / (df t): the series 2F1(1/2, 1; df / 2 + 1;
-/// -df / t^2). With `inverse_df` 0 it is the normal's, z Phi(-z) / phi(z).
-inline double tail_over_leading_term(double inverse_square, double inverse_df) {
-    double sum = 1;
-    for (int k = 11; k >= 0; --k)
-        sum = 1 - sum * inverse_square * (2 * k + 1) / (1 + (2 * k + 2) * inverse_df);
-    return sum;
-}
-
 /// log Phi(-z), for a far z.
-inline double normal_log_tail(double z) {
-    return normal_log_density(z) + std::log(tail_over_leading_term(1 / (z * z), 0) / z);
-}
+inline double normal_log_tail(double z) { return normal_log_density(z) + std::log(mills_ratio(z)); }
 
 /// The far z with log Phi(-z) = `log_tail`, by Newton's method.
 inline double normal_score_of_log_tail(double log_tail) {
     double z = std::numbers::sqrt2 * std::sqrt(-log_tail);
     for (int step = 0; step < 4 && std::isfinite(z * z); ++step)
-        z += (normal_log_tail(z) - log_tail) * tail_over_leading_term(1 / (z * z), 0) / z;
+        z += (normal_log_tail(z) - log_tail) * mills_ratio(z);
     return z;
 }
 
@@ -53,7 +42,7 @@ public:
     /// log P(T > t), for a far t.
     double log_tail(double log_t) const {
         return log_peak_ - (df_ - 1) / 2 * log_student_base(log_t, df_) - log_t +
-               std::log(tail_over_leading_term(std::exp(-2 * log_t), 1 / df_));
+               std::log(tail_over_leading_term(log_t));
     }
 
     /// Near the log t of the normal score z, for any df: the t with df log(1 + t^2 / df) = z^2.
@@ -66,13 +55,22 @@ public:
     double log_t_of(double wanted, double log_t) const {
         for (int step = 0; step < 6; ++step) {
             const double fall = 1 / (1 / df_ + std::exp(-2 * log_t));
-            log_t += (log_tail(log_t) - wanted) *
-                     tail_over_leading_term(std::exp(-2 * log_t), 1 / df_) / fall;
+            log_t += (log_tail(log_t) - wanted) * tail_over_leading_term(log_t) / fall;
         }
         return log_t;
     }
 
 private:
+    /// P(T > t) over its leading term f(t) (df + t^2) / (df t): the series 2F1(1/2, 1; df / 2 + 1;
+    /// -df / t^2).
+    double tail_over_leading_term(double log_t) const {
+        const double inverse_square = std::exp(-2 * log_t);
+        double sum = 1;
+        for (int k = 11; k >= 0; --k)
+            sum = 1 - sum * inverse_square * (2 * k + 1) / (1 + (2 * k + 2) / df_);
+        return sum;
+    }
+
     double df_;
     double log_peak_;
 };

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cmath>
+#include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/core/function_ref.hpp"
 #include "corvec/margins/probability.hpp"
 
 namespace corvec::detail {
@@ -28,9 +28,23 @@ inline bool has_exact_terms(double n, double p) {
 CORVEC_INLINE double incomplete_beta(double a, double b, double p, double q,
                                      bool complement = false);
 
-/// Narrows a bracket of a root of f by TOMS 748 until its ends are `close`, and gives its middle.
-CORVEC_INLINE double root_within(FunctionRef<double(double)> f, Interval bracket, Interval values,
-                                 FunctionRef<bool(double, double)> close, int most_steps);
+struct GaussNode {
+    double place;
+    double weight;
+};
+
+/// Gauss and Legendre's rule on [0, 1], in increasing order. It integrates any polynomial of degree
+/// below 2 `points` exactly. It takes microseconds to find, and so is worth keeping.
+CORVEC_INLINE std::vector<GaussNode> gauss_legendre(int points);
+
+/// The integral of f from 0 to `length`, by that rule.
+template <int Points, class Function>
+double gauss_integral(const Function& f, double length) {
+    static const std::vector<GaussNode> nodes = gauss_legendre(Points);
+    double sum = 0;
+    for (const auto [place, weight] : nodes) sum += weight * f(place * length);
+    return sum * length;
+}
 
 }  // namespace corvec::detail
 

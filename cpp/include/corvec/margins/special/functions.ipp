@@ -1,12 +1,13 @@
-// The bodies of special.hpp.
+// The bodies of functions.hpp.
 #pragma once
 
 #include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/digamma.hpp>
 #include <boost/math/special_functions/gamma.hpp>
-#include <boost/math/tools/toms748_solve.hpp>
+#include <boost/math/special_functions/legendre.hpp>
 #include <cmath>
 #include <cstdint>
+#include <vector>
 
 #include "corvec/core/config.hpp"
 #include "corvec/margins/special/boost_policy.hpp"
@@ -45,12 +46,15 @@ CORVEC_INLINE double incomplete_beta(double a, double b, double p, double q, boo
                       : boost::math::ibeta(a, b, p, BoostPolicy());
 }
 
-CORVEC_INLINE double root_within(FunctionRef<double(double)> f, Interval bracket, Interval values,
-                                 FunctionRef<bool(double, double)> close, int most_steps) {
-    std::uintmax_t steps = most_steps;
-    const auto [a, b] = boost::math::tools::toms748_solve(
-        f, bracket.lower, bracket.upper, values.lower, values.upper, close, steps, BoostPolicy());
-    return (a + b) / 2;
+CORVEC_INLINE std::vector<GaussNode> gauss_legendre(int points) {
+    std::vector<GaussNode> nodes;
+    for (const double x : boost::math::legendre_p_zeros<double>(points, BoostPolicy())) {
+        const double slope = boost::math::legendre_p_prime(points, x, BoostPolicy());
+        const double weight = 1 / ((1 - x * x) * slope * slope);
+        nodes.push_back({(1 + x) / 2, weight});
+        if (x > 0) nodes.insert(nodes.begin(), {(1 - x) / 2, weight});
+    }
+    return nodes;
 }
 
 }  // namespace corvec::detail

@@ -9,9 +9,6 @@ namespace corvec::detail {
 
 /// From here on, the asymptotic series below are right to rounding.
 inline constexpr double asymptotic_shape = 30;
-inline constexpr double log_two_pi = 1.8378770664093455;
-
-inline double normal_log_density(double z) { return -(z * z + log_two_pi) / 2; }
 
 /// log Gamma(a) less Stirling's (a - 1/2) log a - a + log(2 pi) / 2.
 inline double stirling_error(double a) {

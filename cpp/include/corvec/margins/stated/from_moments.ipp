@@ -1,4 +1,5 @@
-// The bodies of from_moments.hpp.
+// The bodies of from_moments.hpp. The needed moments give a member in closed form. If more are
+// stated, least squares moves the needed ones, so that every point of the search has a closed form.
 #pragma once
 
 #include <array>
@@ -12,6 +13,7 @@
 #include "corvec/margins/families/by_name.hpp"
 #include "corvec/margins/families/parameters.hpp"
 #include "corvec/margins/from_moments.hpp"
+#include "corvec/margins/stated/least_squares.hpp"
 #include "corvec/margins/stated/moment_forms.hpp"
 
 namespace corvec {
@@ -37,21 +39,21 @@ inline MomentList checked_moments(const StatedMoments& m) {
     }
     non_negative(m.sd.value_or(0), "sd");
     const double least = square(m.skew.value_or(0)) - 2;
-    require_of("excess_kurtosis", !(result[3] < least - 1e-12 * (least + 3)), "must be at least ",
-               least, " (skew^2 - 2) for any distribution, not ", result[3]);
+    require_of("excess_kurtosis", !(result[3] < least - kurtosis_rounding * (least + 3)),
+               "must be at least ", least, " (skew^2 - 2) for any distribution, not ", result[3]);
     return result;
 }
 
-inline void require_needed(std::string_view family, const MomentForm& form,
+inline void require_needed(std::string_view family, const std::vector<int>& needed,
                            const MomentList& start) {
     std::string names;
     bool has_all = true;
-    for (const int k : form.needed) {
-        names += concat(k == 0 ? "" : k == form.needed.back() ? " and " : ", ", moment_names[k]);
+    for (const int k : needed) {
+        names += concat(k == 0 ? "" : k == needed.back() ? " and " : ", ", moment_names[k]);
         has_all = has_all && !std::isnan(start[k]);
     }
     require(has_all, "it needs ", names,
-            form.needed.size() != 3  ? ""
+            needed.size() != 3       ? ""
             : family == "StudentT"   ? ", or df in place of the last"
             : family != "SkewNormal" ? ", or mode in place of the last"
                                      : "");
@@ -63,17 +65,16 @@ CORVEC_INLINE StatedMargin from_moments(std::string_view family, const StatedMom
                                         const Held& held) {
     using namespace detail;
     require_held_by(family, held);
-    const MomentForm form = moment_form(family, held);
+    const std::vector<int> needed = needed_moments(family, held);
     const MomentList stated = checked_moments(moments);
     MomentList start = stated;
-    if (!moments.mean && form.mean_of_sd != nullptr) start[0] = form.mean_of_sd(stated[1]);
-    require_needed(family, form, start);
+    if (!moments.mean) start[0] = mean_of_sd(family, stated[1]);
+    require_needed(family, needed, start);
     const auto solve = [&](const MomentList& m) {
-        return form.solve({m[0], m[1], m[2], m[3]}, held);
+        return moment_member(family, {m[0], m[1], m[2], m[3]}, held);
     };
     MomentMember member = solve(start);
 
-    // The search moves the needed moments, so that every point has a closed form.
     const double sd = stated[1] > 0 ? stated[1] : member.moments.sd > 0 ? member.moments.sd : 1;
     const MomentList units{sd, sd, std::sqrt(6 + square(stated[2])),
                            std::sqrt(24 + square(stated[3]))};
@@ -88,8 +89,8 @@ CORVEC_INLINE StatedMargin from_moments(std::string_view family, const StatedMom
     };
     const auto member_at = [&](const Coordinates& moves) {
         MomentList moved = start;
-        for (std::size_t i = 0; i < form.needed.size(); ++i)
-            moved[form.needed[i]] += moves[i] * units[form.needed[i]];
+        for (std::size_t i = 0; i < needed.size(); ++i)
+            moved[needed[i]] += moves[i] * units[needed[i]];
         return solve(moved);
     };
     const auto misses_at = [&](const Coordinates& moves) {
@@ -99,10 +100,11 @@ CORVEC_INLINE StatedMargin from_moments(std::string_view family, const StatedMom
             return Misses{infinity};
         }
     };
+    constexpr double met = 1e-12;  // a smaller miss is rounding
     std::size_t facts = 0;
     for (const double one : stated) facts += std::isnan(one) ? 0 : 1;
-    if (facts > form.needed.size() && cost_of(misses_of(member)) > 1e-24) {
-        const std::vector<Interval> box(form.needed.size(), {-infinity, infinity});
+    if (facts > needed.size() && cost_of(misses_of(member)) > square(met)) {
+        const std::vector<Interval> box(needed.size(), {-infinity, infinity});
         member = member_at(LeastSquares(misses_at, box).from({}));
     }
 

@@ -1,4 +1,10 @@
 // The bodies of from_quantiles.hpp.
+//
+// On a family's axis h, which is x, log x or logit x, its quantiles are h(x_p) = shift + stretch
+// h(q_p), where q_p is that of the standard member with the same shapes. Only the shapes are
+// searched for, since the best line then has a closed form. A family with no such line is compared
+// in normal scores. The search starts from the form's guess and, if that ends far from the facts,
+// from the best points of a grid. The grid also gives the attainable range that a refusal states.
 #pragma once
 
 #include <algorithm>
@@ -10,34 +16,32 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/margins/families/by_name.hpp"
-#include "corvec/margins/families/lattice.hpp"
+#include "corvec/margins/families/count_distribution.hpp"
 #include "corvec/margins/from_quantiles.hpp"
-#include "corvec/margins/stated/quantile_forms.hpp"
+#include "corvec/margins/stated/quantile_checks.hpp"
 
 namespace corvec {
 
 namespace detail {
 
-/// Only the shapes are searched for: given them, the best line has a closed form. The search starts
-/// from the form's guess and, if that ends far from the facts, from the best points of a grid.
 class QuantileSearch {
 public:
     /// `facts` are in order of probability.
     QuantileSearch(std::string_view family, const std::vector<Quantile>& facts, const Held& held)
         : form_(quantile_form(family, held)), facts_(facts), held_(held) {
-        check_facts();
+        check_quantiles(form_, facts, held);
         for (const auto& [p, x] : facts) {
             values_.push_back(onto(form_.axis, x));
             scores_.push_back(score_of(Probability{p}.from_nearer_end()));
         }
         if (values_.back() > values_.front()) span_ = values_.back() - values_.front();
         require(std::isfinite(span_), "the quantiles are too far apart for doubles");
-        if (form_.name == "StudentT" && !held.df) require_two_depths();
+        if (form_.name == "StudentT" && !held.df) require_two_depths(scores_);
     }
 
     StatedMargin run() const {
-        const bool is_exact = std::ssize(facts_) == freedom();
-        const double allowed = is_exact ? 1e-7 : StatedMargin::material_miss;
+        const bool is_exact = std::ssize(facts_) == form_.freedom(held_);
+        const double allowed = is_exact ? exact_miss : StatedMargin::material_miss;
         Coordinates best = refined(start());
         StatedMargin result = judged(best);
         if (result.miss <= allowed || form_.shapes.empty()) return result;
@@ -45,7 +49,8 @@ public:
         std::vector<double> costs;
         costs.reserve(grid.size());
         for (const Coordinates& shapes : grid) costs.push_back(cost_of(misses(shapes)));
-        for (int attempt = 0; attempt < 4 && !grid.empty() && result.miss > allowed; ++attempt) {
+        for (int attempt = 0; attempt < most_restarts && !grid.empty() && result.miss > allowed;
+             ++attempt) {
             const auto least = std::ranges::min_element(costs);
             const Coordinates found = refined(grid[least - costs.begin()]);
             *least = infinity;
@@ -58,57 +63,14 @@ public:
 private:
     /// A count k is the quantile if the smooth CDF passes p anywhere within 1/2 of k - 1/2.
     static constexpr double widest_slack = 0.4999;
+    /// As shares of the span: what counts as met, and what is put down to rounding.
+    static constexpr double exact_miss = 1e-7;
+    static constexpr double rounding = 1e-11;
+    /// How many points of the grid are refined, and how precisely each is placed before that.
+    static constexpr int most_restarts = 4;
+    static constexpr double start_tolerance = 1e-9;
 
     bool is_johnson() const { return form_.name == "Johnson"; }
-
-    Index freedom() const {
-        return form_.line_freedom + std::ssize(form_.shapes) - (held_.mode ? 1 : 0);
-    }
-
-    void check_facts() const {
-        require(std::ssize(facts_) >= freedom(), "it needs at least ", freedom(),
-                freedom() == 1 ? " quantile" : " quantiles", ", not ", facts_.size(),
-                freedom() != 3               ? ""
-                : form_.name == "StudentT"   ? "; or give df"
-                : form_.name != "SkewNormal" ? "; or give mode"
-                                             : "");
-        const bool has_ends =
-            form_.name == "Uniform" || form_.name == "Triangular" || form_.name == "PERT";
-        for (std::size_t i = 0; i < facts_.size(); ++i) {
-            const auto [p, x] = facts_[i];
-            require(has_ends || (p < 1 && (p > 0 || form_.name == "Pareto")),
-                    "its parameters do not set the quantile at ", p,
-                    "; use a probability between 0 and 1, or Truncated");
-            require_in_support(p, x);
-            if (i == 0) continue;
-            const auto [before, least] = facts_[i - 1];
-            require(p > before, "the probability ", p, " is given twice");
-            const bool may_tie = form_.axis == Axis::count;
-            require(x > least || (may_tie && x == least), "the ", p, " quantile must be ",
-                    may_tie ? "at least " : "above ", least, ", the ", before, " quantile, not ",
-                    x);
-        }
-    }
-
-    void require_in_support(double p, double x) const {
-        const auto must = [&](bool holds, const auto&... what) {
-            require(holds, "the ", p, " quantile must ", what..., ", not ", x);
-        };
-        must(std::isfinite(x), "be finite");
-        if (form_.axis == Axis::log) must(x > 0, "be above 0");
-        if (form_.axis == Axis::logit) must(x > 0 && x < 1, "lie between 0 and 1");
-        if (form_.axis != Axis::count) return;
-        must(x >= 0 && x == std::floor(x), "be a whole number from 0 up");
-        must(x <= held_.size.value_or(x), "lie between 0 and ", held_.size.value_or(x));
-    }
-
-    /// A symmetric family's tails show only in quantiles at two distances from the median.
-    void require_two_depths() const {
-        const double deepest = std::max(-scores_.front(), scores_.back());
-        const auto is_between = [&](double z) { return z != 0 && std::abs(z) < deepest - 1e-9; };
-        require(std::ranges::any_of(scores_, is_between),
-                "these quantiles do not tell df; give df, or a quantile further out");
-    }
 
     Margin member(const Coordinates& shapes) const {
         const Held unplaced{.df = held_.df, .weight = held_.weight, .size = held_.size};
@@ -163,13 +125,14 @@ private:
     }
 
     Misses score_misses(const Distribution& law, double slack) const {
-        const auto* counts = dynamic_cast<const Lattice*>(&law);
+        const auto* counts = dynamic_cast<const CountDistribution*>(&law);
         Misses result;
         for (std::size_t i = 0; i < facts_.size(); ++i) {
             const auto miss_at = [&](double x) {
                 const Probability p =
-                    counts != nullptr ? smaller_tail(counts->smooth_cdf(x), counts->smooth_sf(x))
-                                      : law.probability_up_to(x);
+                    counts != nullptr
+                        ? smaller_tail(counts->smooth_tail(x, false), counts->smooth_tail(x, true))
+                        : law.probability_up_to(x);
                 const double z = score_of(p);
                 if (std::isfinite(z)) return z - scores_[i];
                 // Past the reach of doubles, the distance in sds still shows the way.
@@ -203,7 +166,7 @@ private:
             return std::clamp(std::log(stated / odds), -700.0, 700.0);
         };
         const auto asymmetry = [&](const JohnsonCurve& curve) { return miss(curve, second); };
-        const double spread = rising_root(
+        const double spread = shape_where(
             [&](double s) { return asymmetry(JohnsonCurve::lognormal(s)); }, 0, {-50, 50});
         return JohnsonCurve::meeting(
             JohnsonCurve::lognormal(spread), asymmetry,
@@ -226,7 +189,7 @@ private:
         std::vector<double> parameters = form_.parameters({shapes, line, held_});
         for (const auto& [p, x] : facts_) {  // a stated end of the support stays as it was written
             if (form_.axis != Axis::linear || (p > 0 && p < 1)) continue;
-            for (double& one : parameters) one = std::abs(one - x) < 1e-11 * span_ ? x : one;
+            for (double& one : parameters) one = std::abs(one - x) < rounding * span_ ? x : one;
         }
         StatedMargin result{find_family(form_.name).make(parameters.data()), parameters};
         for (std::size_t i = 0; i < facts_.size(); ++i) {
@@ -264,9 +227,8 @@ private:
                 for (int j = 1; j <= steps; ++j) {
                     const double after = miss(node(along, j));
                     if (before * after < 0) {
-                        const auto close = [](double a, double b) { return b - a < 1e-9; };
-                        at[along] = root_within(miss, {node(along, j - 1), node(along, j)},
-                                                {before, after}, close, 50);
+                        at[along] = root_within(miss, {node(along, j - 1), before},
+                                                {node(along, j), after}, start_tolerance);
                         found.push_back(at);
                     }
                     before = after;

@@ -8,7 +8,6 @@
 #include "corvec/margins/families/parameters.hpp"
 #include "corvec/margins/finite.hpp"
 #include "corvec/margins/johnson.hpp"
-#include "corvec/margins/special/gamma_differences.hpp"
 #include "corvec/margins/stated/johnson_curve.hpp"
 
 namespace corvec {
@@ -27,8 +26,9 @@ public:
         support_ = {value_at(-infinity), value_at(infinity)};
     }
 
-    double cdf_inside(double x) const override { return normal_cdf(score_at(x)); }
-    double sf_inside(double x) const override { return normal_cdf(-score_at(x)); }
+    double tail_inside(double x, bool from_top) const override {
+        return normal_cdf(from_top ? -score_at(x) : score_at(x));
+    }
 
     double quantile(Probability p) const override {
         return std::clamp(value_at(score_of(p.from_nearer_end())), support_.lower, support_.upper);
@@ -41,8 +41,7 @@ public:
     }
 
     Interval support() const override { return support_; }
-    double mean() const override { return moments_.mean; }
-    double variance() const override { return moments_.variance; }
+    Moments moments() const override { return moments_; }
 
 private:
     double value_at(double z) const { return median_ + scale_ * curve_.value(z); }
@@ -60,7 +59,7 @@ private:
 };
 
 inline JohnsonCurve johnson_curve(double skew, double excess_kurtosis) {
-    if (std::abs(skew) < 1e-11) skew = 0;
+    if (std::abs(skew) < JohnsonCurve::rounding) skew = 0;
     const double cv = 2 * std::sinh(std::asinh(skew / 2) / 3);  // the root of cv^3 + 3 cv = skew
     return JohnsonCurve::meeting(
         JohnsonCurve::lognormal(std::copysign(std::sqrt(std::log1p(cv * cv)), skew)),
@@ -84,7 +83,7 @@ CORVEC_INLINE Margin Johnson(double mean, double sd, double skew, double excess_
     require_of("excess_kurtosis", finite(excess_kurtosis, "excess_kurtosis") <= 1e18,
                "must be at most 1e18, not ", excess_kurtosis);
     const double least = skew * skew - 2;
-    const double rounding = 1e-12 * (least + 3);
+    const double rounding = kurtosis_rounding * (least + 3);
     require_of("excess_kurtosis", excess_kurtosis >= least - rounding, "must be at least ", least,
                " (skew^2 - 2) for any distribution with skew ", skew, ", not ", excess_kurtosis);
     if (sd == 0) return Constant(mean);

@@ -1,4 +1,4 @@
-// The curves that turn a normal score into a member of Johnson's system.
+// The curves that turn a normal score into a member of Johnson's (1949) system.
 #pragma once
 
 #include <algorithm>
@@ -8,9 +8,17 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/margins/stated/search.hpp"
+#include "corvec/core/roots.hpp"
+#include "corvec/margins/probability.hpp"
 
 namespace corvec::detail {
+
+/// The shape, of order 1, at which a rising `miss` vanishes, to rounding. If there is none within
+/// `range`, it is the end that the miss points to.
+inline double shape_where(FunctionRef<double(double)> miss, double guess, Interval range) {
+    constexpr double first_step = 0.125;
+    return rising_root(miss, {guess, first_step, range.lower, range.upper}, 4 * epsilon);
+}
 
 struct FourMoments {
     double mean;
@@ -18,6 +26,9 @@ struct FourMoments {
     double skew;
     double excess_kurtosis;
 };
+
+/// The share by which rounding may take a kurtosis below its least value, skew^2 + 1.
+inline constexpr double kurtosis_rounding = 1e-12;
 
 /// Those of a log-normal, from its mean and its coefficient of variation.
 inline FourMoments lognormal_moments(double mean, double cv) {
@@ -40,6 +51,9 @@ struct JohnsonCurve {
     Kind kind;
     double spread;
     double lean;
+
+    /// As near as rounded moments can tell one curve from another.
+    static constexpr double rounding = 1e-11;
 
     /// The log-normal that leans as the sign of `spread` says.
     static JohnsonCurve lognormal(double spread) {
@@ -72,7 +86,7 @@ struct JohnsonCurve {
                                 FunctionRef<double(const JohnsonCurve&)> asymmetry,
                                 FunctionRef<double(const JohnsonCurve&)> tails) {
         const double at_edge = tails(edge);
-        if (std::abs(at_edge) <= 1e-11) return edge;  // as near as rounded moments can tell
+        if (std::abs(at_edge) <= rounding) return edge;
         const bool bounded = at_edge > 0;
         const Kind kind = bounded ? Kind::bounded : Kind::unbounded;
         double asinh_lean = 0;
@@ -81,12 +95,13 @@ struct JohnsonCurve {
             // Past this lean, a curve is the log-normal to rounding.
             const double reach = std::asinh(bounded ? 40 + 16 * spread : 20 + 4 * spread);
             const auto miss = [&](double u) { return asymmetry({kind, spread, std::sinh(u)}); };
-            asinh_lean = rising_root(miss, asinh_lean, {-reach, reach});
+            asinh_lean = shape_where(miss, asinh_lean, {-reach, reach});
             return JohnsonCurve{kind, spread, std::sinh(asinh_lean)};
         };
         const auto miss = [&](double t) { return (bounded ? -1 : 1) * tails(curve_at(t)); };
         const double guess = std::log(std::min(std::abs(at_edge), 1.0)) / 2;
-        return curve_at(rising_root(miss, guess, {-25, bounded ? 32.0 : 2.0}));
+        // These reach from the edge itself to two values, or to the largest kurtosis allowed.
+        return curve_at(shape_where(miss, guess, {-25, bounded ? 32.0 : 2.0}));
     }
 
 private:
@@ -143,8 +158,8 @@ private:
     /// By the trapezoid rule in u, where sinh(z - z0) = sinh(u) / s. The nodes crowd about the step
     /// at z0 = g / s, so that however sharp it is, its poles stay pi / 2 from the real axis of u.
     FourMoments bounded_moments() const {
-        constexpr double step = 0.2;
-        constexpr double reach = 9;
+        constexpr double step = 0.2;  // the error falls as exp(-pi^2 / step)
+        constexpr double reach = 9;   // in z, past which the normal density is below rounding
         const double peak = std::min(std::abs(lean) / spread, 4 * spread);  // of y^4 phi
         const double centre = std::min(std::abs(lean) / spread, peak + reach);
         const double crowding = std::max(spread, 1.0);

@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "corvec/margins/families/parameters.hpp"
+#include "corvec/margins/special/functions.hpp"
 #include "corvec/margins/stated.hpp"
 #include "corvec/margins/stated/johnson_curve.hpp"
 
@@ -18,16 +20,6 @@ struct MomentMember {
     FourMoments moments;  ///< infinite where it has none
 };
 
-/// The member with the needed ones of `stated`; it throws if there is none.
-using MomentSolver = MomentMember (*)(const FourMoments& stated, const Held& held);
-
-struct MomentForm {
-    std::vector<int> needed;  ///< places in FourMoments
-    MomentSolver solve;
-    /// For a family of one parameter, the mean that goes with an sd.
-    double (*mean_of_sd)(double) = nullptr;
-};
-
 inline void require_between(std::string_view name, double x, Interval range,
                             std::string_view given = "") {
     require_of(name, x > range.lower && x < range.upper, "must ",
@@ -36,11 +28,20 @@ inline void require_between(std::string_view name, double x, Interval range,
                given, ", not ", x);
 }
 
+inline double positive_mean_of(const FourMoments& m) {
+    require_between("mean", m.mean, {0, infinity});
+    return m.mean;
+}
+
 /// The coefficient of variation, for a positive family.
 inline double variation_of(const FourMoments& m) {
-    require_between("mean", m.mean, {0, infinity});
+    const double mean = positive_mean_of(m);
     require_between("sd", m.sd, {0, infinity});
-    return m.sd / m.mean;
+    return m.sd / mean;
+}
+
+inline FourMoments gamma_moments(double mean, double cv) {
+    return {mean, mean * cv, 2 * cv, 6 * cv * cv};
 }
 
 inline FourMoments beta_moments(double a, double b) {
@@ -74,7 +75,7 @@ inline MomentMember peaked_member(const FourMoments& m, const Held& held,
                     {range.lower - rounding, range.upper + rounding},
                     held.mode ? " at this mean and sd" : "");
     const double peak =
-        rising_root([&](double t) { return sign * (fact_at(t) - asked); }, 0.5, {0, 1});
+        shape_where([&](double t) { return sign * (fact_at(t) - asked); }, 0.5, {0, 1});
     const FourMoments own = standard(peak);
     const double width = m.sd / own.sd;
     const double mode = held.mode.value_or(m.mean + width * (peak - own.mean));
@@ -99,7 +100,7 @@ inline MomentMember pert_member(const FourMoments& m, const Held& held) {
     return result;
 }
 
-inline MomentMember beta_member(const FourMoments& m, const Held& /*held*/) {
+inline MomentMember beta_member(const FourMoments& m) {
     require_between("mean", m.mean, {0, 1});
     const double widest = std::sqrt(m.mean * (1 - m.mean));
     require_between("sd", m.sd, {0, widest}, " at this mean");
@@ -119,7 +120,7 @@ inline MomentMember student_member(const FourMoments& m, const Held& held) {
             {m.mean, m.sd, df > 3 ? 0 : infinity, 6 / std::max(df - 4, 0.0)}};
 }
 
-inline MomentMember fisher_member(const FourMoments& m, const Held& /*held*/) {
+inline MomentMember fisher_member(const FourMoments& m) {
     require_between("mean", m.mean, {1, 2}, " for there to be an sd");
     const double b = 2 * m.mean / (m.mean - 1);
     const double narrowest = m.mean * std::sqrt(2 / (b - 4));
@@ -132,7 +133,7 @@ inline MomentMember fisher_member(const FourMoments& m, const Held& /*held*/) {
     return {{a, b}, {m.mean, m.sd, skew, b > 8 ? kurtosis : infinity}};
 }
 
-inline MomentMember weibull_member(const FourMoments& m, const Held& /*held*/) {
+inline MomentMember weibull_member(const FourMoments& m) {
     const double cv = variation_of(m);
     require_between("sd", m.sd, {1e-6 * m.mean, 1e6 * m.mean}, " at this mean");
     // E (X / mean)^k - 1, where `power` is 1 / shape.
@@ -140,7 +141,7 @@ inline MomentMember weibull_member(const FourMoments& m, const Held& /*held*/) {
         return std::expm1(log_gamma(1 + k * power) - k * log_gamma(1 + power));
     };
     const auto miss = [&](double t) { return std::log(excess(2, std::exp(t)) / (cv * cv)); };
-    const double power = std::exp(rising_root(miss, std::log(std::log1p(cv)), {-15, 4}));
+    const double power = std::exp(shape_where(miss, std::log(std::log1p(cv)), {-15, 4}));
     const double second = excess(2, power);
     const double third = excess(3, power);
     return {{1 / power, m.mean * std::exp(-log_gamma(1 + power))},
@@ -148,7 +149,7 @@ inline MomentMember weibull_member(const FourMoments& m, const Held& /*held*/) {
              (excess(4, power) - 4 * third + 6 * second) / square(second) - 3}};
 }
 
-inline MomentMember pareto_member(const FourMoments& m, const Held& /*held*/) {
+inline MomentMember pareto_member(const FourMoments& m) {
     const double a = 1 + std::hypot(1.0, 1 / variation_of(m));
     const double kurtosis = 6 * (a * (a * (a + 1) - 6) - 2) / (a * (a - 3) * (a - 4));
     return {{a, m.mean * (1 - 1 / a)},
@@ -156,7 +157,7 @@ inline MomentMember pareto_member(const FourMoments& m, const Held& /*held*/) {
              a > 4 ? kurtosis : infinity}};
 }
 
-inline MomentMember skew_normal_member(const FourMoments& m, const Held& /*held*/) {
+inline MomentMember skew_normal_member(const FourMoments& m) {
     using std::numbers::pi;
     require_between("sd", m.sd, {0, infinity});
     const double most = (2 - pi / 2) * std::pow(2 / (pi - 2), 1.5);
@@ -182,9 +183,8 @@ inline MomentMember binomial_member(const FourMoments& m, const Held& held) {
     return {{size, m.mean / size}, count_moments(m.mean, -m.mean / size)};
 }
 
-inline MomentMember negative_binomial_member(const FourMoments& m, const Held& /*held*/) {
-    require_between("mean", m.mean, {0, infinity});
-    const double extra = m.sd * m.sd / m.mean - 1;
+inline MomentMember negative_binomial_member(const FourMoments& m) {
+    const double extra = m.sd * m.sd / positive_mean_of(m) - 1;
     require_of("sd", extra > -8 * epsilon, "must be at least ", std::sqrt(m.mean),
                " at this mean, which is the Poisson's, not ", m.sd, "; Binomial has less");
     return {{extra < 8 * epsilon ? infinity : m.mean / extra, m.mean},
@@ -192,7 +192,7 @@ inline MomentMember negative_binomial_member(const FourMoments& m, const Held& /
 }
 
 /// The ends must be whole, so both moments are only the nearest.
-inline MomentMember discrete_uniform_member(const FourMoments& m, const Held& /*held*/) {
+inline MomentMember discrete_uniform_member(const FourMoments& m) {
     const double reach = (std::sqrt(1 + 12 * m.sd * m.sd) - 1) / 2;
     const double lower = std::round(m.mean - reach) + 0.0;
     const double upper = std::round(m.mean + reach) + 0.0;
@@ -202,109 +202,83 @@ inline MomentMember discrete_uniform_member(const FourMoments& m, const Held& /*
              -1.2 * (squares + 1) / (squares - 1)}};
 }
 
-inline MomentForm moment_form(std::string_view family, const Held& held) {
-    using M = const FourMoments&;
-    using H = const Held&;
+/// The places in FourMoments of those that fix a member: one for each free parameter.
+inline std::vector<int> needed_moments(std::string_view family, const Held& held) {
+    const auto among = [&](std::initializer_list<std::string_view> names) {
+        return std::ranges::find(names, family) != names.end();
+    };
+    require(family != "Cauchy", "it has no moments; use from_quantiles");
+    if (among({"Exponential", "ChiSquared", "Poisson", "Geometric", "Bernoulli"}) || held.size)
+        return {0};
+    if (held.mode || held.df) return {0, 1};
+    if (among({"Triangular", "PERT", "SkewNormal"})) return {0, 1, 2};
+    if (family == "StudentT") return {0, 1, 3};
+    if (family == "Johnson") return {0, 1, 2, 3};
+    require(among({"Normal", "Uniform", "Logistic", "Laplace", "Gumbel", "LogNormal", "Gamma",
+                   "InverseGaussian", "Beta", "F", "Weibull", "Pareto", "Binomial",
+                   "NegativeBinomial", "DiscreteUniform"}),
+            "it cannot be found from moments; give its parameters");
+    return {0, 1};
+}
+
+/// The mean that goes with an sd, for a family of one parameter. Otherwise it is NaN.
+inline double mean_of_sd(std::string_view family, double sd) {
+    if (family == "Exponential") return sd;
+    if (family == "ChiSquared") return sd * sd / 2;
+    if (family == "Poisson") return sd * sd;
+    return family == "Geometric" ? sd * sd / (std::hypot(0.5, sd) + 0.5) : not_a_number;
+}
+
+/// The member that has the needed ones of `m`. It throws if there is none.
+inline MomentMember moment_member(std::string_view family, const FourMoments& m, const Held& held) {
     using std::numbers::pi;
-    const std::vector<int> one{0};
-    const std::vector<int> two{0, 1};
-    const std::vector<int> three{0, 1, 2};
-    static constexpr auto located = [](M m, double loc, double scale, double skew, double tails) {
-        return MomentMember{{loc, scale}, {m.mean, m.sd, skew, tails}};
-    };
-    static constexpr auto level = [](M m) {
-        require_between("mean", m.mean, {0, infinity});
-        return m.mean;
-    };
-    static constexpr auto gamma = [](double mean, double cv) {
-        return FourMoments{mean, mean * cv, 2 * cv, 6 * cv * cv};
+    using std::numbers::sqrt3;
+    const auto with_shape = [&](std::vector<double> parameters, double skew, double kurtosis) {
+        return MomentMember{std::move(parameters), {m.mean, m.sd, skew, kurtosis}};
     };
     const auto is = [&](std::string_view name) { return family == name; };
 
-    if (is("Normal")) return {two, [](M m, H) { return located(m, m.mean, m.sd, 0, 0); }};
-    if (is("Uniform")) {
-        return {two, [](M m, H) {
-                    const double reach = std::numbers::sqrt3 * m.sd;
-                    return located(m, m.mean - reach, m.mean + reach, 0, -1.2);
-                }};
-    }
-    if (is("Logistic")) {
-        return {two,
-                [](M m, H) { return located(m, m.mean, m.sd * std::numbers::sqrt3 / pi, 0, 1.2); }};
-    }
-    if (is("Laplace"))
-        return {two, [](M m, H) { return located(m, m.mean, m.sd / std::numbers::sqrt2, 0, 3); }};
+    if (is("Normal")) return with_shape({m.mean, m.sd}, 0, 0);
+    if (is("Uniform")) return with_shape({m.mean - sqrt3 * m.sd, m.mean + sqrt3 * m.sd}, 0, -1.2);
+    if (is("Logistic")) return with_shape({m.mean, m.sd * sqrt3 / pi}, 0, 1.2);
+    if (is("Laplace")) return with_shape({m.mean, m.sd / std::numbers::sqrt2}, 0, 3);
     if (is("Gumbel")) {
-        return {two, [](M m, H) {
-                    constexpr double skew = 1.1395470994046487;  // 12 sqrt(6) zeta(3) / pi^3
-                    const double scale = m.sd * std::sqrt(6.0) / pi;
-                    return located(m, m.mean - std::numbers::egamma * scale, scale, skew, 2.4);
-                }};
+        constexpr double skew = 1.1395470994046487;  // 12 sqrt(6) zeta(3) / pi^3
+        const double scale = m.sd * std::sqrt(6.0) / pi;
+        return with_shape({m.mean - std::numbers::egamma * scale, scale}, skew, 2.4);
     }
     if (is("LogNormal")) {
-        return {two, [](M m, H) {
-                    const double variance = std::log1p(square(m.sd / level(m)));
-                    return MomentMember{{std::log(m.mean) - variance / 2, std::sqrt(variance)},
-                                        lognormal_moments(m.mean, m.sd / m.mean)};
-                }};
+        const double cv = m.sd / positive_mean_of(m);
+        const double variance = std::log1p(cv * cv);
+        return {{std::log(m.mean) - variance / 2, std::sqrt(variance)},
+                lognormal_moments(m.mean, cv)};
     }
     if (is("Gamma")) {
-        return {two, [](M m, H) {
-                    const double cv = variation_of(m);
-                    return MomentMember{{square(m.mean / m.sd), m.sd * cv}, gamma(m.mean, cv)};
-                }};
+        const double cv = variation_of(m);
+        return {{square(m.mean / m.sd), m.sd * cv}, gamma_moments(m.mean, cv)};
     }
     if (is("InverseGaussian")) {
-        return {two, [](M m, H) {
-                    const double cv = variation_of(m);
-                    return located(m, m.mean, m.mean / (cv * cv), 3 * cv, 15 * cv * cv);
-                }};
+        const double cv = variation_of(m);
+        return with_shape({m.mean, m.mean / (cv * cv)}, 3 * cv, 15 * cv * cv);
     }
-    if (is("Exponential")) {
-        return {one, [](M m, H) { return MomentMember{{level(m)}, gamma(m.mean, 1)}; },
-                [](double sd) { return sd; }};
-    }
-    if (is("ChiSquared")) {
-        return {
-            one,
-            [](M m, H) { return MomentMember{{level(m)}, gamma(m.mean, std::sqrt(2 / m.mean))}; },
-            [](double sd) { return sd * sd / 2; }};
-    }
-    if (is("Poisson")) {
-        return {one, [](M m, H) { return MomentMember{{m.mean}, count_moments(m.mean, 0)}; },
-                [](double sd) { return sd * sd; }};
-    }
-    if (is("Geometric")) {
-        return {one,
-                [](M m, H) {
-                    return MomentMember{{1 / (1 + level(m))}, count_moments(m.mean, m.mean)};
-                },
-                [](double sd) { return sd * sd / (std::hypot(0.5, sd) + 0.5); }};
-    }
-    if (is("Bernoulli")) {
-        return {one, [](M m, H) {
-                    require_of("mean", m.mean >= 0 && m.mean <= 1, "must lie in [0, 1], not ",
-                               m.mean);
-                    return MomentMember{{m.mean}, count_moments(m.mean, -m.mean)};
-                }};
-    }
-    if (is("Johnson")) {
-        return {{0, 1, 2, 3},
-                [](M m, H) { return MomentMember{{m.mean, m.sd, m.skew, m.excess_kurtosis}, m}; }};
-    }
-    if (is("Triangular")) return {held.mode ? two : three, triangular_member};
-    if (is("PERT")) return {held.mode ? two : three, pert_member};
-    if (is("StudentT")) return {held.df ? two : std::vector<int>{0, 1, 3}, student_member};
-    if (is("Beta")) return {two, beta_member};
-    if (is("F")) return {two, fisher_member};
-    if (is("Weibull")) return {two, weibull_member};
-    if (is("Pareto")) return {two, pareto_member};
-    if (is("SkewNormal")) return {three, skew_normal_member};
-    if (is("Binomial")) return {held.size ? one : two, binomial_member};
-    if (is("NegativeBinomial")) return {two, negative_binomial_member};
-    require(!is("Cauchy"), "it has no moments; use from_quantiles");
-    require(is("DiscreteUniform"), "it cannot be found from moments; give its parameters");
-    return {two, discrete_uniform_member};
+    if (is("Exponential")) return {{positive_mean_of(m)}, gamma_moments(m.mean, 1)};
+    if (is("ChiSquared"))
+        return {{positive_mean_of(m)}, gamma_moments(m.mean, std::sqrt(2 / m.mean))};
+    if (is("Poisson")) return {{m.mean}, count_moments(m.mean, 0)};
+    if (is("Geometric")) return {{1 / (1 + positive_mean_of(m))}, count_moments(m.mean, m.mean)};
+    if (is("Bernoulli")) return {{within_unit(m.mean, "mean")}, count_moments(m.mean, -m.mean)};
+    if (is("Johnson")) return {{m.mean, m.sd, m.skew, m.excess_kurtosis}, m};
+    if (is("Triangular")) return triangular_member(m, held);
+    if (is("PERT")) return pert_member(m, held);
+    if (is("StudentT")) return student_member(m, held);
+    if (is("Beta")) return beta_member(m);
+    if (is("F")) return fisher_member(m);
+    if (is("Weibull")) return weibull_member(m);
+    if (is("Pareto")) return pareto_member(m);
+    if (is("SkewNormal")) return skew_normal_member(m);
+    if (is("Binomial")) return binomial_member(m, held);
+    if (is("NegativeBinomial")) return negative_binomial_member(m);
+    return discrete_uniform_member(m);
 }
 
 }  // namespace corvec::detail

@@ -9,6 +9,7 @@
 
 #include "corvec/margins/stated.hpp"
 #include "corvec/margins/stated/johnson_curve.hpp"
+#include "corvec/margins/stated/least_squares.hpp"
 
 namespace corvec::detail {
 
@@ -40,6 +41,11 @@ struct QuantileForm {
     std::vector<Interval> shapes{};  ///< the range of each
     /// Shapes to start from, given the line that takes normal scores nearest to the values.
     Coordinates (*guess)(Line) = [](Line) { return Coordinates{}; };
+
+    /// How many quantiles fix a member.
+    Index freedom(const Held& held) const {
+        return line_freedom + std::ssize(shapes) - (held.mode ? 1 : 0);
+    }
 };
 
 /// Coordinates for all of Johnson's system: a = y''(0) / y'(0), and +-(s^2 - a^2), which is

@@ -37,6 +37,9 @@ enum class CellUse : std::uint8_t { values, ranks, ties };
 /// The width in z of a cell that groups atoms, and the most for a stretch of density.
 inline constexpr double cell_width = 1.0 / 32;
 
+/// Across a cell that is narrower in z than this, a slope would be rounding.
+inline constexpr double narrowest_slope = 1e-8;
+
 inline double normal_mass(double lower, double upper) {
     return mass_between(probability_of(lower), probability_of(upper));
 }
@@ -52,6 +55,18 @@ inline double mean_score(double lower, double upper) {
 inline double score_variance(double lower, double upper) {
     const double width2 = square(upper - lower);
     return width2 / 12 * (1 - width2 * (square(lower + upper) / 80 + 1.0 / 30));
+}
+
+/// The cell of the `size` integers after k, which have these scores. Its mean is Simpson's rule for
+/// the sum of the CDF over them, from `early_mass`, the probability of their first half.
+inline Cell cell_of_counts(double k, double size, Interval scores, double mass, double early_mass) {
+    Cell cell{scores.upper, mass, size, k + 1};
+    if (size == 1) return cell;
+    const double width = scores.upper - scores.lower;
+    cell.value += (size - 1) / 2 + (1 - 2 * early_mass / mass) * size * cell.fill() / 3;
+    cell.slope = width > narrowest_slope ? size * cell.fill() / width : 0;
+    cell.centre = mean_score(scores.lower, scores.upper);
+    return cell;
 }
 
 struct Moments {

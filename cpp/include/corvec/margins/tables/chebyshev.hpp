@@ -1,4 +1,8 @@
 // Fitting one polynomial to a function on [-1, 1], with an estimate of its error.
+//
+// With n = 11, the interpolant at t_j = cos(pi j / n) is the sum of c_k T_k(t), where T_k is
+// Chebyshev's polynomial and c_k = (2 / n) sum_j f(t_j) cos(pi j k / n), the ends of both sums
+// counting half (Trefethen 2013, chapter 3). It is kept in powers of t, for Horner's rule.
 #pragma once
 
 #include <algorithm>

@@ -1,4 +1,10 @@
-// g(z) = F^-1(Phi(z)) as a piecewise polynomial in the normal score z.
+// A margin's table: g(z) = F^-1(Phi(z)) as a piecewise polynomial in the normal score z.
+//
+// On a piece, g is P(t) or +-exp(P(t)), where t runs from -1 to 1 across it. A step function has
+// degree 0. A table of large counts holds a smooth function, and a draw is its value rounded up. A
+// piece that gives NaN is left to the exact quantile. A score finds its piece from an even grid in
+// z, which is Chen and Asau's (1974) guide table. QuantileTable owns the numbers, and TableView is
+// the same table as the kernels read it.
 #pragma once
 
 #include <algorithm>
@@ -161,12 +167,14 @@ private:
     }
 
     void choose_window() {
-        // A rough normal CDF will do. A step costs so little that its window must miss less.
-        const auto mass_below = [&](std::size_t piece) {
+        // The least share of draws in a window. A step costs so little that it must miss less.
+        constexpr double share_for_steps = 0.9;
+        constexpr double share_for_polynomials = 0.6;
+        const auto mass_below = [&](std::size_t piece) {  // by a logistic curve, which is near Phi
             return piece == 0 ? 0 : 1 / (1 + std::exp(-1.7 * uppers_[piece - 1]));
         };
         const std::size_t size = std::min(uppers_.size(), PieceWindow::most_pieces);
-        double best = degree_ == 0 ? 0.9 : 0.6;
+        double best = degree_ == 0 ? share_for_steps : share_for_polynomials;
         for (std::size_t first = 0; first + size <= uppers_.size(); ++first) {
             if (first > 0 && uppers_[first - 1] > 0) break;
             if (uppers_[first + size - 1] < 0) continue;

@@ -20,7 +20,7 @@ public:
         } else if (a_ > 25) {
             kind_ = Kind::far;
             fall_ = b_ == infinity ? 0 : std::exp((a_ - b_) * (a_ + b_) / 2);
-            mass_ = mills(a_) - fall_ * mills(b_);
+            mass_ = mills_ratio(a_) - fall_ * mills_ratio(b_);
         } else {
             above_ = b_ == infinity ? 0 : normal_cdf(-b_);
             mass_ = normal_cdf(-a_) - above_;
@@ -61,12 +61,6 @@ public:
 
 private:
     enum class Kind : std::uint8_t { plain, narrow, far };
-
-    /// Phi(-z) / phi(z), for large z.
-    static double mills(double z) {
-        const double s = 1 / (z * z);
-        return (1 - s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s)))) / z;
-    }
 
     double sign_;
     double a_, b_;  // reflected, so that the middle is not negative

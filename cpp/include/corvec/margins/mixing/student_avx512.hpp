@@ -1,4 +1,4 @@
-// A quicker way from Student's t to normal scores, for processors that pick among 16 values at
+// A quicker way from Student's t to normal scores with AVX-512, which picks among 16 values at
 // once.
 #pragma once
 
@@ -25,6 +25,7 @@ struct StudentPieces {
 
     StudentPieces(double df, FunctionRef<double(double)> to_normal)
         : per_unit(1 / std::min(df, 6.0)) {
+        constexpr double tolerance = 1e-12;  // so that draws differ between processors by rounding
         const ChebyshevFitter& fitter = ChebyshevFitter::instance();
         for (int piece = 0; piece < count; ++piece) {
             const double width = std::ldexp(0.5, piece / 2);
@@ -37,7 +38,7 @@ struct StudentPieces {
             const PolynomialFit fit = fitter.fit(ratios);
             // A score past the series' reach would be taken for a t that is yet to be mapped.
             const double last = ratios.back() * std::sqrt((end + width - 1) / per_unit);
-            if (!(fit.error < 1e-12 * ratios.back() && last < student_reach - 0.5)) return;
+            if (!(fit.error < tolerance * ratios.back() && last < student_reach - 0.5)) return;
             for (int k = 0; k <= polynomial_degree; ++k)
                 coefficients[k][(piece + 14) % count] = fit.polynomial[k];
             end += width;

@@ -1,29 +1,29 @@
 // From a margin's table to its cells.
+//
+// On each cell, g is replaced by its least-squares line under the normal density, by three-point
+// Gauss quadrature. The line misses the variance E[(g - line)^2; cell], and a correlation is wrong
+// by about the total that is missed, as a share of the margin's. So a cell is halved until it
+// misses little, and cells go on into the tails, past the table, while they matter.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <optional>
 #include <utility>
 #include <vector>
 
-#include "corvec/margins/tables/cells.hpp"
-#include "corvec/margins/tables/plan.hpp"
-#include "corvec/margins/tables/table.hpp"
+#include "corvec/margins/distribution.hpp"
+#include "corvec/margins/special/functions.hpp"
 
 namespace corvec::detail {
 
-/// Cuts a tabulated margin into cells. Lines are fitted by three-point Gauss quadrature, and a
-/// cell is halved until its line misses less than 1e-11 of the margin's variance. A correlation
-/// is wrong by about the total that is missed.
 class CellBuilder {
 public:
-    /// `g` is exact and can be trusted on `reliable`. Flat pieces are atoms if `has_atoms`.
-    CellBuilder(const QuantileTable& table, ScoreFunction g, Interval reliable, bool has_atoms)
-        : table_(table), g_(std::move(g)), reliable_(reliable), has_atoms_(has_atoms) {}
+    CellBuilder(const Distribution& margin, CellUse use)
+        : margin_(margin), with_values_(use == CellUse::values) {}
 
-    Cells build(CellUse use) && {
-        with_values_ = use == CellUse::values;
+    Cells build() && {
         const auto uppers = table_.uppers();
         const auto is_atom = [&](std::size_t i) { return has_atoms_ && table_.is_flat(i); };
         Interval body{-infinity, infinity};
@@ -53,6 +53,11 @@ public:
     }
 
 private:
+    /// The share of the variance that one cell may miss, and that a tail may leave out. With
+    /// thousands of cells, the total stays below the 1e-6 that a correlation is promised.
+    static constexpr double most_missed = 1e-11;
+    static constexpr double most_left_out = 1e-9;
+
     struct Line {
         double lower;
         Cell cell;
@@ -75,35 +80,29 @@ private:
             {span.lower, {span.upper, normal_mass(span.lower, span.upper), 1, value}, 0});
     }
 
-    std::vector<double> values_at(const std::vector<double>& scores) const {
-        std::vector<double> values(scores.size());
-        if (!with_values_ || !table_.evaluate(scores, values.data())) return values;
-        std::vector<double> missing;
-        for (std::size_t i = 0; i < scores.size(); ++i) {
-            if (std::isnan(values[i])) missing.push_back(scores[i]);
-        }
-        g_(missing);
-        auto next = missing.begin();
-        for (double& value : values) {
-            if (std::isnan(value)) value = *next++;
-        }
-        return values;
+    std::vector<double> values_at(std::vector<double> scores) const {
+        std::vector<double> tabled(scores.size());
+        if (!with_values_ || !table_.evaluate(scores, tabled.data())) return tabled;
+        const auto known = [&](std::size_t i) {
+            return std::isnan(tabled[i]) ? std::nullopt : std::optional(tabled[i]);
+        };
+        in_one_call(scores, known, [&](std::span<double> rest) { margin_.from_scores(rest); });
+        return scores;
     }
 
     void add_lines(const std::vector<Interval>& spans) {
-        constexpr std::array<double, 3> nodes{-0.7745966692414834, 0, 0.7745966692414834};
-        constexpr std::array<double, 3> weights{5, 8, 5};
+        static const std::vector<GaussNode> nodes = gauss_legendre(3);
         std::vector<double> scores;
         for (const auto [lower, upper] : spans) {
-            for (const double t : nodes)
-                scores.push_back((lower + upper + t * (upper - lower)) / 2);
+            for (const GaussNode& node : nodes)
+                scores.push_back(lower + node.place * (upper - lower));
         }
         const std::vector<double> values = values_at(scores);
         for (std::size_t i = 0; i < spans.size(); ++i) {
             const auto [lower, upper] = spans[i];
             const double* z = &scores[3 * i];
             const double* g = &values[3 * i];
-            std::array<double, 3> weight = weights;
+            std::array<double, 3> weight{nodes[0].weight, nodes[1].weight, nodes[2].weight};
             for (int k : {0, 2}) weight[k] *= std::exp((square(z[1]) - square(z[k])) / 2);
             const auto mean = [&](const auto& term) {
                 return (weight[0] * term(0) + weight[1] * term(1) + weight[2] * term(2)) /
@@ -116,7 +115,7 @@ private:
             const auto dz = [&](int k) { return z[k] - cell.centre; };
             const auto dg = [&](int k) { return g[k] - g[1] - rise; };
             cell.value = g[1] + rise;
-            if (upper - lower > narrowest)
+            if (upper - lower > narrowest_slope)
                 cell.slope = mean([&](int k) { return dz(k) * dg(k); }) /
                              mean([&](int k) { return square(dz(k)); });
             lines_.push_back({lower, cell, cell.mass * mean([&](int k) {
@@ -141,8 +140,8 @@ private:
             std::vector<Interval> halves;
             std::erase_if(lines_, [&](const Line& line) {
                 const Interval span{line.lower, line.cell.upper};
-                const bool rough =
-                    line.missed > 1e-11 * moments_.variance && span.upper - span.lower > narrowest;
+                const bool rough = line.missed > most_missed * moments_.variance &&
+                                   span.upper - span.lower > narrowest_slope;
                 if (rough) subdivide(span, 0.51 * (span.upper - span.lower), halves);
                 return rough;
             });
@@ -153,9 +152,11 @@ private:
 
     /// Adds cells outwards from `edge` while they matter to the variance; returns the new edge.
     double add_tail(double edge, double direction) {
+        constexpr double stride = 0.5;         // of z, between looks at the variance
+        constexpr double least_stride = 1e-3;  // below which the limit counts as reached
         const double limit = direction > 0 ? reliable_.upper : reliable_.lower;
-        while (direction * (limit - edge) > 1e-3) {
-            const double next = edge + direction * std::min(0.5, direction * (limit - edge));
+        while (direction * (limit - edge) > least_stride) {
+            const double next = edge + direction * std::min(stride, direction * (limit - edge));
             const std::size_t before = lines_.size();
             std::vector<Interval> spans;
             // Narrow enough that z times the width, the density's slope on a cell, stays small.
@@ -172,7 +173,7 @@ private:
             }
             edge = next;
             moments_.variance += share;
-            if (share <= 1e-9 * moments_.variance) break;
+            if (share <= most_left_out * moments_.variance) break;
         }
         return edge;
     }
@@ -194,15 +195,17 @@ private:
         return cells;
     }
 
-    static constexpr double narrowest = 1e-8;
-
-    const QuantileTable& table_;
-    ScoreFunction g_;
-    Interval reliable_;
-    bool has_atoms_;
-    bool with_values_ = false;
+    const Distribution& margin_;
+    const QuantileTable& table_ = margin_.table();
+    Interval reliable_ = margin_.reliable_scores();
+    bool has_atoms_ = margin_.may_have_atoms();  // whether flat pieces are atoms
+    bool with_values_;
     std::vector<Line> lines_;
     Moments moments_{0, 0};
 };
+
+CORVEC_INLINE Cells Distribution::cells(CellUse use) const {
+    return CellBuilder(*this, use).build();
+}
 
 }  // namespace corvec::detail

@@ -1,4 +1,7 @@
-// Finding a family's few parameters: a root without a bracket, and least squares within a box.
+// The least sum of squared misses r over up to three parameters, within a box.
+//
+// Each step d solves (J'J + damping diag(J'J)) d = -J'r, where J holds the slopes of r (Marquardt
+// 1963). The damping rises until a step lowers the sum, and falls after one that does.
 #pragma once
 
 #include <algorithm>
@@ -6,31 +9,10 @@
 #include <cmath>
 #include <vector>
 
-#include "corvec/margins/special/functions.hpp"
+#include "corvec/core/function_ref.hpp"
+#include "corvec/margins/probability.hpp"
 
 namespace corvec::detail {
-
-/// The root of a rising function within `range`, or else the end that it points to. Steps from
-/// `guess` double until they hold the root, or until f is no longer a number.
-inline double rising_root(FunctionRef<double(double)> f, double guess, Interval range) {
-    const auto close = [](double a, double b) {
-        return b - a <= 4 * epsilon * std::max(1.0, std::abs(a));
-    };
-    double from = std::clamp(guess, range.lower, range.upper);
-    double at_from = f(from);
-    for (double step = at_from < 0 ? 0.125 : -0.125; at_from != 0; step *= 2) {
-        const double to = std::clamp(from + step, range.lower, range.upper);
-        const double at_to = to == from ? not_a_number : f(to);
-        if (!std::isfinite(at_to + at_from)) break;
-        if ((at_to < 0) != (at_from < 0)) {
-            return step > 0 ? root_within(f, {from, to}, {at_from, at_to}, close, 100)
-                            : root_within(f, {to, from}, {at_to, at_from}, close, 100);
-        }
-        from = to;
-        at_from = at_to;
-    }
-    return from;
-}
 
 using Coordinates = std::array<double, 3>;
 using Misses = std::vector<double>;
@@ -43,8 +25,8 @@ inline double cost_of(const Misses& misses) {
     return std::isnan(sum) ? infinity : sum;
 }
 
-/// Levenberg and Marquardt's method. It has a coordinate for each side of the box, and keeps away
-/// from where the misses are not finite.
+/// It has a coordinate for each side of the box, and keeps away from where the misses are not
+/// finite.
 class LeastSquares {
 public:
     LeastSquares(MissesAt misses_at, const std::vector<Interval>& box)
@@ -54,28 +36,34 @@ public:
         Coordinates at = moved(start, {});
         Misses misses = misses_at_(at);
         double damping = 0;
-        for (int round = 0; round < 200; ++round) {
+        for (int round = 0; round < most_rounds; ++round) {
             const double cost = cost_of(misses);
             if (cost == 0 || cost == infinity) break;
             const Equations equations = linearised(at, misses);
             while (true) {
                 const Coordinates next = moved(at, step_of(equations, damping));
-                if (next == at || damping > 1e8) return at;
+                if (next == at || damping > dampings.upper) return at;
                 Misses found = misses_at_(next);
                 if (cost_of(found) < cost) {
                     at = next;
                     misses.swap(found);
                     break;
                 }
-                damping = std::max(10 * damping, 1e-12);
+                damping = std::max(10 * damping, dampings.lower);
             }
-            if (cost_of(misses) > cost * (1 - 1e-13)) break;
+            if (cost_of(misses) > cost * (1 - least_gain)) break;
             damping /= 100;
         }
         return at;
     }
 
 private:
+    static constexpr int most_rounds = 200;  // a handful do, unless the valley is long and flat
+    /// Less damping is lost in rounding, and with more a step hardly moves.
+    static constexpr Interval dampings{1e-12, 1e8};
+    static constexpr double least_gain = 1e-13;  // a share of the sum, and near its rounding
+    static constexpr double slope_step = 1e-6;   // near the cube root of the rounding
+
     /// J'J and -J'r.
     struct Equations {
         std::array<Coordinates, 3> matrix{};
@@ -94,7 +82,7 @@ private:
         double width = 0;
         for (const double side : {-1.0, 1.0}) {
             Coordinates step{};
-            step[k] = side * 1e-6;
+            step[k] = side * slope_step;
             const Coordinates beside = moved(at, step);
             const Misses there = misses_at_(beside);
             if (cost_of(there) == infinity) continue;

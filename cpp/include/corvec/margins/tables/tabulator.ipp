@@ -1,4 +1,9 @@
-// Building the table of any quantile function, by adaptive bisection.
+// The table of any margin, from its exact g(z) = F^-1(Phi(z)), by adaptive bisection.
+//
+// Each interval of z becomes a flat piece, or a polynomial in g or in log |g| that meets g to the
+// tolerance, or is split. What never fits, such as the sliver that holds a jump, is left to the
+// exact quantile, so nothing is smoothed over. All the intervals of a round are evaluated in one
+// call, since a call into Python costs far more than a value.
 #pragma once
 
 #include <algorithm>
@@ -7,33 +12,29 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/core/error.hpp"
 #include "corvec/core/monitor.hpp"
+#include "corvec/margins/distribution.hpp"
 #include "corvec/margins/tables/chebyshev.hpp"
-#include "corvec/margins/tables/plan.hpp"
 
 namespace corvec::detail {
 
-/// Each interval becomes a flat piece, or a polynomial in g or in log |g| that meets g to 1e-11,
-/// or is split. What never fits, such as the sliver that holds a jump, is left to the exact
-/// quantile, so nothing is smoothed over. All the intervals of a round are evaluated in one call,
-/// since a call into Python costs far more than a value.
 class Tabulator {
 public:
-    Tabulator(ScoreFunction g, const TabulationPlan& plan) : g_(std::move(g)), plan_(plan) {}
+    explicit Tabulator(const Distribution& margin) : margin_(margin) {}
 
     QuantileTable build() && {
+        std::vector<double> breaks = read_kinks();
         measure_scale();
-        open_first_intervals();
+        open_first_intervals(std::move(breaks));
         for (Index evaluations = 0; !open_.empty(); checkpoint()) {
             const std::vector<Span> round = std::exchange(open_, {});
             std::vector<double> values = abscissae_of(round);
             evaluations += std::ssize(values);
-            if (evaluations > plan_.limits.max_evaluations) {
+            if (evaluations > limits_.max_evaluations) {
                 for (const Span& span : round) done_.push_back(Piece::exact(span.upper));
                 break;
             }
-            g_(values);
+            margin_.from_scores(values);
             const double* next = values.data();
             for (const Span& span : round) {
                 if (span.is_step) {
@@ -52,11 +53,20 @@ public:
 private:
     using Values = ChebyshevFitter::Values;
 
+    /// A tenth of the relative error that draws are promised.
     static constexpr double tolerance = 1e-11;
-
+    /// An interval this narrow that does not fit holds a jump, and one draw in a million.
     static constexpr double narrowest_fit = 2e-6;
+    /// The end of a flat stretch is found to this, and rounding in the CDF leaves narrower atoms.
     static constexpr double narrowest_step = 1e-10;
+    /// Errors are relative to no less than this, which is near the least double.
     static constexpr double tiniest = 1e-300;
+
+    /// A value that has a probability of its own, and the scores that give it.
+    struct Atom {
+        Interval scores;
+        double value;
+    };
 
     struct Span {
         double lower;
@@ -69,28 +79,52 @@ private:
         double high_value = 0;
     };
 
+    /// Notes the atoms that the margin states, and gives the scores at which g is not smooth.
+    std::vector<double> read_kinks() {
+        // What lies outside a heavy atom is all of the variation, so the range goes on until the
+        // density has fallen as it does from 0 to this.
+        constexpr double reach_past_atom = 4.5;
+        std::vector<double> values = margin_.kinks();
+        std::ranges::sort(values);
+        values.erase(std::unique(values.begin(), values.end()), values.end());
+        std::vector<double> breaks;
+        for (const double x : values) {
+            const double end = score_of(margin_.probability_up_to(x));
+            const double start = has_atoms_ ? score_of(margin_.probability_below(x)) : end;
+            breaks.push_back(end);
+            if (start == end || end - start < narrowest_step) continue;
+            breaks.push_back(start);
+            atoms_.push_back({{start, end}, x});
+            if (end > 0 && end < infinity)
+                range_.upper = std::max(range_.upper, std::hypot(end, reach_past_atom));
+            if (start < 0 && start > -infinity)
+                range_.lower = std::min(range_.lower, -std::hypot(start, reach_past_atom));
+        }
+        range_.lower = std::max(range_.lower, margin_.reliable_scores().lower);
+        range_.upper = std::min(range_.upper, margin_.reliable_scores().upper);
+        return breaks;
+    }
+
     void measure_scale() {
-        std::array<double, 6> g{plan_.range.lower, -1, -0.25, 0.25, 1, plan_.range.upper};
-        g_(g);
+        std::array<double, 6> g{range_.lower, -1, -0.25, 0.25, 1, range_.upper};
+        margin_.from_scores(g);
         spread_ = std::isfinite(g[4] - g[1]) ? g[4] - g[1] : 0;
         const bool crosses_zero = g[0] < 0 && g[5] > 0;
         zero_scale_ = crosses_zero && std::isfinite(g[3] - g[2]) ? g[3] - g[2] : 0;
     }
 
-    void open_first_intervals() {
-        constexpr double first_width = 1.25;
-        std::vector<double> edges{plan_.range.lower, plan_.range.upper};
+    void open_first_intervals(std::vector<double> edges) {
+        constexpr double first_width = 1.25;  // over which most smooth margins fit at once
+        edges.insert(edges.end(), {range_.lower, range_.upper});
         for (int k = -32; k <= 32; ++k) edges.push_back(k * first_width);
-        edges.insert(edges.end(), plan_.breaks.begin(), plan_.breaks.end());
-        std::erase_if(edges,
-                      [&](double z) { return z < plan_.range.lower || z > plan_.range.upper; });
+        std::erase_if(edges, [&](double z) { return z < range_.lower || z > range_.upper; });
         std::ranges::sort(edges);
         // The tail beyond the range goes to the exact quantile, unless an atom fills it.
         const auto beyond = [](double upper, const Atom* atom) {
             return atom != nullptr ? Piece::flat(upper, atom->value) : Piece::exact(upper);
         };
-        done_ = {beyond(plan_.range.lower, atom_over({-infinity, plan_.range.lower})),
-                 beyond(infinity, atom_over({plan_.range.upper, infinity}))};
+        done_ = {beyond(range_.lower, atom_over({-infinity, range_.lower})),
+                 beyond(infinity, atom_over({range_.upper, infinity}))};
         for (std::size_t i = 1; i < edges.size(); ++i) {
             if (edges[i] == edges[i - 1]) continue;
             if (const Atom* atom = atom_over({edges[i - 1], edges[i]})) {
@@ -105,9 +139,8 @@ private:
     /// The known atom that covers all these scores, or null.
     const Atom* atom_over(Interval scores) const {
         const auto found = std::ranges::partition_point(
-            plan_.atoms, [&](const Atom& atom) { return atom.scores.upper < scores.upper; });
-        return found != plan_.atoms.end() && found->scores.lower <= scores.lower ? &*found
-                                                                                 : nullptr;
+            atoms_, [&](const Atom& atom) { return atom.scores.upper < scores.upper; });
+        return found != atoms_.end() && found->scores.lower <= scores.lower ? &*found : nullptr;
     }
 
     static double score_at(const Span& span, int point) {
@@ -179,12 +212,13 @@ private:
         const auto [piece, error, relative] = best_fit(span, g);
         // Halving cuts the error of a smooth fit a thousandfold. A small error that stays is noise
         // in g itself, unless g is whole numbers.
+        constexpr double largest_whole = 0x1p48;  // larger values are often whole by rounding
         const bool whole = std::ranges::all_of(g, [](double x) { return x == std::floor(x); }) &&
-                           std::abs(g.front()) < 0x1p48 && std::abs(g.back()) < 0x1p48;
+                           std::max(-least, greatest) < largest_whole;
         const bool noise = error < loudest_noise && error > span.parent_error / 3;
-        if (!whole && (error <= tolerance || (noise && relative < plan_.limits.noise))) {
+        if (!whole && (error <= tolerance || (noise && relative < limits_.noise))) {
             done_.push_back(piece);
-        } else if (plan_.may_have_atoms && std::ranges::adjacent_find(g) != g.end()) {
+        } else if (has_atoms_ && std::ranges::adjacent_find(g) != g.end()) {
             split_at_flats(span, g);
         } else if ((noise && !whole) || span.upper - span.lower < narrowest_fit) {
             done_.push_back(Piece::exact(span.upper));
@@ -197,12 +231,15 @@ private:
     /// Throws if g is no quantile function in the body of the margin. In the far tails many are
     /// unreliable, and a draw that lands there gets whatever g gives.
     bool is_usable(const Span& span, const Values& g) const {
-        const double slack = 1e-6 * (spread_ + std::abs(g.front()) + std::abs(g.back())) + tiniest;
+        constexpr double body = 3;             // the scores within which g must be sound
+        constexpr double allowed_fall = 1e-6;  // a quantile found by a search may be this far off
+        const double slack =
+            allowed_fall * (spread_ + std::abs(g.front()) + std::abs(g.back())) + tiniest;
         for (int i = 0; i < ChebyshevFitter::points; ++i) {
             const bool falls = i > 0 && g[i] < g[i - 1] - slack;
             if (!falls && !std::isnan(g[i])) continue;
             const double z = score_at(span, i);
-            require(std::abs(z) > 3, "its quantile function ", falls ? "decreases" : "gives NaN",
+            require(std::abs(z) > body, "its quantile function ", falls ? "decreases" : "gives NaN",
                     " at probability ", normal_cdf(z), "; check the margin's parameters");
             return false;
         }
@@ -267,13 +304,18 @@ private:
         return pieces;
     }
 
-    ScoreFunction g_;
-    const TabulationPlan& plan_;
+    const Distribution& margin_;
+    TabulationLimits limits_ = margin_.limits();
+    bool has_atoms_ = margin_.may_have_atoms();  // whether to look for the ends of flat stretches
+    Interval range_{-table_reach, table_reach};
+    std::vector<Atom> atoms_;             // those that are stated, in order
     double spread_ = 0;                   // g(1) - g(-1)
     double zero_scale_ = 0;               // what errors are relative to where g crosses zero
     Interval seen_{infinity, -infinity};  // the range of the values so far
     std::vector<Span> open_;
     std::vector<Piece> done_;
 };
+
+CORVEC_INLINE QuantileTable Distribution::tabulate() const { return Tabulator(*this).build(); }
 
 }  // namespace corvec::detail
