@@ -63,7 +63,6 @@ private:
     }
 
     /// An integer near the quantile at score z: secant steps in log y, from a log-normal start.
-    /// It need not hold the root, as the search that follows does.
     double estimate(double z) const {
         constexpr int most_steps = 10;
         constexpr double longest_step = 3;
@@ -77,10 +76,9 @@ private:
         double slope = 1 / spread;
         double last_t = 0;
         double last_miss = 0;
-        for (int iteration = 0; iteration < most_steps && rough.variance > least_variance;
-             ++iteration) {
+        for (int step = 0; step < most_steps && rough.variance > least_variance; ++step) {
             const double miss = score(std::min(origin + std::exp(t), upper - 1)) - z;
-            if (iteration > 0) slope = (miss - last_miss) / (t - last_t);
+            if (step > 0) slope = (miss - last_miss) / (t - last_t);
             if (!std::isfinite(miss) || !(slope > 0)) break;
             last_t = t;
             last_miss = miss;

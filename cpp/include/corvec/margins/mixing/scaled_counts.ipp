@@ -26,12 +26,12 @@ inline constexpr double most_walked_mean = 300;
 /// Starts at Wilson and Hilferty's approximation, and takes Newton steps with the exact tail until
 /// the recurrence can walk the rest. NaN if it cannot tell.
 inline double large_count_at(const CountLaw& law, double above) {
-    const CountRatio ratio = ratio_of(law);
-    constexpr int most_steps = 8;
+    constexpr int most_steps = 8;          // after which the exact quantile is the quicker
     constexpr double largest_step = 1e12;  // a longer one comes from a mass that has underflowed
     constexpr double walkable = 200;       // counts, which cost about as much as one exact tail
     constexpr int longest_walk = 2000;     // since the masses fall on the way
-    constexpr double rounding = 1e-13;
+    constexpr double rounding = 1e-13;     // of the exact tail
+    const CountRatio ratio = ratio_of(law);
     const double log_zero = log_chance_of_zero(law.mean, law.size);
     const double ninth = (1 / law.mean + 1 / law.size) / 9;
     const double z = score_of({above, true});
@@ -67,8 +67,8 @@ inline double large_count_at(const CountLaw& law, double above) {
 CORVEC_INLINE double count_at(const CountLaw& law, double z) {
     constexpr double largest_mean = 1e9;  // past which the masses have too few digits
     const double above = normal_cdf(-z) / (1 - law.added);
-    if (above >= std::min(law.mean, 1.0) && z > -table_reach)
-        return 0;  // P(X > 0) is at most the mean
+    // P(X > 0) is at most the mean.
+    if (above >= std::min(law.mean, 1.0) && z > -table_reach) return 0;
     double k = 0;
     if (law.mean > most_walked_mean) {
         k = std::abs(z) < table_reach && law.mean < largest_mean ? large_count_at(law, above)
@@ -118,9 +118,8 @@ inline Cells grouped_cells(const CountLaw& law) {
 }
 
 CORVEC_INLINE Cells cells_of(const CountLaw& law) {
-    constexpr double most_listed =
-        120;  // values within 12 sds, past which grouping gives fewer cells
-    constexpr double left_out = 1e-6;  // of the second moment, as a share of the counts above 0
+    constexpr double most_listed = 120;  // past which grouping gives far fewer cells
+    constexpr double left_out = 1e-6;    // of the second moment, as a share of the counts above 0
     const double log_zero = log_chance_of_zero(law.mean, law.size);
     const CountRatio ratio = ratio_of(law);
     const double nonzero = (law.added - 1) * std::expm1(log_zero);
