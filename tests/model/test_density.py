@@ -104,3 +104,16 @@ def test_what_has_no_density_is_named():
         cv.Joint([cv.Normal()] * 2, 1.0, method="latent").logpdf([[0, 0]])
     with pytest.raises(ValueError, match="missing value at row 0, column 1"):
         cv.Joint([cv.Normal()] * 2, 0.5, method="latent").logpdf([[0, np.nan]])
+
+
+def test_a_density_that_is_nan_is_named_and_one_of_zero_prevails():
+    class Faulty(stats.rv_continuous):
+        _cdf, _ppf = staticmethod(stats.norm.cdf), staticmethod(stats.norm.ppf)
+
+        def _pdf(self, x):
+            return np.where(x == 1.25, np.nan, stats.norm.pdf(x))
+
+    joint = cv.Joint({"a": cv.Normal(), "b": Faulty()()}, 0.5, method="latent")
+    with pytest.raises(ValueError, match=r"'b'.*density is NaN at 1\.25"):
+        joint.logpdf([0, 1.25])
+    assert cv.Joint([cv.Gamma(0.5)] * 2, 0.5, method="latent").logpdf([0, -1]) == -np.inf

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -10,11 +11,12 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/core/memory.hpp"
+#include "corvec/correlation/conditioning/wide_regression.hpp"
 #include "corvec/correlation/factors/student_factor.hpp"
 #include "corvec/model/conditional.hpp"
 #include "corvec/sample/conditions/box_probability.hpp"
 #include "corvec/sample/conditions/conditioned_scores.hpp"
+#include "corvec/sample/conditions/value_scores.hpp"
 
 namespace corvec {
 namespace detail {
@@ -42,10 +44,10 @@ inline Condition merged(Condition condition, Index d) {
          "the condition is impossible: column ", column, " ", reason);
 }
 
-inline LatentCondition evidence_of(const Joint& joint, const Condition& condition,
-                                   std::vector<Interval>& scores) {
+inline LatentCondition latent_condition_of(const Joint& joint, const Condition& condition,
+                                           std::vector<Interval>& scores) {
     joint.require_no_exposure("a condition");
-    LatentCondition evidence;
+    LatentCondition in_scores;
     for (const auto& [column, lower, upper] : condition) {
         const Distribution& margin = joint.margins()[column].distribution();
         const auto found = blaming(column, [&, a = lower, b = upper] {
@@ -59,9 +61,9 @@ inline LatentCondition evidence_of(const Joint& joint, const Condition& conditio
                                margin.support().upper,
                                margin.may_have_atoms() ? ", and not all of those" : ""));
         }
-        evidence.add(column, scores.emplace_back(*found), joint.shared().student.get());
+        in_scores.add(column, scores.emplace_back(*found), joint.shared().student.get());
     }
-    return evidence;
+    return in_scores;
 }
 
 [[noreturn]] inline void refuse_contradiction(Index column) {
@@ -70,25 +72,45 @@ inline LatentCondition evidence_of(const Joint& joint, const Condition& conditio
                      "singular or nearly so, and they contradict it; leave it out");
 }
 
-/// The regression of every column on some, as `spread` times the regression's weights.
-struct Kriging {
-    Regression regression;
-    Matrix spread;
-
-    Kriging(const LatentCovariance& latent, std::vector<Index> known)
-        : regression(latent, std::move(known), {}) {
+/// The regression of every column on the known ones, for many rows at once.
+class Kriging {
+public:
+    Kriging(const LatentCovariance& latent, const std::vector<Index>& known) {
+        const std::vector<Index> all = first_indices(latent.dimension());
         if (const Factor* factor = latent.factors()) {
-            spread = factor->loadings();
-            return;
+            spread_ = factor->loadings();
+            weights_ = [by = FactorRegression(latent, known, {})](const Vector& values) {
+                Regressed unused;
+                return by.factors(values, 1, unused);
+            };
+        } else if (std::ssize(known) > most_spread_columns && regresses_without_matrix(latent)) {
+            weights_ = [by = std::shared_ptr(regress(latent, known, all))](const Vector& values) {
+                return by->at(values, /*with_length=*/false).mean;
+            };
+        } else {
+            CholeskyRegression regression(latent, known, {});
+            std::vector<Index> used = regression.independent();
+            for (Index& k : used) k = known[k];
+            spread_ = latent.entries(all, used, /*copies=*/1);
+            weights_ = [by = std::move(regression)](const Vector& values) {
+                return by.weights(values);
+            };
         }
-        const std::vector<Index>& used = regression.independent();
-        require_memory(8.0 * latent.dimension() * std::ssize(used),
-                       concat("conditioning ", latent.dimension(), " columns on ", used.size()),
-                       "use fewer, or a factor model");
-        spread = matrix_of(latent.dimension(), std::ssize(used), [&](Index i, Index j) {
-            return latent(i, regression.given()[used[j]]);
-        });
     }
+
+    Vector weights(const Vector& values) const { return weights_(values); }
+
+    /// Every column's means, from a column of weights for each row.
+    Matrix means(Matrix weights) const {
+        return spread_.rows() > 0 ? serial_product(spread_, weights) : std::move(weights);
+    }
+
+private:
+    /// Past this, a product with the spread costs as much as solving does.
+    static constexpr Index most_spread_columns = 512;
+
+    std::function<Vector(const Vector&)> weights_;
+    Matrix spread_;  // with no rows if the weights are the means themselves
 };
 
 }  // namespace detail
@@ -97,26 +119,26 @@ struct Conditional::State {
     Joint joint;
     Condition condition;
     std::vector<detail::Interval> scores;  // of each constraint
-    detail::LatentCondition evidence;
+    detail::LatentCondition in_scores;
     detail::LatentCovariance latent;
-    detail::Regression regression;
+    std::unique_ptr<const detail::Regression> regression;
     detail::Regressed regressed;
-    detail::ConditionedScores posterior;
+    detail::ConditionedScores given;
     detail::Lazy<detail::Kriging> kriging;
 
     State(Joint model, Condition asked)
         : joint(std::move(model)),
           condition(detail::merged(std::move(asked), joint.dimension())),
-          evidence(detail::evidence_of(joint, condition, scores)),
+          in_scores(detail::latent_condition_of(joint, condition, scores)),
           latent(joint.latent_structure()),
-          regression(latent, evidence.fixed, evidence.bounded),
-          regressed(consistent(regression.at(evidence.point_values()))),
-          posterior(regression, regressed, evidence, student(), regression.independent().size(),
-                    joint.df() ? detail::student_condition_reach : detail::ordinary_reach) {
-        const Index place = posterior.box().contradicted();
+          regression(detail::regress(latent, in_scores.fixed, in_scores.bounded)),
+          regressed(consistent(regression->at(in_scores.point_values()))),
+          given(regression->covariance(std::ssize(in_scores.bounded)), regressed, in_scores,
+                student(), regression->independent().size(),
+                joint.df() ? detail::student_condition_reach : detail::ordinary_reach) {
+        const Index place = given.box().contradicted();
         if (place >= 0)
-            detail::refuse_contradiction(
-                evidence.bounded[posterior.box().sequence().variable(place)]);
+            detail::refuse_contradiction(in_scores.bounded[given.box().sequence().variable(place)]);
     }
 
     const detail::StudentScores* student() const { return joint.shared().student.get(); }
@@ -130,27 +152,25 @@ struct Conditional::State {
     void move(const detail::Kriging& by, bool patient, Seed seed, Index start,
               detail::Rows rows) const {
         using namespace detail;
-        const Index fixed = std::ssize(evidence.fixed);
-        const BoxSampler& box = posterior.box();
-        const std::vector<Index>& columns = by.regression.given();
+        const BoxSampler& box = given.box();
+        const std::vector<Index> columns = in_scores.columns();
         Matrix known(columns.size(), rows.rows());
-        Matrix weights(by.spread.cols(), rows.rows());
+        Matrix weights;
         std::vector<double> scales(rows.rows());
         BoxSampler::Draw draw = box.blank();
-        Vector lacks(known.rows());
         for (Index i = 0; i < rows.rows(); ++i) {
             Stream stream(
                 derived_seed(derived_seed(seed, Purpose::condition), Purpose::block, start + i));
             box.draw(stream, patient, draw);
-            scales[i] = draw.radius / posterior.spread();
-            for (Index k = 0; k < fixed; ++k) known(k, i) = scales[i] * evidence.points[k];
-            for (Index k = 0; k < box.bounded(); ++k)
-                known(fixed + box.sequence().variable(k), i) =
-                    scales[i] * posterior.value(draw, k, stream);
-            for (Index k = 0; k < lacks.size(); ++k) lacks[k] = known(k, i) - rows(i, columns[k]);
-            copy(by.regression.weights(lacks), View(weights).col(i));
+            scales[i] = given.scale(draw);
+            Vector lacks = given.known_normals(draw, stream);
+            copy(lacks, View(known).col(i));
+            for (Index k = 0; k < lacks.size(); ++k) lacks[k] -= rows(i, columns[k]);
+            const Vector found = by.weights(lacks);
+            weights.resize(found.size(), rows.rows());  // which only the first row does
+            copy(found, View(weights).col(i));
         }
-        const Matrix moves = serial_product(by.spread, weights);
+        const Matrix moves = by.means(std::move(weights));
         const View<double> scores_by_row = as_columns(rows);
         for_each_entry(moves, [&](Index j, Index i) { scores_by_row(j, i) += moves(j, i); });
         for_each_entry(known, [&](Index k, Index i) { rows(i, columns[k]) = known(k, i); });
@@ -172,23 +192,20 @@ CORVEC_INLINE Conditional::Conditional(Joint joint, Condition condition)
 
 CORVEC_INLINE Index Conditional::dimension() const { return state_->joint.dimension(); }
 
-CORVEC_INLINE bool Conditional::is_exact() const { return state_->posterior.box().is_exact(); }
+CORVEC_INLINE bool Conditional::is_exact() const { return state_->given.box().is_exact(); }
 
 CORVEC_INLINE void Conditional::write(Seed seed, Index start, detail::Rows out) const {
     using namespace detail;
     const State& state = *state_;
     state.joint.sampler().check_rows(start, out.rows());
     const bool patient = is_exact();
-    const Kriging& kriging = state.kriging.get([&] {
-        std::vector<Index> known = state.evidence.fixed;
-        known.insert(known.end(), state.evidence.bounded.begin(), state.evidence.bounded.end());
-        return Kriging(state.latent, std::move(known));
-    });
-    if (!patient) state.posterior.box().prepare_chain();
+    const Kriging& kriging =
+        state.kriging.get([&] { return Kriging(state.latent, state.in_scores.columns()); });
+    if (!patient) state.given.box().prepare_chain();
     Progress progress("drawing given the condition", out.rows());
     state.joint.sampler().fill(out, [&](Index top, Rows block) {
         state.joint.normal_factor().draw(seed, start + top, block);
-        const Index cost = out.cols() + 16 * state.posterior.box().bounded();
+        const Index cost = out.cols() + 16 * state.given.box().bounded();
         const Index height = patient ? std::clamp<Index>(values_per_task / cost, 4, 1024) : 4;
         parallel_blocks(block.rows(), height, [&](Index first, Index size) {
             state.move(kriging, patient, seed, start + top + first, some_rows(block, first, size));
@@ -209,19 +226,19 @@ CORVEC_INLINE RowMatrix Conditional::sample(Index n, Seed seed, Index start) con
 }
 
 CORVEC_INLINE Index Conditional::density_count() const {
-    return std::ssize(state_->regression.independent());
+    return std::ssize(state_->regression->independent());
 }
 
 CORVEC_INLINE double Conditional::log_density() const {
     const State& state = *state_;
     const detail::StudentScores* student = state.student();
     double sum = detail::log_latent_density(density_count(), state.regressed.length, 0,
-                                            state.regression.log_determinant(), student);
-    for (const Index k : state.regression.independent()) {
-        const Index column = state.evidence.fixed[k];
+                                            state.regression->log_determinant(), student);
+    for (const Index k : state.regression->independent()) {
+        const Index column = state.in_scores.fixed[k];
         const double x =
             std::ranges::lower_bound(state.condition, column, {}, &Constraint::column)->lower;
-        const double latent = state.evidence.points[k];
+        const double latent = state.in_scores.points[k];
         sum += state.joint.margins()[column].distribution().log_density(x) -
                (student != nullptr ? student->log_density(latent)
                                    : detail::normal_log_density(latent));
@@ -231,8 +248,8 @@ CORVEC_INLINE double Conditional::log_density() const {
 
 CORVEC_INLINE ProbabilityEstimate Conditional::range_probability(Index n, Seed seed) const {
     detail::require(n > 0, "n must be positive, not ", n);
-    const ProbabilityEstimate box = detail::box_probability(state_->posterior.box(), n, seed);
-    return detail::estimate_of(box.log_estimate + state_->posterior.log_narrowing(),
+    const ProbabilityEstimate box = detail::box_probability(state_->given.box(), n, seed);
+    return detail::estimate_of(box.log_estimate + state_->given.log_narrowing(),
                                box.relative_error);
 }
 

@@ -12,6 +12,7 @@
 #include "corvec/margins/special/gamma_differences.hpp"
 #include "corvec/model/density.hpp"
 #include "corvec/sample/conditions/latent_condition.hpp"
+#include "corvec/sample/conditions/value_scores.hpp"
 
 namespace corvec {
 namespace detail {
@@ -52,23 +53,17 @@ public:
     /// Calls `finish(i, row)` for each row, in parallel.
     void for_each_row(bool with_jacobian, FunctionRef<void(Index, const Row&)> finish) const {
         const Index d = x_.cols();
-        const Index block = std::max<Index>((Index{1} << 21) / d, 1);
+        const Index block = std::max<Index>(scores_at_once / d, 1);
         Progress progress("transforming", x_.rows());
         for (Index top = 0; top < x_.rows(); top += block) {
             const Index n = std::min(block, x_.rows() - top);
             Matrix latent(d, n);
             Matrix log_densities(with_jacobian ? d : 0, n);
-            const Index runs = ceil_div(n, values_per_call);
-            parallel_blocks(runs * d, 1024 / n, [&](Index first, Index size) {
-                for (Index task = first; task < first + size; ++task) {
-                    const Index j = task / runs;
-                    const Index left = task % runs * values_per_call;
-                    const Index count = std::min(values_per_call, n - left);
-                    blaming(j, [&] {
-                        read_column(j, top + left, View(latent).middleCols(left, count),
-                                    View(log_densities).middleCols(left, count));
-                    });
-                }
+            for_each_column_run(n, d, [&](Index j, Index first, Index count) {
+                blaming(j, [&] {
+                    read_column(j, top + first, View(latent).middleCols(first, count),
+                                View(log_densities).middleCols(first, count));
+                });
             });
             Vector log_units(n);
             Vector log_jacobians(n);
@@ -92,23 +87,23 @@ public:
     double log_determinant() const { return log_determinant_; }
 
 private:
-    /// A foreign margin's call costs as much as a few thousand of its values.
-    static constexpr Index values_per_call = 4096;
-
     /// Writes row j of `scores`, and of `log_densities` unless it has no rows.
     void read_column(Index j, Index top, View<double> scores, View<double> log_densities) const {
-        constexpr double end_of_support = 8.2;  // 2^-53 from it, as in `transform`
         const Distribution& margin = joint_.margins()[j].distribution();
         std::vector<double> values(scores.cols());
         for (Index i = 0; i < scores.cols(); ++i) values[i] = x_(top + i, j);
         const std::vector<Probability> tails = margin.probabilities_up_to(values);
         for (Index i = 0; i < scores.cols(); ++i) {
             const double z = score_at(margin, values[i], tails[i]);
-            scores(j, i) = std::isinf(z) ? std::copysign(end_of_support, z) : z;
+            require(!std::isnan(z), "its distribution function gives NaN at ", values[i]);
+            scores(j, i) = std::isinf(z) ? std::copysign(end_of_support_score, z) : z;
         }
         if (log_densities.rows() == 0) return;
         margin.to_log_densities(values);
-        for (Index i = 0; i < scores.cols(); ++i) log_densities(j, i) = values[i];
+        for (Index i = 0; i < scores.cols(); ++i) {
+            require(!std::isnan(values[i]), "its density is NaN at ", x_(top + i, j));
+            log_densities(j, i) = values[i];
+        }
     }
 
     /// Turns normal scores into latent values over a unit, and returns the sum of the logs of
@@ -143,7 +138,8 @@ CORVEC_INLINE Vector logpdf(const Joint& joint, const ConstRowMatrixRef& x) {
             row.log_jacobian + log_latent_density(x.cols(), length_of(row.normals), row.log_unit,
                                                   whitener.log_determinant(),
                                                   joint.shared().student.get());
-        result[i] = std::isnan(sum) ? -infinity : sum;  // no density outweighs an infinite one
+        // No term is NaN, so that is infinity less infinity, where a density of 0 prevails.
+        result[i] = std::isnan(sum) ? -infinity : sum;
     });
     return result;
 }

@@ -1,4 +1,11 @@
-// Some latent scores given the values of others: a Schur complement, or Woodbury's identity.
+// Some normal scores given the values of others.
+//
+// With S the covariance, g the given columns, z their values and w the wanted columns,
+//
+//     mean = S_wg inverse(S_gg) z,    covariance = S_ww - S_wg inverse(S_gg) S_gw,
+//
+// and the values' length is the root of z' inverse(S_gg) z. The classes here and in
+// wide_regression.hpp differ in how they solve with S_gg, and `regress` there chooses among them.
 //
 // Under a singular matrix some given values follow from the rest. They add nothing, and are only
 // checked.
@@ -6,7 +13,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -21,113 +27,54 @@ struct Regressed {
     Vector mean;              ///< of the wanted columns
     double length = 0;        ///< of the given values, in their own covariance
     Index contradicted = -1;  ///< a given column that the others fix at another value
+    bool is_rough = false;    ///< an iteration stopped short of its accuracy
 };
 
-/// The work that depends only on which columns are given and which are wanted.
+inline Vector values_at(const Vector& values, const std::vector<Index>& places) {
+    return vector_of(std::ssize(places), [&](Index k) { return values[places[k]]; });
+}
+
+inline std::vector<Index> joined(std::vector<Index> first, const std::vector<Index>& second) {
+    first.insert(first.end(), second.begin(), second.end());
+    return first;
+}
+
+/// The work that depends only on which columns are given and which are wanted. It stays on the
+/// calling thread.
 class Regression {
 public:
     Regression(const LatentCovariance& latent, std::vector<Index> given, std::vector<Index> wanted)
-        : given_(std::move(given)), wanted_(std::move(wanted)), looseness_(latent.looseness()) {
-        const Index g = std::ssize(given_);
-        const Index w = std::ssize(wanted_);
-        if (latent.factors() != nullptr) {
-            through_factors(latent);
-        } else if (w > 0 && w < g && w + g == latent.dimension() && latent.precision() != nullptr) {
-            precision_ = latent.precision();
-            independent_.resize(g);
-            std::iota(independent_.begin(), independent_.end(), 0);
-            covariance_ = {serial_inverse(matrix_of(
-                w, w, [&](Index i, Index j) { return (*precision_)(wanted_[i], wanted_[j]); }))};
-        } else {
-            std::vector<Index> both = given_;
-            both.insert(both.end(), wanted_.begin(), wanted_.end());
-            root_ = latent.of(both).entries;
-            independent_ = eliminate_independent(root_, g, dependent_);
-            const auto across = View(root_).block(g, 0, w, std::ssize(independent_));
-            const Matrix explained = serial_product(across, transposed(across));
-            covariance_ = {matrix_of(
-                w, w, [&](Index i, Index j) { return root_(g + i, g + j) - explained(i, j); })};
-        }
-    }
+        : latent_(latent), given_(std::move(given)), wanted_(std::move(wanted)) {}
+    virtual ~Regression() = default;
 
     const std::vector<Index>& given() const { return given_; }
     const std::vector<Index>& wanted() const { return wanted_; }
-    const Covariance& covariance() const { return covariance_; }
 
     /// The places in `given` of the columns that the rest of it follows from.
     const std::vector<Index>& independent() const { return independent_; }
 
-    /// Of those columns' covariance. Not for a regression that went through the precision.
-    double log_determinant() const {
-        const Index pivots = soft_.own ? root_.rows() : std::ssize(independent_);
-        return 2 * sum_of(pivots, [&](Index k) { return std::log(root_(k, k)); }) +
-               sum_of(soft_.size(), [&](Index j) { return std::log(own()[j]); }) +
-               2 * sum_of(pinned_scales_.size(), [&](Index j) {
-                   return pinned_scales_[j] > 0 ? std::log(pinned_scales_[j]) : 0;
-               });
-    }
+    /// Of the first `count` wanted columns.
+    virtual Covariance covariance(Index count) const = 0;
 
-    /// How many of the independent columns are so only by the looseness: that share times the trace
-    /// of their precision. Values without that noise add nothing to the length there.
-    double count_loosened() const {
-        if (looseness_ == 0) return 0;
-        const Index count = std::ssize(independent_);
-        double trace = 0;
-        if (soft_.own) {
-            const Matrix whitened = serial_product(lower_inverse(root_), soft_.entries);
-            trace = sum_of(soft_.size(), [&](Index j) {
-                return (1 - square(blas::norm(View(whitened).col(j))) / own()[j]) / own()[j];
-            });
-        } else if (precision_ != nullptr) {
-            trace = sum_of(count, [&](Index j) {
-                const Vector pulls = vector_of(std::ssize(wanted_), [&](Index i) {
-                    return (*precision_)(wanted_[i], given_[j]);
-                });
-                return (*precision_)(given_[j], given_[j]) - pulls.dot(covariance_.times(pulls));
-            });
-        } else {
-            trace = row_squares(lower_inverse(View(root_).block(0, 0, count, count))).sum();
-        }
-        return std::clamp<double>(looseness_ * trace, 0, count);
-    }
+    /// Of the independent columns' covariance, and then of its inverse.
+    virtual double log_determinant() const = 0;
+    virtual double inverse_trace() const = 0;
 
-    /// Through the precision, the length costs d^2 operations, and is left at 0 unless
-    /// `with_length`.
+    /// The length may be left at 0 unless `with_length`.
     Regressed at(Vector values, bool with_length = true) const {
         // The t copula's values can be too large to square.
         const double unit = std::max(blas::peak(values) / largest_plain, 1.0);
         scale(View(values), 1 / unit);
-        Regressed result{Vector::Zero(std::ssize(wanted_))};
-        if (precision_ != nullptr) {
-            by_precision(values, with_length, result);
-        } else {
-            const Vector causes =
-                soft_.own ? factors(values, unit, result) : normals(values, unit, result);
-            if (soft_.own) {
-                for (Index j = 0; j < result.mean.size(); ++j)
-                    result.mean[j] = blas::dot(View(wanted_loadings_).col(j), causes);
-            } else {
-                blas::add_product(
-                    View(root_).block(values.size(), 0, result.mean.size(), causes.size()),
-                    causes.data(), 1, result.mean);
-            }
-        }
+        Regressed result = in_unit(values, unit, with_length);
         scale(View(result.mean), unit);
         result.length *= unit;
         return result;
     }
 
-    /// Every column's mean is linear in these: they weigh its loadings under a factor model, and
-    /// otherwise its covariances with the `independent` columns. Not through the precision.
-    Vector weights(const Vector& values) const {
-        Regressed unused;
-        if (soft_.own) return factors(values, 1, unused);
-        Vector found = normals(values, 1, unused);
-        solve_upper(root_, found);
-        return found;
-    }
+    /// The same for values that have been divided by `unit`, as the results then are.
+    virtual Regressed in_unit(const Vector& values, double unit, bool with_length) const = 0;
 
-private:
+protected:
     /// Values up to this size are used as they are, and larger ones in a unit that makes them so.
     static constexpr double largest_plain = 8;
 
@@ -140,18 +87,134 @@ private:
                std::max({slack / unit, slack * std::abs(value) / largest_plain, shared_slack});
     }
 
-    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): only a factor model asks
-    const Vector& own() const { return *soft_.own; }
+    const LatentCovariance& latent_;
+    std::vector<Index> given_, wanted_, independent_;
+};
 
-    /// Woodbury's identity takes the columns that have a variance of their own. Each of the others
-    /// then pins one direction of the factors, unless that is pinned already.
-    void through_factors(const LatentCovariance& latent) {
-        const Covariance all = latent.of(given_);
-        for (Index j = 0; j < all.size(); ++j)
-            ((*all.own)[j] > 0 ? independent_ : pinned_).push_back(j);  // NOLINT
-        soft_ = all.part(independent_);
-        root_ = factor_precision_root(soft_.entries, own());
-        covariance_ = latent.of(wanted_);
+/// By the Cholesky factor L of S_gg, with pivots: the given values are L times independent normals.
+class CholeskyRegression final : public Regression {
+public:
+    CholeskyRegression(const LatentCovariance& latent, const std::vector<Index>& given,
+                       const std::vector<Index>& wanted)
+        : Regression(latent, given, wanted), root_(latent.entries(joined(given, wanted), given)) {
+        independent_ = eliminate_independent(root_, std::ssize(given), dependent_);
+    }
+
+    Covariance covariance(Index count) const override {
+        const std::vector<Index> first(wanted_.begin(), wanted_.begin() + count);
+        Matrix entries = latent_.entries(first, first);
+        const auto across = loadings(std::ssize(given_), count);
+        entries -= serial_product(across, transposed(across));
+        return {std::move(entries)};
+    }
+
+    double log_determinant() const override {
+        return 2 * sum_of(rank(), [&](Index k) { return std::log(root_(k, k)); });
+    }
+
+    double inverse_trace() const override {
+        return row_squares(lower_inverse(loadings(0, rank()))).sum();
+    }
+
+    Regressed in_unit(const Vector& values, double unit, bool /*with_length*/) const override {
+        Vector normals = values_at(values, independent_);
+        solve_lower(root_, normals);
+        Regressed result{Vector::Zero(std::ssize(wanted_)), normals.norm()};
+        blas::add_product(loadings(values.size(), result.mean.size()), normals.data(), 1,
+                          result.mean);
+        Vector residuals = values_at(values, dependent_);
+        blas::add_product(loadings(rank(), residuals.size()), normals.data(), -1, residuals);
+        for (Index k = residuals.size() - 1; k >= 0; --k) {
+            if (is_off(residuals[k], values[dependent_[k]], unit))
+                result.contradicted = given_[dependent_[k]];
+        }
+        return result;
+    }
+
+    /// inverse(S_gg) z, for the independent columns.
+    Vector weights(const Vector& values) const {
+        Vector found = values_at(values, independent_);
+        solve_both(root_, found);
+        return found;
+    }
+
+private:
+    Index rank() const { return std::ssize(independent_); }
+
+    /// Of some variables on the normals: the independent, the dependent, and then the wanted ones.
+    View<const double> loadings(Index first, Index count) const {
+        return View(root_).block(first, 0, count, rank());
+    }
+
+    Matrix root_;
+    std::vector<Index> dependent_;  // places in `given_`
+};
+
+/// By the inverse Q of the whole matrix, where every column is given or wanted. The covariance is
+/// inverse(Q_ww), and the mean is -inverse(Q_ww) Q_wg z, so only the few wanted ones are inverted.
+class PrecisionRegression final : public Regression {
+public:
+    PrecisionRegression(const LatentCovariance& latent, const std::vector<Index>& given,
+                        const std::vector<Index>& wanted)
+        : Regression(latent, given, wanted), precision_(latent.precision()) {
+        independent_ = first_indices(std::ssize(given));
+        covariance_ = {
+            serial_inverse(matrix_of(std::ssize(wanted), std::ssize(wanted), [&](Index i, Index j) {
+                return precision_(wanted[i], wanted[j]);
+            }))};
+    }
+
+    Covariance covariance(Index count) const override {
+        return covariance_.part(first_indices(count));
+    }
+
+    double log_determinant() const override {
+        return CholeskyRegression(latent_, given_, {}).log_determinant();
+    }
+
+    double inverse_trace() const override {
+        return sum_of(std::ssize(given_), [&](Index j) {
+            const Vector pulls = vector_of(
+                std::ssize(wanted_), [&](Index i) { return precision_(wanted_[i], given_[j]); });
+            return precision_(given_[j], given_[j]) - pulls.dot(covariance_.times(pulls));
+        });
+    }
+
+    Regressed in_unit(const Vector& values, double /*unit*/, bool with_length) const override {
+        const auto pull = [&](Index column) {
+            return sum_of(values.size(),
+                          [&](Index i) { return precision_(given_[i], column) * values[i]; });
+        };
+        const Vector pulls =
+            vector_of(std::ssize(wanted_), [&](Index j) { return -pull(wanted_[j]); });
+        Regressed result{covariance_.times(pulls)};
+        if (!with_length) return result;  // which alone costs d^2 operations
+        const double squares =
+            sum_of(values.size(), [&](Index j) { return values[j] * pull(given_[j]); });
+        result.length = std::sqrt(std::max(squares - pulls.dot(result.mean), 0.0));
+        return result;
+    }
+
+private:
+    const Matrix& precision_;
+    Covariance covariance_;
+};
+
+/// Through the factors of a factor model. Woodbury's identity takes the given columns that have a
+/// variance of their own. Each of the others then pins one direction of the factors, unless that is
+/// pinned already.
+class FactorRegression final : public Regression {
+public:
+    FactorRegression(const LatentCovariance& latent, const std::vector<Index>& given,
+                     const std::vector<Index>& wanted)
+        : Regression(latent, given, wanted), covariance_(latent.of(wanted)) {
+        const Covariance all = latent.of(given);
+        const Vector& own = *all.own;  // NOLINT(bugprone-unchecked-optional-access)
+        for (Index j = 0; j < all.size(); ++j) (own[j] > 0 ? soft_ : pinned_).push_back(j);
+        independent_ = soft_;
+        loadings_ = columns_at(all.entries, soft_);
+        own_ = values_at(own, soft_);
+        root_ = factor_precision_root(loadings_, own_);
         wanted_loadings_ = covariance_.entries;
         const Matrix whitener = lower_inverse(root_);
         covariance_.entries = serial_product(whitener, wanted_loadings_);
@@ -170,14 +233,42 @@ private:
         pinned_scales_ = std::move(filter.scales);
     }
 
-    /// The mean of the factors.
+    Covariance covariance(Index count) const override {
+        return covariance_.part(first_indices(count));
+    }
+
+    double log_determinant() const override {
+        return 2 * sum_of(root_.rows(), [&](Index k) { return std::log(root_(k, k)); }) +
+               sum_of(own_.size(), [&](Index j) { return std::log(own_[j]); }) +
+               2 * sum_of(pinned_scales_.size(), [&](Index j) {
+                   return pinned_scales_[j] > 0 ? std::log(pinned_scales_[j]) : 0;
+               });
+    }
+
+    /// It leaves out the pinned columns, which have no looseness in them.
+    double inverse_trace() const override {
+        const Matrix whitened = serial_product(lower_inverse(root_), loadings_);
+        return sum_of(own_.size(), [&](Index j) {
+            return (1 - square(blas::norm(View(whitened).col(j))) / own_[j]) / own_[j];
+        });
+    }
+
+    Regressed in_unit(const Vector& values, double unit, bool /*with_length*/) const override {
+        Regressed result;
+        const Vector mean = factors(values, unit, result);
+        result.mean = vector_of(std::ssize(wanted_), [&](Index j) {
+            return blas::dot(View(wanted_loadings_).col(j), mean);
+        });
+        return result;
+    }
+
+    /// The mean of the factors. `result` gets the length and any contradiction.
     Vector factors(const Vector& values, double unit, Regressed& result) const {
-        const Vector seen =
-            vector_of(soft_.size(), [&](Index j) { return values[independent_[j]]; });
-        Vector mean = factor_mean(soft_.entries, own(), root_, seen);
+        const Vector seen = values_at(values, soft_);
+        Vector mean = factor_mean(loadings_, own_, root_, seen);
         double squares =
-            mean.squaredNorm() + sum_of(soft_.size(), [&](Index j) {
-                return square(seen[j] - blas::dot(View(soft_.entries).col(j), mean)) / own()[j];
+            mean.squaredNorm() + sum_of(own_.size(), [&](Index j) {
+                return square(seen[j] - blas::dot(View(loadings_).col(j), mean)) / own_[j];
             });
         for (Index j = 0; j < pinned_scales_.size(); ++j) {
             const double residual =
@@ -194,47 +285,12 @@ private:
         return mean;
     }
 
-    /// The independent normals behind the values.
-    Vector normals(const Vector& values, double unit, Regressed& result) const {
-        const Index rank = std::ssize(independent_);
-        Vector found = vector_of(rank, [&](Index k) { return values[independent_[k]]; });
-        solve_lower(root_, found);
-        result.length = found.norm();
-        if (dependent_.empty()) return found;
-        Vector residuals =
-            vector_of(std::ssize(dependent_), [&](Index k) { return values[dependent_[k]]; });
-        blas::add_product(View(root_).block(rank, 0, residuals.size(), rank), found.data(), -1,
-                          residuals);
-        for (Index k = residuals.size() - 1; k >= 0; --k) {
-            if (is_off(residuals[k], values[dependent_[k]], unit))
-                result.contradicted = given_[dependent_[k]];
-        }
-        return found;
-    }
-
-    void by_precision(const Vector& values, bool with_length, Regressed& result) const {
-        const auto pull = [&](Index column) {
-            return sum_of(values.size(),
-                          [&](Index i) { return (*precision_)(given_[i], column) * values[i]; });
-        };
-        const Vector pulls =
-            vector_of(std::ssize(wanted_), [&](Index j) { return -pull(wanted_[j]); });
-        result.mean = covariance_.times(pulls);
-        if (!with_length) return;
-        const double squares =
-            sum_of(values.size(), [&](Index j) { return values[j] * pull(given_[j]); });
-        result.length = std::sqrt(std::max(squares - pulls.dot(result.mean), 0.0));
-    }
-
-    std::vector<Index> given_, wanted_;
-    double looseness_;
-    std::vector<Index> independent_, dependent_;  // places in `given_`
+private:
     Covariance covariance_;
-    Matrix root_;  // of the columns' covariance, or of the factors' precision
-    const Matrix* precision_ = nullptr;
-
-    Covariance soft_;            // the given columns of a factor model that have their own variance
-    std::vector<Index> pinned_;  // the places of those that have none
+    std::vector<Index> soft_, pinned_;  // places in `given_`, with and without an own variance
+    Matrix loadings_;                   // of the soft columns, like the next
+    Vector own_;
+    Matrix root_;  // of the factors' precision, given the soft columns
     Matrix wanted_loadings_, pinned_loadings_, pinned_gains_;
     Vector pinned_scales_;
 };

@@ -25,23 +25,14 @@ public:
             products_ = serial_product(transposed(walls), walls);
     }
 
-    /// A point, about the centre.
-    struct State {
-        Vector place;
-        Vector values;    ///< of the forms
-        Vector gradient;  ///< of the energy
-        double energy;
-    };
-
-    State centre() const { return state_at(Vector::Zero(energy_.dimension())); }
-
-    void walk(Stream& stream, int moves, State& state) const {
+    /// Makes so many moves from `place`, or from the centre if that is empty. Then it writes the
+    /// box's variables y, and returns the radius.
+    double walk(Stream& stream, int moves, Vector& place, Vector& y) const {
+        State state =
+            state_at(place.size() > 0 ? place : Vector(Vector::Zero(energy_.dimension())));
         for (; moves > 0; --moves) move(stream, 1, 0, state);
-    }
-
-    /// Writes the box's variables, and returns the radius.
-    double variables(Stream& stream, const State& state, Vector& y) const {
-        return polytope_.variables(energy_, state.values, [&] { return stream.uniform(); }, y);
+        place = state.place;
+        return polytope_.variables(energy_, state.values, stream, y);
     }
 
     /// The log of an unbiased estimate of the probability, from one chain of so many moves.
@@ -68,6 +59,14 @@ public:
     }
 
 private:
+    /// A point, about the centre.
+    struct State {
+        Vector place;
+        Vector values;    ///< of the forms
+        Vector gradient;  ///< of the energy
+        double energy;
+    };
+
     State state_at(Vector place) const {
         Vector values = energy_.changes(place, energy_.values.size());
         values += energy_.values;

@@ -1,4 +1,6 @@
-// The probability of a box, from tilted draws at evenly spread uniforms, or else by annealing.
+// The probability of a box: the mean weight of tilted proposals at evenly spread uniforms, or where
+// a few of those would carry all the weight, of annealed chains. The spread among independent
+// estimates gives the standard error.
 #pragma once
 
 #include <algorithm>
@@ -20,10 +22,12 @@ inline ProbabilityEstimate estimate_of(double log_estimate, double relative_erro
 
 /// The logs of independent estimates from about n draws, one for each shift of a lattice.
 inline Vector tilted_estimates(const BoxSampler& box, Index n, Seed seed) {
-    const Index shifts = std::clamp<Index>(n, 2, 40);
+    constexpr Index most_shifts = 40;       // enough to know the standard error to about a tenth
+    constexpr double largest_shape = 1e10;  // past which a gamma variate is only moved
+    const Index shifts = std::clamp<Index>(n, 2, most_shifts);
     const Index points = ceil_div(n, shifts);
     const LatticeRule lattice(box.bounded() + 1);
-    const Margin gamma = Gamma(std::clamp(box.df(), 1.0, 1e10));
+    const Margin gamma = Gamma(std::clamp(box.df(), 1.0, largest_shape));
     const Index first_axis = box.df() > 0 ? 1 : 0;
     Vector logs(shifts);
     Progress progress("estimating a probability", shifts * points);
@@ -38,7 +42,7 @@ inline Vector tilted_estimates(const BoxSampler& box, Index n, Seed seed) {
                 if (box.df() > 0) {
                     const double z = score_of({lattice.uniform(point, 0, shift)});
                     look_up_scores(gamma.distribution(), {&z, 1}, &variate);
-                    variate += std::max(box.df() - 1e10, 0.0);
+                    variate += std::max(box.df() - largest_shape, 0.0);
                 }
                 box.propose(
                     variate, [&](Index i) { return lattice.uniform(point, first_axis + i, shift); },

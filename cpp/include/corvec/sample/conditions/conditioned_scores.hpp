@@ -1,4 +1,8 @@
-// The wanted columns of a regression, the bounded ones first, given the evidence.
+// The latent values of a regression's wanted columns, the bounded ones first, given a condition.
+//
+// They are mean + spread N / r, for the N and r of tilted_box.hpp. Under the Gaussian copula the
+// spread and r are 1. Under the t copula, k independent points of length l make r^2 chi-squared
+// with df + k degrees of freedom, and the spread the root of df + l^2 (Ding 2016).
 #pragma once
 
 #include <algorithm>
@@ -16,23 +20,26 @@ inline constexpr double ordinary_reach = 1000;
 /// A small radius brings any room within the t copula's reach, so there only rounding limits it.
 inline constexpr double student_condition_reach = 1e5;
 
-/// They are mean + spread N / r in the terms of BoxSampler. Under the t copula, independent points
-/// add their number to the degrees of freedom and their squared length to spread^2.
+/// `point_count` is k. The condition must outlive it.
 class ConditionedScores {
 public:
-    ConditionedScores(const Regression& regression, const Regressed& regressed,
-                      const LatentCondition& evidence, const StudentScores* student,
+    ConditionedScores(const Covariance& covariance, const Regressed& regressed,
+                      const LatentCondition& condition, const StudentScores* student,
                       double point_count, double reach = ordinary_reach)
-        : limits_(evidence.limits),
+        : points_(condition.points),
+          limits_(condition.limits),
           mean_(regressed.mean),
           spread_(student != nullptr
                       ? std::hypot(std::sqrt(student->working_df()), regressed.length)
                       : 1),
           df_(student != nullptr ? student->working_df() + point_count : 0),
-          box_(regression.covariance(), box_limits(regression.covariance()), df_, reach) {}
+          box_(covariance, box_limits(covariance), df_, reach) {}
 
     const BoxSampler& box() const { return box_; }
     double spread() const { return spread_; }
+
+    /// What turns a draw's latent values into normals.
+    double scale(const BoxSampler::Draw& draw) const { return draw.radius / spread_; }
 
     /// The mean of the variable that comes i-th in the box's sequence, were it not for the limits.
     double mean(Index i) const { return mean_[box_.sequence().variable(i)]; }
@@ -43,6 +50,16 @@ public:
         if (std::ranges::binary_search(slivers_, variable))
             return std::lerp(limits_[variable].lower, limits_[variable].upper, stream.uniform());
         return mean_[variable] + spread_ * draw.normals[i] / draw.radius;
+    }
+
+    /// The normals of the condition's fixed columns, and then of its bounded ones.
+    Vector known_normals(const BoxSampler::Draw& draw, Stream& stream) const {
+        const Index fixed = std::ssize(points_);
+        Vector known(fixed + box_.bounded());
+        for (Index k = 0; k < fixed; ++k) known[k] = scale(draw) * points_[k];
+        for (Index k = 0; k < box_.bounded(); ++k)
+            known[fixed + box_.sequence().variable(k)] = scale(draw) * value(draw, k, stream);
+        return known;
     }
 
     /// The log of the ranges' probability, less that of the box's.
@@ -66,7 +83,7 @@ private:
                             ? Interval{-infinity, infinity}
                             : Interval{(lower - mean_[i]) / spread_, (upper - mean_[i]) / spread_};
         }
-        const double radius = BoxSampler::first_radius(covariance, limits, df_);
+        const double radius = TiltedBox::first_radius(covariance, limits, df_);
         for (Index i = 0; i < std::ssize(limits); ++i) {
             const auto [lower, upper] = limits[i];
             const double width = narrowest * (std::abs(lower) +
@@ -80,7 +97,8 @@ private:
         return limits;
     }
 
-    std::vector<Interval> limits_;
+    const std::vector<double>& points_;
+    const std::vector<Interval>& limits_;
     Vector mean_;
     double spread_;
     double df_;

@@ -1,25 +1,28 @@
-// The medians of latent scores, given values and ranges of others.
+// The medians of unbounded variables N / r, given that the bounded ones lie in their box.
+//
+// Given a draw k of those, such an N is normal about a centre c_k, with a standard deviation s. So
+// over draws of weights w_k, the median m solves
+//
+//     the sum of w_k Phi((m r_k - c_k) / s) = 1 / 2.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 
-#include "corvec/sample/conditions/conditioned_scores.hpp"
+#include "corvec/core/roots.hpp"
+#include "corvec/sample/conditions/box_sampler.hpp"
 #include "corvec/sample/conditions/lattice_rule.hpp"
 
 namespace corvec::detail {
 
-/// The medians of a posterior's unbounded variables, in the sequence's order. Given the bounded
-/// ones each is normal, so its distribution function is a weighted mean of normal ones.
-inline Vector latent_medians(const ConditionedScores& posterior, const Covariance& covariance,
-                             const LatticeRule& lattice) {
+/// `variances` has each s^2, and `centres_of` gives a draw's centres.
+inline Vector gap_medians(const BoxSampler& box, const LatticeRule& lattice,
+                          const Vector& variances,
+                          FunctionRef<Vector(const BoxSampler::Draw&)> centres_of) {
     constexpr Index count = 128;
-    const BoxSampler& box = posterior.box();
-    const Index bounded = box.bounded();
-    const Index free = box.sequence().size() - bounded;
-    Vector medians = vector_of(free, [&](Index j) { return posterior.mean(bounded + j); });
-    if (bounded == 0) return medians;
-
+    constexpr double least_effective_count = 16;  // of the weighted draws
+    constexpr double close_enough = 0.01;         // in probability, for one last step of Newton's
+    const Index free = variances.size();
     Matrix centres(count, free);
     Vector radii(count);
     Vector weights(count);
@@ -27,10 +30,10 @@ inline Vector latent_medians(const ConditionedScores& posterior, const Covarianc
     Stream stream(0);
     const auto record = [&](Index k) {
         radii[k] = draw.radius;
-        for (Index j = 0; j < free; ++j)
-            centres(k, j) = box.sequence().mean(bounded + j, draw.state, bounded);
+        const Vector found = centres_of(draw);
+        for (Index j = 0; j < free; ++j) centres(k, j) = found[j];
     };
-    const Vector shift = vector_of(bounded, [&](Index /*i*/) { return stream.uniform(); });
+    const Vector shift = vector_of(box.bounded(), [&](Index /*i*/) { return stream.uniform(); });
     for (Index k = 0; k < count; ++k) {
         box.propose(
             box.df() > 0 ? draw_gamma(box.df(), stream) : 0,
@@ -41,7 +44,8 @@ inline Vector latent_medians(const ConditionedScores& posterior, const Covarianc
     const double heaviest = weights.maxCoeff();
     for (Index k = 0; k < count; ++k) weights[k] = std::exp(weights[k] - heaviest);
     // Where they are too uneven, or all 0, follow a chain instead.
-    if (!box.is_tilted() || !(square(weights.sum()) >= weights.squaredNorm() * count / 8)) {
+    if (!box.is_tilted() ||
+        !(square(weights.sum()) >= weights.squaredNorm() * least_effective_count)) {
         box.draw(stream, false, draw);
         for (Index k = 0; k < count; ++k) {
             box.move(stream, 1, draw);
@@ -51,15 +55,12 @@ inline Vector latent_medians(const ConditionedScores& posterior, const Covarianc
     }
     weights /= weights.sum();
 
-    const Vector explained = box.sequence().explained(bounded);
-    for (Index j = 0; j < free; ++j) {
-        const double sd = std::sqrt(
-            std::max(covariance.variance(box.sequence().variable(bounded + j)) - explained[j],
-                     least_variance));
+    return vector_of(free, [&](Index j) {
+        const double sd = std::sqrt(std::max(variances[j], least_variance));
         double median =
             sum_of(count, [&](Index k) { return weights[k] * centres(k, j); }) / weights.dot(radii);
-        Interval bracket{-max_of(count, [&](Index k) { return -centres(k, j) / radii[k]; }),
-                         max_of(count, [&](Index k) { return centres(k, j) / radii[k]; })};
+        Bracket bracket{-max_of(count, [&](Index k) { return -centres(k, j) / radii[k]; }),
+                        max_of(count, [&](Index k) { return centres(k, j) / radii[k]; })};
         for (int step = 0; step < 60; ++step) {
             double excess = -0.5;
             double slope = 0;
@@ -68,15 +69,14 @@ inline Vector latent_medians(const ConditionedScores& posterior, const Covarianc
                 excess += weights[k] * normal_cdf(z);
                 slope += weights[k] * normal_density(z) * radii[k] / sd;
             }
-            (excess > 0 ? bracket.upper : bracket.lower) = median;
+            bracket.narrow(median, excess);
             const double next = median - excess / slope;
             const bool inside = next >= bracket.lower && next <= bracket.upper;
             median = inside ? next : (bracket.lower + bracket.upper) / 2;
-            if (inside && std::abs(excess) < 0.01) break;
+            if (inside && std::abs(excess) < close_enough) break;
         }
-        medians[j] += posterior.spread() * median;
-    }
-    return medians;
+        return median;
+    });
 }
 
 }  // namespace corvec::detail

@@ -1,54 +1,14 @@
-// A condition in terms of the latent scores: points, and a box.
+// A condition in terms of the latent values: points, and a box.
 #pragma once
 
-#include <algorithm>
 #include <cmath>
-#include <optional>
 #include <vector>
 
-#include "corvec/core/view.hpp"
+#include "corvec/correlation/conditioning/regression.hpp"
 #include "corvec/margins/mixing/student.hpp"
 #include "corvec/margins/special/far_tail.hpp"
-#include "corvec/sample/constraint.hpp"
 
 namespace corvec::detail {
-
-/// The normal score of x, whose `probability` may have underflowed. Then the tail is taken from the
-/// density f as f / (h + h' / h), with h = -(log f)', which is exact for a power and for an
-/// exponential.
-inline double score_at(const Distribution& margin, double x, Probability probability) {
-    const double z = score_of(probability);
-    const auto [least, greatest] = margin.support();
-    if (std::abs(z) < 37 || !(x > least && x < greatest)) return z;
-    const double step = std::copysign(1e-4, z) *
-                        std::min({std::abs(x - margin.quantile({0.5})), x - least, greatest - x});
-    const double here = margin.log_density(x);
-    const double outer = margin.log_density(x + step);
-    const double inner = margin.log_density(x - step);
-    const double fall = (inner - outer) / 2;
-    const double log_tail =
-        here + std::log(std::abs(step) / (fall + (2 * here - inner - outer) / fall));
-    if (!(std::isfinite(log_tail) && log_tail < -600)) return z;
-    return std::copysign(normal_score_of_log_tail(log_tail), z);
-}
-
-/// A column's normal scores under a constraint. Equal ends are the point of a continuous value.
-/// Nothing if the margin cannot meet it.
-inline std::optional<Interval> scores_within(const Distribution& margin, double lower,
-                                             double upper) {
-    if (lower == upper && !(margin.mass_at(lower) > 0)) {
-        if (margin.log_density(lower) == -infinity) return std::nullopt;
-        // An end of the support counts as 2^-53 from it, as in `transform`.
-        double z = score_at(margin, lower, margin.probability_up_to(lower));
-        if (std::isinf(z))
-            z = std::copysign(
-                lower == margin.support().lower || lower == margin.support().upper ? 8.2 : 37, z);
-        return Interval{z, z};
-    }
-    const Interval scores{score_at(margin, lower, margin.probability_below(lower)),
-                          score_at(margin, upper, margin.probability_up_to(upper))};
-    return scores.lower < scores.upper ? std::optional(scores) : std::nullopt;
-}
 
 /// Latent values, which under the t copula are t and not normal scores.
 struct LatentCondition {
@@ -77,6 +37,9 @@ struct LatentCondition {
             limits.push_back(scores);
         }
     }
+
+    /// The fixed columns, and then the bounded ones.
+    std::vector<Index> columns() const { return joined(fixed, bounded); }
 
     Vector point_values() const {
         return vector_of(std::ssize(points), [&](Index i) { return points[i]; });

@@ -46,10 +46,11 @@ public:
             sequence_.advance(i, site(i, centres[i]).mean(), state);
         }
         Point point = point_at(newton(centres));
-        for (int iteration = 0; iteration < 60 && point.error > 1e-7; ++iteration) {
+        for (int iteration = 0; iteration < most_steps && point.error > sought_error; ++iteration) {
             const Vector aim = newton(point.centres);
             Point trial = point_at(aim);
-            for (int halvings = 1; halvings < 14 && !(trial.error < point.error); ++halvings)
+            for (int halvings = 1; halvings <= most_halvings && !(trial.error < point.error);
+                 ++halvings)
                 trial = point_at(vector_of(size_, [&](Index i) {
                     return std::lerp(point.pulls[i], aim[i], std::ldexp(1.0, -halvings));
                 }));
@@ -61,6 +62,14 @@ public:
     }
 
 private:
+    /// The distance from the saddle point that is sought, and that at which the bound is still one
+    /// to within the same share of a weight.
+    static constexpr double sought_error = 1e-7;
+    static constexpr double trusted_error = 1e-4;
+    /// A search that needs more of these is held up by rounding.
+    static constexpr int most_steps = 60;
+    static constexpr int most_halvings = 13;
+
     struct Point {
         Vector pulls;    // inverse(Sigma) y
         Vector values;   // y
@@ -99,7 +108,7 @@ private:
     }
 
     Tilt tilt_at(const Point& point) const {
-        Tilt tilt{Vector(size_), 0, 0, point.error < 1e-4};
+        Tilt tilt{Vector(size_), 0, 0, point.error < trusted_error};
         Vector state = sequence_.start();
         for (Index i = 0; i < size_; ++i) {
             const double centre = point.centres[i];

@@ -1,4 +1,6 @@
-// Correlated normals one after another, each given those before it.
+// Correlated normals one after another, each given those before it:
+//
+//     y_i = mean_i(e_1, ..., e_(i-1)) + scale_i e_i,    for independent standard normals e.
 #pragma once
 
 #include <algorithm>

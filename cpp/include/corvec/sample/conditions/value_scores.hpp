@@ -1,17 +1,73 @@
-// The normal scores that observed values stand for, whether or not their margin can take them.
+// The normal scores that a margin's values stand for: the point z with Phi(z) = F(x) for a
+// continuous value, and the interval from F(x-) to F(x) for an atom.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <optional>
 #include <vector>
 
+#include "corvec/core/parallel.hpp"
 #include "corvec/margins/distribution.hpp"
+#include "corvec/margins/special/far_tail.hpp"
 
 namespace corvec::detail {
 
-/// Doubles end here.
+/// Past this score a tail's probability underflows.
 inline constexpr double furthest_observed_score = 37;
+/// An end of the support counts as 2^-53 from it, as in `transform`.
+inline constexpr double end_of_support_score = 8.2;
+
+/// A table is read in blocks of rows that have about so many values, to bound the work space.
+inline constexpr Index scores_at_once = Index{1} << 21;
+
+/// Calls `read(column, first, count)`, in parallel, for runs of rows that cover an n x d table.
+inline void for_each_column_run(Index n, Index d, FunctionRef<void(Index, Index, Index)> read) {
+    constexpr Index run = 4096;           // a foreign margin's call costs as much as so many values
+    constexpr Index least_values = 1024;  // that repay a task
+    const Index runs = ceil_div(n, run);
+    parallel_blocks(runs * d, least_values / n, [&](Index first, Index size) {
+        for (Index task = first; task < first + size; ++task)
+            read(task / runs, task % runs * run, std::min(run, n - task % runs * run));
+    });
+}
+
+/// The normal score of x, whose `probability` may have underflowed. Then the tail is taken from the
+/// density f as f / (h + h' / h), with h = -(log f)', which is exact for a power and for an
+/// exponential.
+inline double score_at(const Distribution& margin, double x, Probability probability) {
+    const double z = score_of(probability);
+    const auto [least, greatest] = margin.support();
+    if (std::abs(z) < furthest_observed_score || !(x > least && x < greatest)) return z;
+    const double step = std::copysign(1e-4, z) *
+                        std::min({std::abs(x - margin.quantile({0.5})), x - least, greatest - x});
+    const double here = margin.log_density(x);
+    const double outer = margin.log_density(x + step);
+    const double inner = margin.log_density(x - step);
+    const double fall = (inner - outer) / 2;
+    const double log_tail =
+        here + std::log(std::abs(step) / (fall + (2 * here - inner - outer) / fall));
+    if (!(std::isfinite(log_tail) && log_tail < -600)) return z;
+    return std::copysign(normal_score_of_log_tail(log_tail), z);
+}
+
+/// A column's normal scores under a constraint. Equal ends are the point of a continuous value.
+/// Nothing if the margin cannot meet it.
+inline std::optional<Interval> scores_within(const Distribution& margin, double lower,
+                                             double upper) {
+    if (lower == upper && !(margin.mass_at(lower) > 0)) {
+        if (margin.log_density(lower) == -infinity) return std::nullopt;
+        double z = score_at(margin, lower, margin.probability_up_to(lower));
+        const bool is_end = lower == margin.support().lower || lower == margin.support().upper;
+        if (std::isinf(z))
+            z = std::copysign(is_end ? end_of_support_score : furthest_observed_score, z);
+        return Interval{z, z};
+    }
+    const Interval scores{score_at(margin, lower, margin.probability_below(lower)),
+                          score_at(margin, upper, margin.probability_up_to(upper))};
+    return scores.lower < scores.upper ? std::optional(scores) : std::nullopt;
+}
 
 inline Interval scores_of_atom(const Standing& atom) {
     return {std::min(score_of(atom.below), furthest_observed_score),
