@@ -82,8 +82,10 @@ private:
 inline std::shared_ptr<const LatentFactor> grouped_factor(const Grouped& grouped) {
     Eigensystem<double> eigen(between_groups(grouped));
     const Vector& values = eigen.values();
-    const double zero = 1e-13 * std::max(values.maxCoeff(), 10.0);
-    if (values.minCoeff() < -zero - 1e-9) return nullptr;
+    constexpr double rounding = 1e-13;  // of an eigenvalue, as a share of the largest
+    constexpr double slack = 1e-9;      // for the rounding of the entries themselves
+    const double zero = rounding * std::max(values.maxCoeff(), 10.0);
+    if (values.minCoeff() < -zero - slack) return nullptr;
 
     const Index count = values.size();
     const Vector own = vector_of(count, [&](Index a) {

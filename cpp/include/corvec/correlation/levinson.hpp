@@ -1,4 +1,8 @@
-// The Durbin-Levinson recursion: from autocorrelations to the autoregression that has them.
+// The Durbin-Levinson recursion: from autocorrelations r to the autoregression that has them.
+//
+// With the weights a of order p and their error variance v, the next partial autocorrelation is
+// k = (r_(p+1) - the sum of a_j r_(p+1-j)) / v. Then a_j loses k a_(p+1-j), a_(p+1) is k, and v is
+// multiplied by 1 - k^2. The matrix is positive semidefinite just if no k is past 1 in size.
 #pragma once
 
 #include <algorithm>
@@ -72,11 +76,14 @@ inline bool continues_like(const Predictor& predictor, const Vector& row, Index 
 /// that takes more than `highest_order` terms, or if the matrix is not positive semidefinite.
 inline std::optional<Autoregression> autoregression(const Vector& row, Index highest_order,
                                                     double tolerance) {
+    constexpr double singular_variance = 1e-10;  // under which a partial would be mostly rounding
+    constexpr double past_one = 1e-9;            // what rounding may add to a partial of 1,
+    constexpr double short_of_one = 1e-13;       // or take from it
     const Index last = bandwidth(row);
     Predictor predictor(std::min(highest_order, row.size() - 1));
     Autoregression result{{}, Vector(row.size())};
     for (Index order = 0, next_check = 0;; ++order) {
-        result.singular = predictor.error_variance() < 1e-10;
+        result.singular = predictor.error_variance() < singular_variance;
         const bool final = order == std::min(highest_order, row.size() - 1) || result.singular;
         if (final || order == next_check) {
             if (continues_like(predictor, row, last, tolerance, result.row)) return result;
@@ -85,8 +92,8 @@ inline std::optional<Autoregression> autoregression(const Vector& row, Index hig
         }
         double partial =
             (row[order + 1] - predictor.predict(&row[order + 1])) / predictor.error_variance();
-        if (std::abs(partial) > 1 + 1e-9) return std::nullopt;
-        if (std::abs(partial) > 1 - 1e-13) partial = std::copysign(1.0, partial);
+        if (std::abs(partial) > 1 + past_one) return std::nullopt;
+        if (std::abs(partial) > 1 - short_of_one) partial = std::copysign(1.0, partial);
         predictor.raise(partial);
         result.partials.push_back(partial);
         checkpoint();

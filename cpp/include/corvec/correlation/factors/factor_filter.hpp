@@ -1,4 +1,6 @@
-// The Cholesky factor of a factor model, in O(d k) numbers.
+// The Cholesky factor of a factor model, in O(d k) numbers, by a square-root Kalman filter (Potter
+// 1963). With R R' the factors' covariance so far, a value with the loadings l and the own standard
+// deviation s has the scale sqrt(|R'l|^2 + s^2), and the gain R R'l over that scale.
 #pragma once
 
 #include <cmath>
