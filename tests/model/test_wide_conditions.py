@@ -15,7 +15,7 @@ STRUCTURES = {
     "long memory": cv.Toeplitz((1.0 + LAGS) ** -0.4),
     "negative": cv.Exchangeable(D, -0.99 / D),
     "blocks": cv.BlockDiagonal(
-        [cv.AR1(2060, 0.7), cv.Exchangeable(40, 0.5), *[np.asarray(cv.AR1(3, 0.8))] * 20]
+        [cv.AR1(2060, 0.9), cv.Exchangeable(40, 0.5), *[np.asarray(cv.AR1(3, 0.8))] * 20]
     ),
 }
 COPULAS = pytest.mark.parametrize("df", [None, 3])
@@ -91,18 +91,21 @@ def test_a_range_among_many_values(name, df):
     assert stats.ks_2samp(draws, beside).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("name", ["ar1", "blocks"])
-def test_groups_are_weighed_by_the_density_of_many_values(name):
-    matrix = np.asarray(STRUCTURES[name])[:-1, :-1]
-    parts = {
-        "wide": cv.Joint(cv.Normal(), STRUCTURES[name], method="latent"),
-        "dense": cv.Joint(cv.Normal(0, 1.01), np.asarray(STRUCTURES[name]), method="latent"),
+def test_groups_are_weighed_by_the_density_of_many_values():
+    structures = {
+        "whole": cv.AR1(D, 0.9),
+        "cut": cv.BlockDiagonal([cv.AR1(D - 60, 0.9), np.asarray(cv.AR1(60, 0.85))]),
     }
-    row = parts["wide"].sample(1, rng=1)[0, :-1]
-    squares = row @ linalg.solve(matrix, row, assume_a="pos")
-    log_odds = len(row) * np.log(1.01) - squares / 2 * (1 - 1.01**-2)
-    chance = cv.Mixture(parts).given(dict(enumerate(row))).probability({"group": "wide"})
-    assert chance.estimate == pytest.approx(stats.logistic.cdf(log_odds), rel=1e-5)
+    parts = {k: cv.Joint(cv.Normal(), corr, method="latent") for k, corr in structures.items()}
+    row = parts["whole"].sample(1, rng=1)[0, :-1]
+    roots = [np.linalg.cholesky(np.asarray(corr)[:-1, :-1]) for corr in structures.values()]
+    whole, cut = (
+        stats.multivariate_normal(cov=stats.Covariance.from_cholesky(root)).logpdf(row)
+        for root in roots
+    )
+    chance = cv.Mixture(parts).given(dict(enumerate(row))).probability({"group": "cut"})
+    assert chance.estimate == pytest.approx(stats.logistic.cdf(cut - whole), rel=1e-6)
+    assert 1e-6 < chance.estimate < 0.9
 
 
 def test_a_reordered_series_is_filled_by_label():
