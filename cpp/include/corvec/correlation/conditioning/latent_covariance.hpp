@@ -98,7 +98,7 @@ inline Correlation with_factors_shown(const Correlation& matrix) {
 
 /// Up to this many columns, a structure is worked with as a dense matrix, which takes at most 34 MB
 /// and is then the faster way.
-inline constexpr Index most_dense_columns = 2048;
+inline constexpr Index widest_formed_matrix = 2048;
 
 /// Where a score has less variance than this, given others, the matrix is nearly singular.
 inline constexpr double least_ample_variance = 1e-3;
@@ -126,7 +126,7 @@ public:
 
     /// Whether it has no factors to work with, and its matrix is one that must not be formed.
     bool is_wide() const {
-        return dimension() > most_dense_columns && !factors() && matrix_.as<Dense>() == nullptr;
+        return dimension() > widest_formed_matrix && !factors() && matrix_.as<Dense>() == nullptr;
     }
 
     /// A variable's block, and its column in that.

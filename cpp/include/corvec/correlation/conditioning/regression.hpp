@@ -30,11 +30,11 @@ struct Regressed {
     bool is_rough = false;    ///< an iteration stopped short of its accuracy
 };
 
-inline Vector values_at(const Vector& values, const std::vector<Index>& places) {
+inline Vector gathered(const Vector& values, const std::vector<Index>& places) {
     return vector_of(std::ssize(places), [&](Index k) { return values[places[k]]; });
 }
 
-inline std::vector<Index> joined(std::vector<Index> first, const std::vector<Index>& second) {
+inline std::vector<Index> appended(std::vector<Index> first, const std::vector<Index>& second) {
     first.insert(first.end(), second.begin(), second.end());
     return first;
 }
@@ -96,7 +96,7 @@ class CholeskyRegression final : public Regression {
 public:
     CholeskyRegression(const LatentCovariance& latent, const std::vector<Index>& given,
                        const std::vector<Index>& wanted)
-        : Regression(latent, given, wanted), root_(latent.entries(joined(given, wanted), given)) {
+        : Regression(latent, given, wanted), root_(latent.entries(appended(given, wanted), given)) {
         independent_ = eliminate_independent(root_, std::ssize(given), dependent_);
     }
 
@@ -117,12 +117,12 @@ public:
     }
 
     Regressed in_unit(const Vector& values, double unit, bool /*with_length*/) const override {
-        Vector normals = values_at(values, independent_);
+        Vector normals = gathered(values, independent_);
         solve_lower(root_, normals);
         Regressed result{Vector::Zero(std::ssize(wanted_)), normals.norm()};
         blas::add_product(loadings(values.size(), result.mean.size()), normals.data(), 1,
                           result.mean);
-        Vector residuals = values_at(values, dependent_);
+        Vector residuals = gathered(values, dependent_);
         blas::add_product(loadings(rank(), residuals.size()), normals.data(), -1, residuals);
         for (Index k = residuals.size() - 1; k >= 0; --k) {
             if (is_off(residuals[k], values[dependent_[k]], unit))
@@ -133,7 +133,7 @@ public:
 
     /// inverse(S_gg) z, for the independent columns.
     Vector weights(const Vector& values) const {
-        Vector found = values_at(values, independent_);
+        Vector found = gathered(values, independent_);
         solve_both(root_, found);
         return found;
     }
@@ -213,7 +213,7 @@ public:
         for (Index j = 0; j < all.size(); ++j) (own[j] > 0 ? soft_ : pinned_).push_back(j);
         independent_ = soft_;
         loadings_ = columns_at(all.entries, soft_);
-        own_ = values_at(own, soft_);
+        own_ = gathered(own, soft_);
         root_ = factor_precision_root(loadings_, own_);
         wanted_loadings_ = covariance_.entries;
         const Matrix whitener = lower_inverse(root_);
@@ -264,7 +264,7 @@ public:
 
     /// The mean of the factors. `result` gets the length and any contradiction.
     Vector factors(const Vector& values, double unit, Regressed& result) const {
-        const Vector seen = values_at(values, soft_);
+        const Vector seen = gathered(values, soft_);
         Vector mean = factor_mean(loadings_, own_, root_, seen);
         double squares =
             mean.squaredNorm() + sum_of(own_.size(), [&](Index j) {

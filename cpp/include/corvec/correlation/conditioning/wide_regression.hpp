@@ -188,7 +188,7 @@ public:
         Regressed result{Vector(std::ssize(wanted_))};
         for (const Part& part : parts_) {
             const Regressed one =
-                part.regression->in_unit(values_at(values, part.given), unit, with_length);
+                part.regression->in_unit(gathered(values, part.given), unit, with_length);
             for (Index j = 0; j < one.mean.size(); ++j) result.mean[part.wanted[j]] = one.mean[j];
             result.length = std::hypot(result.length, one.length);
             result.is_rough |= one.is_rough;

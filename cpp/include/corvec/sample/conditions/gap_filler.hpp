@@ -122,7 +122,7 @@ private:
 
     Pattern pattern_of(const LatentCovariance& latent, const LatentCondition& condition,
                        const std::vector<Index>& gaps, bool draws_noise) const {
-        Pattern made{regress(latent, condition.fixed, joined(condition.bounded, gaps)), {}, {}};
+        Pattern made{regress(latent, condition.fixed, appended(condition.bounded, gaps)), {}, {}};
         const Index bounded = std::ssize(condition.bounded);
         made.covariance = made.on_points->covariance(bounded + (factor_ ? 0 : std::ssize(gaps)));
         if (factor_ && bounded > 0) made.on_known = regress(latent, condition.columns(), gaps);
@@ -154,7 +154,7 @@ private:
                               student_);
             }
         }
-        const std::vector<Index> wanted = joined(condition.bounded, row.columns);
+        const std::vector<Index> wanted = appended(condition.bounded, row.columns);
         if (!recent.on_points || recent.on_points->given() != condition.fixed ||
             recent.on_points->wanted() != wanted ||
             (factor_ && recent.covariance.size() != std::ssize(condition.bounded)))
@@ -234,8 +234,8 @@ private:
                                   : std::sqrt(1 - noise) * plain_(j, k) +
                                         std::sqrt(noise) * source.normal();
             });
-            known -= values_at(plain, gaps.given());
-            return regressed(known) += values_at(plain, gaps.wanted());
+            known -= gathered(plain, gaps.given());
+            return regressed(known) += gathered(plain, gaps.wanted());
         };
         const BoxSampler& box = given.box();
         if (fill_ == GapFill::draw) {

@@ -39,7 +39,7 @@ struct LatentCondition {
     }
 
     /// The fixed columns, and then the bounded ones.
-    std::vector<Index> columns() const { return joined(fixed, bounded); }
+    std::vector<Index> columns() const { return appended(fixed, bounded); }
 
     Vector point_values() const {
         return vector_of(std::ssize(points), [&](Index i) { return points[i]; });
