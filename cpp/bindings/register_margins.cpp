@@ -227,12 +227,6 @@ void register_margins(py::module_& module) {
         .def("pdf", apply<detail::MarginFunction::pdf>)
         .def("logpdf", apply<detail::MarginFunction::logpdf>)
         .def("pmf", apply<detail::MarginFunction::pmf>)
-        .def("take_exposure",
-             [](const Margins& margins) {
-                 return each(margins, [](const Margin& one) {
-                     return one.distribution().count_law().has_value();
-                 });
-             })
         .def("mean",
              [](const Margins& margins) { return each(margins, std::mem_fn(&Margin::mean)); })
         .def("var", [](const Margins& margins) { return each(margins, std::mem_fn(&Margin::var)); })

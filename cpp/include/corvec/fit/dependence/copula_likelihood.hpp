@@ -12,6 +12,7 @@
 
 #include "corvec/core/cholesky.hpp"
 #include "corvec/core/parallel.hpp"
+#include "corvec/correlation/conditioning/covariance.hpp"
 #include "corvec/estimate/ranks.hpp"
 #include "corvec/margins/mixing/student.hpp"
 #include "corvec/margins/special/gamma_differences.hpp"
@@ -87,8 +88,7 @@ public:
             lengths_ = vector_of(n, [&](Index i) { return squares[i] / square(roots[i]); });
             log_determinant = 2 * sum_of(d, [&](Index j) { return std::log(root(j, j)); });
             if (round < rounds) continue;
-            pulls =
-                blas::product(blas::Op::plain, t, blas::Op::transposed, inverse_transposed(root));
+            pulls = blas::product(blas::Op::plain, t, blas::Op::plain, lower_inverse(root));
             for_each_entry(pulls, [&](Index i, Index j) { pulls(i, j) /= roots[i]; });
         }
         const double constant =
@@ -121,14 +121,8 @@ private:
             matrix_of(n, d, [&](Index i, Index j) { return score_of({ranks_(i, j) / (n + 1)}); });
         Matrix root = Matrix::Zero(d, d);
         blas::syrk(blas::Op::transposed, scores, root);
-        return cholesky_in_place(root) ? 1 / blas::peak(row_squares(inverse_transposed(root))) : 0;
-    }
-
-    static Matrix inverse_transposed(const Matrix& root) {
-        Matrix inverse =
-            matrix_of(root.rows(), root.rows(), [](Index i, Index j) { return i == j ? 1 : 0; });
-        blas::divide_by_lower_transposed(root, inverse);
-        return inverse;
+        if (!cholesky_in_place(root)) return 0;
+        return 1 / blas::peak(row_squares(transposed(lower_inverse(root))));
     }
 
     Matrix ranks_;

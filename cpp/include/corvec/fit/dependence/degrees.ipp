@@ -51,7 +51,7 @@ inline DegreesEstimate maximise_df(FunctionRef<Vector(double)> by_row, double bl
     const Vector above = by_row(middle + step);
     const double at_middle = by_row(middle).sum();
     const double bend = (2 * at_middle - below.sum() - above.sum()) / square(step);
-    constexpr double least_bend = 1e-3;  // below it, the error would be 30 times eta's range
+    constexpr double least_bend = 1e-3;  // below it, the error is many times eta's range
     if (!(bend > least_bend)) return {};
     const Vector scores =
         vector_of(below.size(), [&](Index i) { return (above[i] - below[i]) / (2 * step); });

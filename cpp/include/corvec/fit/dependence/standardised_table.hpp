@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "corvec/core/blas.hpp"
+#include "corvec/core/symmetric.hpp"
 #include "corvec/estimate/ranks.hpp"
 #include "corvec/estimate/standardise.hpp"
 #include "corvec/fit/column_table.hpp"
