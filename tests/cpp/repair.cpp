@@ -3,9 +3,9 @@
 #include <numbers>
 
 #include "corvec/core/tridiagonal.hpp"
+#include "corvec/repair/by_variable/solver_sequence.hpp"
 #include "corvec/repair/nearest.hpp"
 #include "corvec/repair/random_correlation.hpp"
-#include "corvec/repair/solvers/solve.hpp"
 #include "corvec/repair/valid.hpp"
 
 using corvec::Index;
@@ -32,17 +32,17 @@ Matrix sample_matrix(Index d, Index rows) {
     return detail::symmetrized(latent, 1);
 }
 
-const detail::Goal goal{.tol = 1e-9, .aim = 1e-9, .max_iterations = 100};
+const detail::RepairGoal goal{.tol = 1e-9, .aim = 1e-9, .max_iterations = 100};
 
-Matrix assembled(Matrix g, detail::Solution solution) {
+Matrix assembled(Matrix g, detail::DualSolution solution) {
     BOOST_TEST_REQUIRE(solution.converged);
-    detail::assemble(g, solution, 0);
+    detail::assemble_correlation(g, solution, 0);
     return g;
 }
 
 Matrix by_dense_newton(const Matrix& g) {
-    detail::Solution solution{Vector::Zero(g.rows()), {}};
-    detail::solve_dense<double>(g, goal, solution);
+    detail::DualSolution solution{Vector::Zero(g.rows()), {}};
+    detail::solve_full_spectrum<double>(g, goal, solution);
     return assembled(g, solution);
 }
 
@@ -112,10 +112,10 @@ BOOST_AUTO_TEST_CASE(two_fixed_angles_bound_the_third) {
 
 BOOST_AUTO_TEST_CASE(the_low_rank_solver_succeeds_on_a_sample_matrix) {
     const Matrix g = sample_matrix(400, 30);
-    detail::Probe probe = detail::probe_shape<double>(g, false, g.rows());
-    BOOST_TEST_REQUIRE((probe.shape == detail::Probe::Shape::low_rank));
-    detail::Solution solution{Vector::Zero(400), {}};
-    detail::try_low_rank(g, goal, std::move(probe), true, solution);
+    detail::SpectrumGuess guess = detail::guess_spectrum<double>(g, false, g.rows());
+    BOOST_TEST_REQUIRE((guess.shape == detail::SpectrumGuess::Shape::low_rank));
+    detail::DualSolution solution{Vector::Zero(400), {}};
+    detail::try_low_rank(g, goal, std::move(guess), true, solution);
     BOOST_TEST((assembled(g, solution) - by_dense_newton(g)).cwiseAbs().maxCoeff() < 1e-9);
 }
 
@@ -123,10 +123,10 @@ BOOST_AUTO_TEST_CASE(the_few_negative_solver_succeeds_on_two_groups) {
     Matrix g = Matrix::Constant(400, 400, 0.6);
     g.topLeftCorner(150, 150).setConstant(0.2);
     g.diagonal().setOnes();
-    const detail::Probe probe = detail::probe_shape<double>(g, false, g.rows());
-    BOOST_TEST_REQUIRE((probe.shape == detail::Probe::Shape::few_negative));
-    detail::Solution solution;
-    detail::solve_few_negative(g, goal, probe.basis, solution);
+    const detail::SpectrumGuess guess = detail::guess_spectrum<double>(g, false, g.rows());
+    BOOST_TEST_REQUIRE((guess.shape == detail::SpectrumGuess::Shape::few_negative));
+    detail::DualSolution solution;
+    detail::solve_few_negative(g, goal, guess.basis, solution);
     BOOST_TEST((assembled(g, solution) - by_dense_newton(g)).cwiseAbs().maxCoeff() < 1e-9);
 }
 

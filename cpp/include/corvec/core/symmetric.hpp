@@ -50,6 +50,13 @@ struct Defect {
 /// A defect of a square matrix, the same one at any thread count.
 CORVEC_INLINE std::optional<Defect> find_defect(const ConstMatrixRef& matrix, Entries entries);
 
+/// Throws unless there is a label for each of d variables, or none at all.
+CORVEC_INLINE void check_label_count(const std::vector<std::string>& labels, Index d);
+
+/// How a message names a variable, and an entry: by label if there are any, or else by number.
+CORVEC_INLINE std::string variable_name(const std::vector<std::string>& labels, Index i);
+CORVEC_INLINE std::string entry_name(const std::vector<std::string>& labels, Index i, Index j);
+
 /// Throws unless `matrix` is square, finite and symmetric to rounding, with the given `entries`.
 /// The message calls it `name`, and its rows and columns by `labels` if there are any.
 CORVEC_INLINE void check_symmetric(const ConstMatrixRef& matrix, std::string_view name,

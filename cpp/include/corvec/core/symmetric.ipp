@@ -50,6 +50,19 @@ CORVEC_INLINE std::optional<Defect> find_defect(const ConstMatrixRef& matrix, En
     return first == found.end() ? std::nullopt : *first;
 }
 
+CORVEC_INLINE void check_label_count(const std::vector<std::string>& labels, Index d) {
+    require(labels.empty() || std::ssize(labels) == d, "there are ", labels.size(), " labels for ",
+            d, " variables");
+}
+
+CORVEC_INLINE std::string variable_name(const std::vector<std::string>& labels, Index i) {
+    return labels.empty() ? std::to_string(i) : labels[i];
+}
+
+CORVEC_INLINE std::string entry_name(const std::vector<std::string>& labels, Index i, Index j) {
+    return concat("row ", variable_name(labels, i), ", column ", variable_name(labels, j));
+}
+
 CORVEC_INLINE void check_symmetric(const ConstMatrixRef& matrix, std::string_view name,
                                    Entries entries, const std::vector<std::string>& labels) {
     require(matrix.rows() == matrix.cols(), name, " must be square, but is ", matrix.rows(), " x ",
@@ -57,8 +70,7 @@ CORVEC_INLINE void check_symmetric(const ConstMatrixRef& matrix, std::string_vie
     const std::optional<Defect> defect = find_defect(matrix, entries);
     if (!defect) return;
     const auto entry = [&](Index i, Index j) {
-        const auto label = [&](Index k) { return labels.empty() ? std::to_string(k) : labels[k]; };
-        return concat(matrix(i, j), " at row ", label(i), ", column ", label(j));
+        return concat(matrix(i, j), " at ", entry_name(labels, i, j));
     };
     const std::string place = entry(defect->row, defect->column);
     const Fault fault{defect->kind, defect->row, defect->column, std::string(name)};

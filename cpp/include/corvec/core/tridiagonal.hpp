@@ -1,4 +1,8 @@
-// Eigenvalues and eigenvectors of a symmetric tridiagonal matrix, by divide and conquer.
+// Eigenvalues and eigenvectors of a symmetric tridiagonal matrix, by Cuppen's divide and conquer.
+//
+// Cutting one entry beside the diagonal leaves T = diag(T1, T2) + rho v v'. In the eigenbasis of
+// the two halves that is diag(p) + rho z z', whose eigenvalues are the roots x of the secular
+// equation 1 + rho sum(z(i)^2 / (p(i) - x)) = 0, with eigenvectors z(i) / (p(i) - x).
 //
 // LAPACK's stedc solves the leaves. The large merges are done here, since one call of stedc would
 // run for minutes with no way to cancel it, and would find all its secular roots on one thread.
@@ -19,6 +23,9 @@
 namespace corvec::detail {
 
 #if CORVEC_HAS_LAPACK
+
+/// LAPACK solves a matrix of up to this size within a second, which Ctrl-C can wait for.
+inline constexpr Index largest_tridiagonal_leaf = 1500;
 
 inline void check_eigensolver(int info) {
     if (info != 0) throw NumericalError("the eigendecomposition did not converge");
@@ -101,6 +108,8 @@ void rotate_columns(blas::Out<Scalar> q, Index i, Index j, double cosine, double
 template <class Scalar>
 std::vector<Index> deflate(View<double> values, blas::Out<Scalar> q, double rho, Vector& z) {
     constexpr Index fewest = 3;  // laed4 reports its roots differently below this size
+    // Relative to the largest eigenvalue. For floats it is far below their rounding, so that the
+    // small eigenvalues keep their digits.
     const double negligible = std::is_same_v<Scalar, float> ? 1e-10 : 2 * epsilon;
     const double tolerance = negligible * std::max(blas::peak(values), rho);
     std::vector<Index> active;
@@ -195,8 +204,9 @@ void solve_leaf(View<double> diagonal, const Scalar* subdiagonal, blas::Out<Scal
                          std::ssize(integers), &info);
     check_eigensolver(info);
     // Products of tinier entries would be subnormal floats, which are slow.
+    constexpr double least_entry = 1e-18;
     for_each_entry(q, [&](Index i, Index j) {
-        q(i, j) = Scalar(std::abs(vectors(i, j)) < 1e-18 ? 0 : vectors(i, j));
+        q(i, j) = Scalar(std::abs(vectors(i, j)) < least_entry ? 0 : vectors(i, j));
     });
 }
 
@@ -204,7 +214,7 @@ void solve_leaf(View<double> diagonal, const Scalar* subdiagonal, blas::Out<Scal
 /// with the eigenvectors. Matrices up to the size `leaf` go to LAPACK whole.
 template <class Scalar>
 void solve_tridiagonal(View<double> diagonal, const Scalar* subdiagonal, blas::Out<Scalar> q,
-                       Index leaf = 1500) {
+                       Index leaf = largest_tridiagonal_leaf) {
     const Index d = diagonal.size();
     if (d <= leaf) {
         solve_leaf<Scalar>(diagonal, subdiagonal, q);

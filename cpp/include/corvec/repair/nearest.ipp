@@ -9,22 +9,25 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/repair/completion.hpp"
-#include "corvec/repair/fixed_blocks.hpp"
+#include "corvec/repair/by_entry/completion.hpp"
+#include "corvec/repair/by_entry/fixed_blocks.hpp"
+#include "corvec/repair/by_entry/proximal_solver.hpp"
+#include "corvec/repair/by_variable/solver_sequence.hpp"
 #include "corvec/repair/nearest.hpp"
-#include "corvec/repair/solvers/entrywise.hpp"
-#include "corvec/repair/solvers/solve.hpp"
+#include "corvec/repair/option_checks.hpp"
 
 namespace corvec {
 
 namespace detail {
 
-inline Goal goal_for(const NearestOptions& options, Index d) {
+inline RepairGoal goal_for(const NearestOptions& options, Index d) {
     // Weights and fixed entries can make the answer far more sensitive than the gradient shows,
     // and in a small problem one more iteration costs little.
+    constexpr double finest_aim = 1e-12;  // rounding allows no better
     const bool cautious =
         d < smallest_for_single_precision || options.weights.size() + options.fixed.size() > 0;
-    const double aim = cautious ? std::clamp(1e-12, options.tol / 1000, options.tol) : options.tol;
+    const double aim =
+        cautious ? std::clamp(finest_aim, options.tol / 1000, options.tol) : options.tol;
     return {options.tol, aim, options.max_iterations, options.method == Repair::clip};
 }
 
@@ -42,31 +45,31 @@ inline void check_magnitude(const Matrix& g, const std::vector<std::string>& lab
 }
 
 /// Repairs g in place, under equal weights or a positive weight for each variable.
-inline Solution repair_by_variable(Matrix& g, const NearestOptions& options) {
+inline DualSolution repair_by_variable(Matrix& g, const NearestOptions& options) {
     if (options.weights.size() > 0) {
         const double heaviest = blas::peak(options.weights);
         scale_symmetric(g, vector_of(g.rows(), [&](Index i) {
                             return std::sqrt(options.weights(i, 0) / heaviest);
                         }));
     }
-    Solution solution = solve(g, goal_for(options, g.rows()));
-    assemble(g, solution, options.min_eigenvalue);
+    DualSolution solution = solve_by_variable(g, goal_for(options, g.rows()));
+    assemble_correlation(g, solution, options.min_eigenvalue);
     return solution;
 }
 
 /// Repairs g in place, under any weights and fixed entries.
-inline Solution repair_by_entry(Matrix& g, const NearestOptions& options) {
+inline DualSolution repair_by_entry(Matrix& g, const NearestOptions& options) {
     const Index d = g.rows();
     require_matrices(24, d);
     Mask fixed(d, d);
     for_each_entry(fixed, [&](Index i, Index j) {
         fixed(i, j) = i == j || (options.fixed.size() > 0 && options.fixed(i, j));
     });
-    Solution solution = EntrywiseSolver(g, fixed, options, goal_for(options, d)).solve();
+    DualSolution solution = EntrywiseSolver(g, fixed, options, goal_for(options, d)).solve();
 
     Matrix target = g;
     set_diagonal(target, 1);
-    assemble(g, solution, options.min_eigenvalue);
+    assemble_correlation(g, solution, options.min_eigenvalue);
     // Writing the fixed entries back may cost an eigenvalue a part of the default floor, no more.
     constexpr double harmless = 3e-9;
     Matrix restored =
@@ -86,9 +89,9 @@ inline bool needs_entrywise_solver(const NearestOptions& options) {
         off_diagonal = off_diagonal || (i != j && options.fixed(i, j));
     });
     if (off_diagonal) return true;
-    // Scaling by weights that far apart would leave the lightest variables few digits.
+    constexpr double least_scaled = 1e-10;  // scaling would leave a lighter variable few digits
     return weights.size() > 0 &&
-           (weights.cols() > 1 || weights.minCoeff() < 1e-10 * weights.maxCoeff());
+           (weights.cols() > 1 || weights.minCoeff() < least_scaled * weights.maxCoeff());
 }
 
 CORVEC_INLINE RepairedLatent repair_latent(Matrix&& latent, Repair how) {
@@ -98,10 +101,10 @@ CORVEC_INLINE RepairedLatent repair_latent(Matrix&& latent, Repair how) {
     Matrix g = std::move(latent);
     mirror_lower(g);
     set_diagonal(g, 1 - options.min_eigenvalue);
-    Goal goal = goal_for(options, d);
+    RepairGoal goal = goal_for(options, d);
     goal.reproducible = true;
-    Solution solution = solve(g, goal);
-    assemble(g, solution, options.min_eigenvalue);
+    DualSolution solution = solve_by_variable(g, goal);
+    assemble_correlation(g, solution, options.min_eigenvalue);
     if (solution.from_negative_part || 2 * solution.root.cols() > d) solution.root = Matrix();
     return {std::move(g), std::move(solution.root), options.min_eigenvalue, solution.converged};
 }
@@ -121,13 +124,14 @@ inline NearestCorrelation nearest_to_whole(const ConstMatrixRef& r, const Neares
         result.iterations = 1;
     } else {
         check_magnitude(g, options.labels);
-        const Solution solution = needs_entrywise_solver(options) ? repair_by_entry(g, options)
-                                                                  : repair_by_variable(g, options);
+        const DualSolution solution = needs_entrywise_solver(options)
+                                          ? repair_by_entry(g, options)
+                                          : repair_by_variable(g, options);
         result.iterations = std::max(solution.iterations, 1);
         result.converged = solution.converged;
     }
     Vector norms(d);
-    for_each_column(g, [&](Index j) {
+    parallel_columns(g, [&](Index j) {
         norms[j] = vector_of(d, [&](Index i) { return g(i, j) - r(i, j); }).norm();
     });
     result.distance = norms.norm();
@@ -154,19 +158,10 @@ inline Mask known_entries(const ConstMatrixRef& r, const NearestOptions& options
     return known;
 }
 
-/// The weight of each entry, with 0 for the unknown ones.
-inline Matrix weights_of_known(const Matrix& weights, const Mask& known) {
-    return matrix_of(known.rows(), known.rows(), [&](Index i, Index j) {
-        if (!known(i, j) || weights.size() == 0) return known(i, j) ? 1.0 : 0.0;
-        return weights.cols() > 1 ? weights(i, j)
-                                  : std::sqrt(weights(i, 0)) * std::sqrt(weights(j, 0));
-    });
-}
-
 /// The completion of greatest determinant once `floor` is taken from every eigenvalue.
 inline std::optional<Matrix> completed(const Matrix& r, const Mask& known, double floor,
                                        int budget) {
-    std::optional<Matrix> result = Completion(symmetrized(r, 1 - floor), known).solve(budget);
+    std::optional<Matrix> result = determinant_completion(symmetrized(r, 1 - floor), known, budget);
     if (result) set_diagonal(*result, 1);
     return result;
 }
@@ -174,11 +169,16 @@ inline std::optional<Matrix> completed(const Matrix& r, const Mask& known, doubl
 /// `r` has numbers in place of its unknown entries.
 inline NearestCorrelation nearest_to_known(const Matrix& r, const Mask& known,
                                            NearestOptions options) {
+    // Steps of conjugate gradients. A completion with slack only refines an answer, so it gets
+    // fewer.
+    constexpr int exact_budget = 5000;
+    constexpr int slack_budget = 1500;
     check_options(r, options);
     check_magnitude(r, options.labels);
     require_matrices(14, r.rows());
-    options.weights = weights_of_known(options.weights, known);
-    if (const auto whole = completed(r, known, options.min_eigenvalue, 5000))
+    options.weights = entry_weights(options.weights, r.rows());
+    for_each_entry(known, [&](Index i, Index j) { options.weights(i, j) *= known(i, j) ? 1 : 0; });
+    if (const auto whole = completed(r, known, options.min_eigenvalue, exact_budget))
         return nearest_to_whole(*whole, options);
 
     // The known entries must move. They then have only singular completions, so the unknown ones
@@ -186,7 +186,7 @@ inline NearestCorrelation nearest_to_known(const Matrix& r, const Mask& known,
     NearestCorrelation moved = nearest_to_whole(r, options);
     std::optional<Matrix> best;
     for (const double slack : {1e-2, 1e-4, 1e-6}) {
-        auto whole = completed(moved.matrix, known, options.min_eigenvalue - slack, 1500);
+        auto whole = completed(moved.matrix, known, options.min_eigenvalue - slack, slack_budget);
         if (!whole) break;
         best = std::move(whole);
     }
@@ -206,8 +206,7 @@ CORVEC_INLINE NearestCorrelation nearest_correlation(const ConstMatrixRef& r,
     const Progress progress("repair", 0);
     const Index d = r.rows();
     if (!options.nan_is_unknown || r.cols() != d) return nearest_to_whole(r, options);
-    require(options.labels.empty() || std::ssize(options.labels) == d, "there are ",
-            options.labels.size(), " labels for ", d, " variables");
+    check_label_count(options.labels, d);
     require_matrices(2, d);
     const Mask known = known_entries(r, options);
     const Matrix filled = matrix_of(d, d, [&](Index i, Index j) {

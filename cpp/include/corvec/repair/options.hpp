@@ -1,11 +1,10 @@
-// The options of nearest_correlation, and their checks.
+// The options of nearest_correlation.
 #pragma once
 
 #include <cstdint>
 #include <string>
 #include <vector>
 
-#include "corvec/core/config.hpp"
 #include "corvec/core/types.hpp"
 
 namespace corvec {
@@ -36,18 +35,4 @@ struct NearestOptions {
     bool nan_is_unknown = false;
 };
 
-namespace detail {
-
-CORVEC_INLINE std::string variable_name(const std::vector<std::string>& labels, Index i);
-
-CORVEC_INLINE std::string entry_name(const std::vector<std::string>& labels, Index i, Index j);
-
-CORVEC_INLINE void check_options(const ConstMatrixRef& r, const NearestOptions& options);
-
-}  // namespace detail
-
 }  // namespace corvec
-
-#ifndef CORVEC_COMPILED
-#include "corvec/repair/options.ipp"
-#endif

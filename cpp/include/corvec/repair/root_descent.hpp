@@ -7,15 +7,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstddef>
 #include <utility>
 #include <vector>
 
 #include "corvec/core/blas.hpp"
 #include "corvec/core/eigensystem.hpp"
 #include "corvec/core/function_ref.hpp"
-#include "corvec/repair/secant_memory.hpp"
-#include "corvec/repair/solvers/problem.hpp"
+#include "corvec/repair/array_passes.hpp"
+#include "corvec/repair/descent_steps.hpp"
 
 namespace corvec::detail {
 
@@ -42,7 +41,7 @@ public:
         const Vector& values = eigen.values();
         const double trace = scales_.squaredNorm();
         const bool thorough = d <= most_for_thorough;
-        rank_ = thorough ? d : count_above(values, 1e-7 * trace / d);
+        rank_ = thorough ? d : count_above(values, least_eigenvalue * trace / d);
         // The shift is what the nearest matrix would do, but no direction may be lost for good.
         const double shift = shift_to_trace(values, trace);
         const double least = thorough ? 1e-3 * std::max(-shift, 1e-3 * trace / d) : 0;
@@ -73,7 +72,8 @@ public:
         const bool thorough = d <= most_for_thorough;
         const int most_steps = thorough ? 400 : 60;
         const double least_gain = thorough ? 1e-5 : 1.2e-2;
-        constexpr int window = 4;  // the gain is that of so many steps, since single ones vary
+        constexpr int window = 4;       // the gain is that of so many steps, since single ones vary
+        constexpr int most_trials = 6;  // a direction that needs more is dropped with its memory
         work_ = allocate(d, d);
         Vector gradient(x_.size());
         std::vector<double> losses{evaluate(x_, loss, gradient)};
@@ -83,7 +83,11 @@ public:
             Vector next(x_.size());
             Vector next_gradient(x_.size());
             const double value =
-                search(loss, losses.back(), gradient.dot(step), step, next, next_gradient);
+                backtrack(losses.back(), gradient.dot(step), most_trials, [&](double length) {
+                    for (Index k = 0; k < x_.size(); ++k) next[k] = x_[k] + length * step[k];
+                    normalise(next);
+                    return evaluate(next, loss, next_gradient);
+                });
             if (!(value < losses.back())) {
                 if (memory.latest() == nullptr) break;
                 memory.clear();
@@ -103,13 +107,12 @@ public:
     }
 
 private:
-    static constexpr Index remembered = 2;
+    static constexpr Index remembered = 2;            // secants, each twice the size of X
+    static constexpr double least_eigenvalue = 1e-7;  // of the mean: above the floor of a repair
 
-    [[nodiscard]] View<double> shaped(Vector& x) const {
-        return {x.data(), rank_, scales_.size(), rank_};
-    }
-    [[nodiscard]] View<const double> shaped(const Vector& x) const {
-        return {x.data(), rank_, scales_.size(), rank_};
+    template <class Entries>
+    [[nodiscard]] auto shaped(Entries& x) const -> decltype(reshaped(x, 0, 0)) {
+        return reshaped(x, rank_, scales_.size());
     }
 
     void normalise(Vector& x) const {
@@ -125,23 +128,6 @@ private:
         blas::gemm(blas::Op::plain, shaped(x), blas::Op::plain, work_, shaped(gradient));
         for (Index i = 0; i < scales_.size(); ++i)
             blas::project_out(shaped(x).col(i), shaped(gradient).col(i));
-        return value;
-    }
-
-    /// Shortens the step until it lowers the loss, and returns the loss at the last point tried.
-    double search(EntryLoss loss, double before, double slope, const Vector& step, Vector& next,
-                  Vector& gradient) {
-        constexpr int most_trials = 6;
-        double value = before;
-        double length = 1;
-        for (int trial = 0; trial < most_trials && slope < 0; ++trial) {
-            for (Index k = 0; k < x_.size(); ++k) next[k] = x_[k] + length * step[k];
-            normalise(next);
-            value = evaluate(next, loss, gradient);
-            if (value < before + 1e-4 * length * slope) break;
-            length *=
-                std::clamp(slope * length / (2 * (before + slope * length - value)), 0.1, 0.5);
-        }
         return value;
     }
 

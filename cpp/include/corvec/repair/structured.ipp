@@ -8,11 +8,14 @@
 #include "corvec/core/config.hpp"
 #include "corvec/correlation/factors/fourier.hpp"
 #include "corvec/correlation/grouped.hpp"
+#include "corvec/repair/array_passes.hpp"
 #include "corvec/repair/structured.hpp"
 
 namespace corvec::detail {
 
 CORVEC_INLINE Grouped nearest_grouped(const Grouped& grouped) {
+    constexpr double settled =
+        1e-10;  // a change in a correlation, far below the accuracy of matching
     const Vector& sizes = grouped.sizes;
     const Index count = sizes.size();
     const auto others = [&](Index a) { return std::max(sizes[a] - 1, 1.0); };
@@ -22,7 +25,8 @@ CORVEC_INLINE Grouped nearest_grouped(const Grouped& grouped) {
     Matrix multipliers = Matrix::Zero(target.rows(), target.rows());
     Matrix between;
     const Progress progress("repairing", 0);
-    for (Index step = 0; step < std::max<Index>(100'000 / sizes.size(), 200); ++step) {
+    const Index steps = std::max<Index>(100'000 / count, 200);  // fewer where each costs more
+    for (Index step = 0; step < steps; ++step) {
         Eigensystem<double> eigen(Matrix(in_range - multipliers));
         between = recomposed(eigen, [](double value) { return std::max(value, 0.0); });
         double change = 0;
@@ -37,7 +41,7 @@ CORVEC_INLINE Grouped nearest_grouped(const Grouped& grouped) {
                 (std::abs(next - in_range(a, b)) + std::abs(next - between(a, b))) / unit(a, b));
             in_range(a, b) = next;
         });
-        if (change < 1e-10) break;
+        if (change < settled) break;
         checkpoint();
     }
     // Scaling down what is still out of range, or raising a lone variable's 1, keeps it
@@ -50,23 +54,8 @@ CORVEC_INLINE Grouped nearest_grouped(const Grouped& grouped) {
             })};
 }
 
-/// Moves eigenvalues to the nearest ones that are not negative and have mean 1.
-inline void project_spectrum(Vector& eigenvalues) {
-    const Index size = eigenvalues.size();
-    double cut = -infinity;
-    for (Index kept = eigenvalues.size() + 1;;) {
-        const auto count =
-            static_cast<Index>(sum_of(size, [&](Index k) { return eigenvalues[k] > cut ? 1 : 0; }));
-        if (count >= kept) break;
-        cut = (sum_of(size, [&](Index k) { return eigenvalues[k] > cut ? eigenvalues[k] : 0; }) -
-               size) /
-              count;
-        kept = count;
-    }
-    for (Index k = 0; k < size; ++k) eigenvalues[k] = std::max(eigenvalues[k] - cut, 0.0);
-}
-
 CORVEC_INLINE Toeplitz nearest_toeplitz(const Vector& row) {
+    constexpr double settled = 1e-7;  // a change in a correlation, below the accuracy of matching
     const Index d = row.size();
     const Fourier fourier(Fourier::size_for(d + std::min(2 * d, 8 * bandwidth(row) + 1024)));
     const Index size = fourier.size();
@@ -76,7 +65,7 @@ CORVEC_INLINE Toeplitz nearest_toeplitz(const Vector& row) {
         return static_cast<double>(std::max<Index>(d - k, 0) + std::max<Index>(d - size + k, 0)) /
                d;
     });
-    const Index steps = std::clamp<Index>(40'000'000 / size, 10, 500);
+    const Index steps = std::clamp<Index>(40'000'000 / size, 10, 500);  // about a second's work
     Progress progress("repairing", steps);
     Vector x = target;
     Vector previous = target;
@@ -87,10 +76,11 @@ CORVEC_INLINE Toeplitz nearest_toeplitz(const Vector& row) {
             previous[k] = std::exchange(x[k], ahead - weights[k] * (ahead - target[k]));
         }
         Vector eigenvalues = fourier.of_symmetric(x);
-        project_spectrum(eigenvalues);
+        const double shift = shift_to_trace(eigenvalues, static_cast<double>(size));
+        for (Index k = 0; k < size; ++k) eigenvalues[k] = std::max(eigenvalues[k] + shift, 0.0);
         x = fourier.of_symmetric(eigenvalues);
         x /= double{x[0]};
-        if (max_of(size, [&](Index k) { return std::abs(x[k] - previous[k]); }) < 1e-7) break;
+        if (max_of(size, [&](Index k) { return std::abs(x[k] - previous[k]); }) < settled) break;
         progress.advance();
         checkpoint();
     }

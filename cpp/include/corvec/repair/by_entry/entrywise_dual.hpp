@@ -15,8 +15,8 @@
 #include <utility>
 
 #include "corvec/core/blas.hpp"
-#include "corvec/repair/solvers/problem.hpp"
-#include "corvec/repair/solvers/projection.hpp"
+#include "corvec/repair/dual/cone_projection.hpp"
+#include "corvec/repair/dual/semismooth_newton.hpp"
 
 namespace corvec::detail {
 
@@ -37,16 +37,12 @@ struct EntrywiseDual {
     /// With feasible fixed entries the dual stays above this.
     double floor = -infinity;
 
-    [[nodiscard]] View<const double> as_matrix(const Vector& flat) const {
-        return {flat.data(), g.rows(), g.cols(), g.rows()};
-    }
-
     /// Q a Q - depth N N', where Q = I - N N' projects out the null vectors N.
     [[nodiscard]] Matrix without_nulls(const Vector& a, double depth = 0) const {
         using blas::Op;
-        Matrix result = copy_of(as_matrix(a));
+        Matrix result = copy_of(reshaped(a, g.rows(), g.cols()));
         if (nulls.size() == 0) return result;
-        Matrix image = blas::product(Op::plain, as_matrix(a), Op::plain, nulls);
+        Matrix image = blas::product(Op::plain, result, Op::plain, nulls);
         Matrix inner = blas::product(Op::transposed, nulls, Op::plain, image);
         set_diagonal(inner, shifted_by(diagonal_of(inner), -depth));
         blas::gemm(Op::plain, nulls, Op::plain, inner, image, -1, 2);
@@ -55,13 +51,9 @@ struct EntrywiseDual {
     }
 };
 
-inline View<const double> flat(const Matrix& matrix) {
-    return {matrix.data(), matrix.size(), 1, matrix.size()};
-}
-
 class EntrywiseHessian {
 public:
-    EntrywiseHessian(const EntrywiseDual& dual, Projection<double>& projection, double damping)
+    EntrywiseHessian(const EntrywiseDual& dual, ConeProjection<double>& projection, double damping)
         : dual_(dual), projection_(projection) {
         const auto side = projection.side();
         const Matrix own = symmetric_part(
@@ -71,10 +63,8 @@ public:
         diagonal_ = vector_of(own.size(), [&](Index k) {
             return projection.side_is_negative() ? 1 - flat(own)[k] : flat(own)[k];
         });
-        const double typical = std::max(mean_of(diagonal_), epsilon);
-        damping_ = damping * typical;
-        for (Index k = 0; k < own.size(); ++k)
-            diagonal_[k] = std::max(diagonal_[k], 1e-8 * typical) + damping_ + dual.softness[k];
+        damping_ = damp(diagonal_, damping);
+        diagonal_ += dual.softness;
     }
 
     Vector times(const Vector& h) {
@@ -102,16 +92,16 @@ public:
 
 private:
     const EntrywiseDual& dual_;
-    Projection<double>& projection_;
+    ConeProjection<double>& projection_;
     Vector diagonal_;
     double damping_ = 0;
 };
 
 /// The dual function at one Y.
-class EntrywisePoint {
+class EntrywisePoint : public DualPoint {
 public:
     EntrywisePoint(const EntrywiseDual& dual, Vector at)
-        : y(std::move(at)),
+        : DualPoint{std::move(at)},
           dual_(dual),
           projection_(Eigensystem<double>(dual.without_nulls(dual.center + y, 1))) {
         x = allocate(dual.g.rows(), dual.g.cols());
@@ -142,16 +132,11 @@ public:
 
     Matrix root() { return projection_.root(false); }
 
-    Vector y;
     Matrix x;
-    Vector gradient;
-    double objective = 0;
-    double objective_noise = 0;
-    Error error;
 
 private:
     const EntrywiseDual& dual_;
-    Projection<double> projection_;
+    ConeProjection<double> projection_;
 };
 
 }  // namespace corvec::detail

@@ -1,7 +1,9 @@
-// The solver for large matrices with a handful of negative eigenvalues.
+// The solver for large matrices with a handful of negative eigenvalues, as when a few entries of a
+// valid matrix were edited, or each pair of groups was given one correlation.
 //
-// X = A - A- needs only their eigenvectors. Davidson's method finds them in a growing subspace,
-// while y moves towards the diagonal of A-. One Cholesky factorisation proves that none is missing.
+// X = A - A- needs only their eigenvectors. Davidson's method finds them in a subspace that grows
+// by their residuals, while y moves towards the diagonal of A-, which it equals at the optimum.
+// One Cholesky factorisation proves that none is missing.
 #pragma once
 
 #include <algorithm>
@@ -9,8 +11,8 @@
 
 #include "corvec/core/blas.hpp"
 #include "corvec/core/eigensystem.hpp"
-#include "corvec/repair/solvers/probe.hpp"
-#include "corvec/repair/solvers/problem.hpp"
+#include "corvec/repair/by_variable/spectrum_guess.hpp"
+#include "corvec/repair/dual/nearest_problem.hpp"
 #include "corvec/repair/valid.hpp"
 
 namespace corvec::detail {
@@ -75,20 +77,24 @@ private:
 };
 
 /// Starts from the span of `start`, and leaves `solution` alone unless it verifies an answer.
-inline void solve_few_negative(Matrix& g, const Goal& goal, const Matrix& start,
-                               Solution& solution) {
+inline void solve_few_negative(Matrix& g, const RepairGoal& goal, const Matrix& start,
+                               DualSolution& solution) {
     using blas::Op;
-    constexpr Index guards = 2;
+    constexpr Index guards = 2;  // vectors beyond the negative ones, to find any more
+    // Past these limits, the basis costs about as much as the full spectrum.
+    constexpr Index most_vectors = 800;
+    constexpr int most_iterations = 150;
     const Index d = g.rows();
     const Vector b = diagonal_of(g);
     // X is semidefinite only to the square of the residuals. And rounding sends a Krylov method
     // along another path, so only the limit is reproducible.
     const double aim = std::min(goal.aim, goal.reproducible ? 1e-12 : 1e-7);
-    GrowingBasis basis(g, std::min<Index>(d / 6, 800));
+    GrowingBasis basis(g, std::min<Index>(d / 6, most_vectors));
     if (!basis.extend(start) || !basis.extend(random_columns<double>(d, 0, guards))) return;
 
     Vector y = Vector::Zero(d);
-    for (int iteration = 1; iteration <= std::min(goal.max_iterations, 150); ++iteration) {
+    for (int iteration = 1; iteration <= std::min(goal.max_iterations, most_iterations);
+         ++iteration) {
         Eigensystem<double> eigen = basis.ritz_pairs(y);
         const Index negatives = count_positive(-eigen.values());
         const Index count = std::min(negatives + guards, eigen.size());
@@ -106,7 +112,7 @@ inline void solve_few_negative(Matrix& g, const Goal& goal, const Matrix& start,
         const Vector excess =
             vector_of(d, [&](Index i) { return y[i] + (goal.clip ? 0 : lift[i]); });
         const Vector leverage = row_squares(negative);
-        Error error = Error::of_excess(excess, b);
+        ErrorEstimate error = ErrorEstimate::of_excess(excess, b);
         error.squared_distance =
             negative_values.squaredNorm() - (goal.clip ? 0 : lift.squaredNorm());
         const double residual_squares = row_squares(View(residuals).leftCols(negatives)).sum();

@@ -1,4 +1,13 @@
-// The projection of a symmetric matrix on the semidefinite cone, and its derivative.
+// The projection A+ of a symmetric matrix A on the semidefinite cone, and its derivative.
+//
+// Both are worked out on the smaller of A's two eigenspaces: the side, with eigenvectors S and
+// eigenvalues of magnitude s. The other has O and t.
+//
+// The part of A on that side changes in the direction H by the symmetric part of
+//
+//     (H S + O (Gamma o O'H S)) S',    Gamma(i, j) = (s(j) - t(i)) / (s(j) + t(i)).
+//
+// If the side is the negative one, A+ changes by H less that. `o` multiplies entry by entry.
 #pragma once
 
 #include <algorithm>
@@ -8,24 +17,16 @@
 
 #include "corvec/core/blas.hpp"
 #include "corvec/core/eigensystem.hpp"
-#include "corvec/repair/solvers/problem.hpp"
+#include "corvec/repair/array_passes.hpp"
 
 namespace corvec::detail {
 
-/// A+, worked out on the smaller of A's two eigenspaces: the side, with eigenvectors S and
-/// eigenvalues of magnitude s. The other has O and t.
-///
-/// The part of A on that side changes in the direction H by the symmetric part of
-///
-///     (H S + O (Gamma o O'H S)) S',    Gamma(i, j) = (s(j) - t(i)) / (s(j) + t(i)).
-///
-/// If the side is the negative one, A+ changes by H less that.
 template <class Scalar>
-class Projection {
+class ConeProjection {
 public:
     using Array = MatrixOf<Scalar>;
 
-    explicit Projection(Eigensystem<Scalar> eigen)
+    explicit ConeProjection(Eigensystem<Scalar> eigen)
         : eigen_(std::move(eigen)), rank_(count_positive(eigen_.values())) {}
 
     [[nodiscard]] const Vector& values() const { return eigen_.values(); }
@@ -63,7 +64,7 @@ public:
         const VectorOf<Scalar> own_values = magnitudes(negative);
         const VectorOf<Scalar> other_values = magnitudes(!negative);
         Array inner = blas::product<Scalar>(blas::Op::transposed, other, blas::Op::plain, x);
-        for_each_entry_in_parallel(
+        parallel_entries(
             inner, [&](Index i, Index j) { inner(i, j) *= gamma(own_values[j], other_values[i]); });
         blas::gemm<Scalar>(blas::Op::plain, other, blas::Op::plain, inner, x, 1, 1);
         return x;

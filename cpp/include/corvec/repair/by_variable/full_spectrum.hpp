@@ -1,4 +1,7 @@
-// The solver that suits every matrix: Newton's method on full eigendecompositions.
+// The solver that suits every matrix: Newton's method on theta, with a full eigendecomposition at
+// each y. The preconditioner is the Hessian's diagonal, after Borsdorf and Higham (2010).
+//
+// The first steps can run in single precision, which is quicker for all but small matrices.
 #pragma once
 
 #include <algorithm>
@@ -7,10 +10,9 @@
 #include <utility>
 
 #include "corvec/core/eigensystem.hpp"
-#include "corvec/core/memory.hpp"
-#include "corvec/repair/solvers/newton.hpp"
-#include "corvec/repair/solvers/problem.hpp"
-#include "corvec/repair/solvers/projection.hpp"
+#include "corvec/repair/dual/cone_projection.hpp"
+#include "corvec/repair/dual/nearest_problem.hpp"
+#include "corvec/repair/dual/semismooth_newton.hpp"
 
 namespace corvec::detail {
 
@@ -18,8 +20,7 @@ namespace corvec::detail {
 template <class Scalar>
 class DiagonalHessian {
 public:
-    /// `damping`, relative to the diagonal, keeps the steps finite where the Hessian is singular.
-    DiagonalHessian(Projection<Scalar>& projection, double damping) : projection_(projection) {
+    DiagonalHessian(ConeProjection<Scalar>& projection, double damping) : projection_(projection) {
         const auto side = projection.side();
         MatrixOf<Scalar> factor = projection.squared_factor();
         for_each_entry(side, [&](Index i, Index j) { factor(i, j) *= side(i, j); });
@@ -29,10 +30,7 @@ public:
             for (Vector* part : {&estimate_.diagonal, &estimate_.leverage})
                 *part = shifted_by(-*part, 1);
         }
-        const double typical = std::max(mean_of(estimate_.diagonal), epsilon);
-        damping_ = damping * typical;
-        for (Index i = 0; i < side.rows(); ++i)
-            estimate_.diagonal[i] = std::max(estimate_.diagonal[i], 1e-8 * typical) + damping_;
+        damping_ = damp(estimate_.diagonal, damping);
     }
 
     Vector times(const Vector& h) {
@@ -53,8 +51,7 @@ public:
     [[nodiscard]] static double norm(const Vector& residual) { return residual.norm(); }
 
 private:
-    Projection<Scalar>& projection_;
-
+    ConeProjection<Scalar>& projection_;
     HessianEstimate estimate_;
     double damping_ = 0;
 };
@@ -67,13 +64,15 @@ struct DiagonalDual {
 
 /// theta at one y, from a decomposition in the precision of Scalar.
 template <class Scalar>
-class DiagonalPoint {
+class DiagonalPoint : public DualPoint {
 public:
     DiagonalPoint(const DiagonalDual& dual, Vector at)
-        : y(std::move(at)), dual_(dual), projection_(decompose()) {
+        : DualPoint{std::move(at)}, dual_(dual), projection_(decompose()) {
         const Vector& b = dual.diagonal;
         // A - A- is semidefinite only to the rounding of A, whereas a product always is.
-        negative_ = projection_.side_is_negative() && projection_.rounding() < 1e-12 * b.minCoeff();
+        constexpr double harmless = 1e-12;
+        negative_ =
+            projection_.side_is_negative() && projection_.rounding() < harmless * b.minCoeff();
         const auto vectors = projection_.part_vectors(negative_);
         gradient =
             diagonal_of_product<Scalar>(vectors, projection_.part_values(negative_), vectors);
@@ -83,30 +82,25 @@ public:
             16 * projection_.rounding() *
             (b.sum() + sum_of(b.size(), [&](Index i) { return std::abs(gradient[i]); }));
         if (dual.clip) return;
-        error = Error::of_excess(gradient, b);
+        error = ErrorEstimate::of_excess(gradient, b);
         // X - G is the off-diagonal part of -A-, whose diagonal is the gradient less y.
         error.squared_distance = std::max(
             projection_.negative_squares() - Vector(gradient - y).squaredNorm(), square(epsilon));
     }
 
     [[nodiscard]] const DiagonalDual& dual() const { return dual_; }
-    Projection<Scalar>& projection() { return projection_; }
+    ConeProjection<Scalar>& projection() { return projection_; }
     [[nodiscard]] double rounding() const {
         return projection_.rounding() / dual_.diagonal.minCoeff();
     }
     [[nodiscard]] static bool unbounded() { return false; }
-    DiagonalHessian<Scalar> hessian() { return {projection_, 1e-4 * std::min(error.entry, 1.0)}; }
+    /// Whether the answer would be written as A - A-.
+    [[nodiscard]] bool from_negative_part() const { return negative_; }
 
-    void write_root(Solution& solution) {
-        solution.from_negative_part = negative_;
-        solution.root = projection_.root(negative_);
+    DiagonalHessian<Scalar> hessian() {
+        constexpr double damping = 1e-4;  // it falls with the error, to keep convergence quadratic
+        return {projection_, damping * std::min(error.entry, 1.0)};
     }
-
-    Vector y;
-    Vector gradient;
-    double objective = 0;
-    double objective_noise = 0;
-    Error error;
 
 private:
     Eigensystem<Scalar> decompose() {
@@ -120,33 +114,33 @@ private:
     }
 
     const DiagonalDual& dual_;
-    Projection<Scalar> projection_;
+    ConeProjection<Scalar> projection_;
     bool negative_ = false;
 };
 
-inline Patience patience_at(const DiagonalPoint<double>& point) {
-    return {.error = std::max(1e-7, 100 * point.rounding()), .iterations = 4, .line_trials = 20};
-}
-
-/// Iterates from solution.y. Double precision always leaves a root; single precision leaves one
-/// only if it reaches the goal's aim, and otherwise a better y.
+/// Iterates from solution.y, unless `finishes(point)` leaves an answer first. Double precision
+/// always leaves a root; single precision leaves one only if it reaches the goal's aim, and
+/// otherwise a better y.
 template <class Scalar>
-void solve_dense(const Matrix& g, const Goal& goal, Solution& solution) {
+void solve_full_spectrum(const Matrix& g, const RepairGoal& goal, DualSolution& solution,
+                         const Shortcut<DiagonalPoint<Scalar>>& finishes = {}) {
     constexpr bool single = std::is_same_v<Scalar, float>;
+    // Single precision stops before its noise: one more step from there serves double as well.
+    constexpr double finest_in_single = 1e-5;
+    constexpr Patience in_single{.error = 1e-4, .iterations = 1, .line_trials = 3};
     const DiagonalDual dual{g, diagonal_of(g), goal.clip};
     auto point = std::make_unique<DiagonalPoint<Scalar>>(dual, solution.y);
-    if constexpr (single) {
-        // Stop before the noise: one more step from there serves double precision as well.
-        Goal reachable = goal;
-        reachable.aim = std::max(goal.aim, 1e-5);
-        minimize(point, reachable, {.error = 1e-4, .iterations = 1, .line_trials = 3},
-                 solution.iterations);
-    } else {
-        minimize(point, goal, patience_at(*point), solution.iterations);
-    }
+    const Patience in_double{
+        .error = std::max(1e-7, 100 * point->rounding()), .iterations = 4, .line_trials = 20};
+    RepairGoal reachable = goal;
+    if (single) reachable.aim = std::max(goal.aim, finest_in_single);
+    minimise_dual(point, reachable, single ? in_single : in_double, solution.iterations, finishes);
+    if (solution.root.rows() > 0) return;
     solution.y = point->y;
     solution.converged = point->error.within(single ? goal.aim : goal.tol);
-    if (solution.converged || !single) point->write_root(solution);
+    if (single && !solution.converged) return;
+    solution.from_negative_part = point->from_negative_part();
+    solution.root = point->projection().root(solution.from_negative_part);
 }
 
 }  // namespace corvec::detail

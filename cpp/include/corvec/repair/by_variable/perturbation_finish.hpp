@@ -1,4 +1,5 @@
-// Finishing a repair from one eigendecomposition, in place of a new one for each Newton step.
+// Finishing a repair from one eigendecomposition, in place of a new one for each Newton step. It is
+// for a model's repair, which may not use single precision, where the answer's rank is high.
 //
 // Near the optimum, A changes only by a small diagonal E. Split its eigenvectors into S, which are
 // those of the smaller side of zero and some guards, and the others, O. If E is smaller than O's
@@ -12,13 +13,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <utility>
-#include <vector>
 
-#include "corvec/core/cholesky.hpp"
-#include "corvec/repair/secant_memory.hpp"
-#include "corvec/repair/solvers/dense.hpp"
+#include "corvec/repair/by_variable/full_spectrum.hpp"
+#include "corvec/repair/by_variable/leading_subspace.hpp"
+#include "corvec/repair/descent_steps.hpp"
 
 namespace corvec::detail {
 
@@ -76,25 +75,14 @@ private:
 
     bool extract(const Vector& e) {
         const Index width = values_.size();
-        Matrix gram(width, width);
-        blas::syrk(blas::Op::transposed, vectors_, gram);
-        Matrix reduced(width, width);
-        Matrix added(width, width);
-        blas::symmetric_product(coordinates_, times(lambda_, coordinates_), reduced);
+        Matrix rotation = Matrix::Zero(width, width);
+        Matrix added = rotation;
+        blas::symmetric_product(coordinates_, times(lambda_, coordinates_), rotation);
         blas::symmetric_product(vectors_, times(e, vectors_), added);
-        for (Index j = 0; j < width; ++j) {
-            for (Index i = j; i < width; ++i) reduced(j, i) = reduced(i, j) += added(i, j);
-        }
-        if (!cholesky_in_place(gram)) return false;
-        blas::divide_by_lower_transposed(gram, reduced);
-        reduced = transposed(reduced);
-        blas::divide_by_lower_transposed(gram, reduced);
-        Eigensystem<double> eigen(std::move(reduced));
-        values_ = eigen.values();
-        copy(eigen.vectors(), View(added));
-        blas::solve_lower_transposed(gram, added);
+        for_each_entry(added, [&](Index i, Index j) { rotation(i, j) += added(i, j); });
+        if (!rayleigh_ritz<double>(vectors_, rotation, values_)) return false;
         for (Matrix* array : {&vectors_, &coordinates_})
-            *array = blas::product(blas::Op::plain, *array, blas::Op::plain, added);
+            *array = blas::product(blas::Op::plain, *array, blas::Op::plain, rotation);
         return true;
     }
 
@@ -111,39 +99,44 @@ private:
 /// How many eigenvectors to follow for a change of size `reach`, or 0 if it would take too many.
 /// The cut avoids equal eigenvalues, whose vectors rounding would choose.
 inline Index width_to_follow(const Vector& lambda, bool negative, double reach) {
+    constexpr double least_clearance = 1.1;  // of the others from zero, in units of the reach
+    constexpr double ample_clearance = 6;    // each step then gains nearly a digit
+    constexpr double tied = 1e-8;            // of the largest eigenvalue
     const Index d = lambda.size();
+    // Guards hasten convergence, but beyond so many they cost more than they save.
+    const Index most_guards = d / 6;
+    const Index most_optional_guards = d / 12;
     const auto beyond = [&](Index k) { return negative ? lambda[k] : -lambda[d - 1 - k]; };
-    const double apart = 1e-8 * blas::peak(lambda);
+    const double apart = tied * blas::peak(lambda);
     Index own = 0;
     while (own < d && beyond(own) <= 0) ++own;
     Index width = 0;
-    for (Index k = std::max<Index>(own, 1); k <= own + d / 6 && k < d; ++k) {
-        if (beyond(k) < 1.1 * reach || beyond(k) - beyond(k - 1) < apart) continue;
-        // Guards hasten convergence, but beyond so many they cost more than they save.
-        if (width > 0 && k > own + d / 12) break;
+    for (Index k = std::max<Index>(own, 1); k <= own + most_guards && k < d; ++k) {
+        if (beyond(k) < least_clearance * reach || beyond(k) - beyond(k - 1) < apart) continue;
+        if (width > 0 && k > own + most_optional_guards) break;
         width = k;
-        if (beyond(k) > 6 * reach) break;
+        if (beyond(k) > ample_clearance * reach) break;
     }
     return width;
 }
 
 /// True if it leaves a converged answer in `solution`.
-inline bool finish_by_perturbation(DiagonalPoint<double>& point, const Goal& goal,
-                                   Solution& solution) {
-    constexpr int most_steps = 10;
+inline bool finish_by_perturbation(DiagonalPoint<double>& point, const RepairGoal& goal,
+                                   DualSolution& solution) {
+    constexpr int most_steps = 10;      // by then Newton's method would have been quicker
+    constexpr double most_lift = 1e-8;  // the default floor of the eigenvalues
     const Matrix& g = point.dual().g;
     const Vector& b = point.dual().diagonal;
-    Projection<double>& projection = point.projection();
+    ConeProjection<double>& projection = point.projection();
     const bool negative = projection.side_is_negative();
-    // X = A - A- is semidefinite only to the rounding of A.
-    if (negative && projection.rounding() > 1e-12 * b.minCoeff()) return false;
+    if (negative && !point.from_negative_part()) return false;
     const auto hessian = point.hessian();
     Vector step = -hessian.precondition(point.gradient);
     const Index width = width_to_follow(projection.values(), negative, blas::peak(step));
     if (width == 0) return false;
     PerturbedSide side(projection.vectors(), projection.values(), negative, width);
 
-    // An entry is off by at most the excess, which leaves Error's safety factor mostly unused.
+    // An entry is off by at most the excess, which leaves the safety factor mostly unused.
     const double aim = 3 * goal.aim;
     Vector y = point.y;
     Vector gradient = point.gradient;
@@ -157,7 +150,7 @@ inline bool finish_by_perturbation(DiagonalPoint<double>& point, const Goal& goa
         const auto vectors = side.vectors();
         const Vector part = diagonal_of_product<double>(vectors, values, vectors);
         const Vector excess = negative ? Vector(y - part) : Vector(part - b);
-        Error error = Error::of_excess(excess, b);
+        ErrorEstimate error = ErrorEstimate::of_excess(excess, b);
         error.squared_distance = point.error.squared_distance;
         if (error.within(aim)) {
             Matrix residuals = matrix_of(g.rows(), values.size(), [&](Index i, Index j) {
@@ -169,7 +162,7 @@ inline bool finish_by_perturbation(DiagonalPoint<double>& point, const Goal& goa
             error.squared_norm += 2 * squares.sum();
             // A - A- falls short of semidefinite by the squared residuals over the gap, or less.
             const double lift = negative ? 4 * squares.sum() / side.gap() : 0;
-            if (error.within(aim) && lift < 1e-8) {
+            if (error.within(aim) && lift < most_lift) {
                 solution = {std::move(y),
                             copy_as<double, double>(vectors, roots_of(shifted_by(values, -lift))),
                             negative, solution.iterations + steps, true};
@@ -183,23 +176,6 @@ inline bool finish_by_perturbation(DiagonalPoint<double>& point, const Goal& goa
         step = memory.step(gradient, [&](Vector& x) { x = hessian.precondition(x); });
     }
     return false;
-}
-
-/// solve_dense in double precision, but with as few decompositions as perturbation allows.
-inline void solve_perturbed(const Matrix& g, const Goal& goal, Solution& solution) {
-    constexpr int most_tries = 4;
-    const DiagonalDual dual{g, diagonal_of(g), goal.clip};
-    auto point = std::make_unique<DiagonalPoint<double>>(dual, solution.y);
-    for (int tries = 0; tries < most_tries && !point->error.within(goal.aim); ++tries) {
-        if (finish_by_perturbation(*point, goal, solution)) return;
-        Goal one_step = goal;
-        one_step.max_iterations = solution.iterations + 1;
-        minimize(point, one_step, patience_at(*point), solution.iterations);
-    }
-    minimize(point, goal, patience_at(*point), solution.iterations);
-    solution.y = point->y;
-    solution.converged = point->error.within(goal.tol);
-    point->write_root(solution);
 }
 
 }  // namespace corvec::detail

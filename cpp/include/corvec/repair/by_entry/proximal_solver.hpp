@@ -13,26 +13,34 @@
 #include <vector>
 
 #include "corvec/core/eigensystem.hpp"
-#include "corvec/repair/fixed_blocks.hpp"
-#include "corvec/repair/solvers/entrywise_dual.hpp"
-#include "corvec/repair/solvers/newton.hpp"
-#include "corvec/repair/solvers/problem.hpp"
+#include "corvec/repair/by_entry/entrywise_dual.hpp"
+#include "corvec/repair/by_entry/fixed_blocks.hpp"
+#include "corvec/repair/dual/semismooth_newton.hpp"
 
 namespace corvec::detail {
+
+/// The weight of each entry, from any form of the options' weights.
+inline Matrix entry_weights(const Matrix& weights, Index d) {
+    if (weights.cols() > 1 && weights.size() > 0) return weights;
+    return matrix_of(d, d, [&](Index i, Index j) {
+        return weights.size() == 0 ? 1 : std::sqrt(weights(i, 0)) * std::sqrt(weights(j, 0));
+    });
+}
 
 /// Throws if Y, which is zero off the fixed entries, proves them infeasible: any semidefinite X
 /// that has them satisfies <G, Y> = <X, Y> <= trace(G) times Y's largest eigenvalue.
 inline void check_certificate(const EntrywiseDual& dual, const Vector& multipliers,
                               const NearestOptions& options) {
+    constexpr double least_blame = 0.05;  // of the largest, for a variable to be named
     const Matrix& g = dual.g;
-    const auto y = dual.as_matrix(multipliers);
+    const auto y = reshaped(multipliers, g.rows(), g.cols());
     const double largest = Eigensystem<double>(dual.without_nulls(multipliers)).values().maxCoeff();
     const double rounding = eigenvalue_rounding(g.rows()) * multipliers.norm();
     if (blas::dot(flat(g), multipliers) <= diagonal_of(g).sum() * (largest + rounding)) return;
     const Vector blame = vector_of(g.rows(), [&](Index i) { return std::abs(y(i, i)); });
     std::vector<Index> variables;
     for (Index i = 0; i < blame.size(); ++i) {
-        if (blame[i] >= 0.05 * blame.maxCoeff()) variables.push_back(i);
+        if (blame[i] >= least_blame * blame.maxCoeff()) variables.push_back(i);
     }
     throw InvalidArgument(
         concat("no correlation matrix with min_eigenvalue=", options.min_eigenvalue,
@@ -45,14 +53,14 @@ class EntrywiseSolver {
 public:
     /// `fixed` is the options' mask, with a true diagonal.
     EntrywiseSolver(const Matrix& g, const Mask& fixed, const NearestOptions& options,
-                    const Goal& goal)
+                    const RepairGoal& goal)
         : options_(options),
           goal_(goal),
           held_(fixed.data(), fixed.data() + fixed.size()),
           dual_{
               g, check_fixed_blocks(g, fixed, options.min_eigenvalue, options.labels), {}, {}, {}},
           x_(entries_of(g)) {
-        const Matrix weights = entry_weights(options.weights, g.rows());
+        const Matrix weights = symmetrized(entry_weights(options.weights, g.rows()), 0);
         const auto free_weight = [&](Index k) { return held_[k] ? 0 : flat(weights)[k]; };
         const double heaviest = max_of(g.size(), free_weight);
         // Where no free entry has any weight, every valid matrix is as near as any other.
@@ -61,25 +69,28 @@ public:
         });
         least_positive_ =
             -max_of(g.size(), [&](Index k) { return squares_[k] > 0 ? -squares_[k] : -1; });
-        lowest_level_ = std::max(squares_.minCoeff(), 1e-8 * least_positive_);
+        lowest_level_ = std::max(squares_.minCoeff(), deepest_level * least_positive_);
         has_fixed_entries_ = std::ranges::count(held_, true) > g.rows();
     }
 
-    Solution solve() {
-        constexpr int most_levels = 200;
+    DualSolution solve() {
+        constexpr int most_levels = 200;       // ends a search that only creeps
+        constexpr double roughest_aim = 1e-4;  // for a level that is only a start for the next
+        constexpr Patience patience{.error = 1e-9, .iterations = 5, .line_trials = 30};
         // Fixed entries are written over the answer, which must not cost it its definiteness.
-        const double final_aim = has_fixed_entries_ ? std::min(goal_.aim, 1e-12) : goal_.aim;
+        constexpr double fixed_aim = 1e-12;
+        const double final_aim = has_fixed_entries_ ? std::min(goal_.aim, fixed_aim) : goal_.aim;
         const Index entries = x_.size();
         Vector negative_part = Vector::Zero(entries);
         std::unique_ptr<EntrywisePoint> point;
-        Solution solution;
+        DualSolution solution;
         double level = 1;
         double drift = 1;
         for (int round = 0; round < most_levels; ++round) {
             const bool exact = level <= squares_.minCoeff();
             const bool last = exact || drift <= goal_.tol;
-            Goal inner = goal_;
-            inner.aim = last ? final_aim : std::clamp(1e-3 * drift, final_aim, 1e-4);
+            RepairGoal inner = goal_;
+            inner.aim = last ? final_aim : std::clamp(1e-3 * drift, final_aim, roughest_aim);
             set_level(level);
             // At level 1 only the fixed entries are bound, and no entry is further than 1 + |C|.
             dual_.floor =
@@ -91,8 +102,7 @@ public:
                 dual_, vector_of(entries, [&](Index k) {
                     return dual_.bound[k] * (x_[k] + negative_part[k] - dual_.center[k]);
                 }));
-            minimize(point, inner, {.error = 1e-9, .iterations = 5, .line_trials = 30},
-                     solution.iterations);
+            minimise_dual(point, inner, patience, solution.iterations);
             const bool solved = point->error.within(std::max(inner.aim, goal_.tol / 10));
             if (round == 0 && !point->error.within(inner.aim))
                 check_certificate(dual_, point->y, options_);
@@ -124,17 +134,8 @@ public:
     }
 
 private:
-    static Vector entries_of(const Matrix& matrix) {
-        return vector_of(matrix.size(), [&](Index k) { return flat(matrix)[k]; });
-    }
-
-    static Matrix entry_weights(const Matrix& weights, Index d) {
-        if (weights.size() == 0) return Matrix::Constant(d, d, 1);
-        if (weights.cols() > 1) return symmetrized(weights, 0);
-        return matrix_of(d, d, [&](Index i, Index j) {
-            return std::sqrt(weights(i, 0)) * std::sqrt(weights(j, 0));
-        });
-    }
+    /// Below this share of the least positive weight, a zero weight's level is lost in rounding.
+    static constexpr double deepest_level = 1e-8;
 
     /// The negative part grows as the level falls. It may grow at once to the size of X, then
     /// tenfold at a time, but not so far that its rounding errors swamp X.
@@ -157,7 +158,7 @@ private:
     }
 
     const NearestOptions& options_;
-    Goal goal_;
+    RepairGoal goal_;
     std::vector<bool> held_;
     EntrywiseDual dual_;
     Vector x_;

@@ -1,7 +1,10 @@
 // The solver for answers of low rank, as when d is well above the number of observations.
 //
-// It never decomposes A. A subspace holds the positive eigenvectors and a few more, the guards.
-// Each iteration improves it and takes a quasi-Newton step in y, for one product with G.
+// It never decomposes A. A subspace holds the positive eigenpairs (lambda, v) and a few more, the
+// guards. Each iteration improves it and takes a quasi-Newton step in y, for one product with G.
+// If A is about -diag(depth) outside the subspace, the diagonal of theta's Hessian is about
+//
+//     l^2 + 2 (1 - l) sum(v^2 lambda / (lambda + depth)),    for the leverage l = sum(v^2).
 #pragma once
 
 #include <algorithm>
@@ -9,10 +12,10 @@
 #include <type_traits>
 #include <utility>
 
-#include "corvec/repair/solvers/lanczos.hpp"
-#include "corvec/repair/solvers/probe.hpp"
-#include "corvec/repair/solvers/problem.hpp"
-#include "corvec/repair/solvers/subspace.hpp"
+#include "corvec/repair/by_variable/leading_subspace.hpp"
+#include "corvec/repair/by_variable/missed_eigenvalue.hpp"
+#include "corvec/repair/by_variable/spectrum_guess.hpp"
+#include "corvec/repair/dual/nearest_problem.hpp"
 
 namespace corvec::detail {
 
@@ -22,9 +25,9 @@ struct SubspaceModel {
     Index rank;
     Vector depth;
     Vector change;  ///< The quasi-Newton step in y.
-    Error error;
+    ErrorEstimate error;
 
-    SubspaceModel(const Subspace<Scalar>& subspace, const Vector& b, bool clip)
+    SubspaceModel(const LeadingSubspace<Scalar>& subspace, const Vector& b, bool clip)
         : rank(count_positive(subspace.values())), change(Vector::Zero(b.size())) {
         find_depth(subspace, b);
         if (!clip) find_change(subspace, b);
@@ -32,8 +35,13 @@ struct SubspaceModel {
     }
 
 private:
+    // Floors that keep a poor estimate from making a step huge.
+    static constexpr double least_outside = 0.05;    // of a row, outside the subspace
+    static constexpr double least_depth = 0.1;       // of the mean depth
+    static constexpr double least_curvature = 0.01;  // of the mean curvature
+
     /// From the diagonal of A outside the subspace.
-    void find_depth(const Subspace<Scalar>& subspace, const Vector& b) {
+    void find_depth(const LeadingSubspace<Scalar>& subspace, const Vector& b) {
         const auto& v = subspace.vectors();
         const Vector inside = diagonal_of_product<Scalar>(v, subspace.values(), v);
         const Vector across = diagonal_of_product<Scalar>(v, {}, subspace.residuals());
@@ -41,14 +49,15 @@ private:
         const Index d = b.size();
         depth = vector_of(d, [&](Index i) {
             return (inside[i] + 2 * across[i] - b[i] - subspace.y()[i]) /
-                   std::max(1 - share[i], 0.05);
+                   std::max(1 - share[i], least_outside);
         });
         const double least =
-            0.1 * sum_of(d, [&](Index i) { return std::abs(depth[i]); }) / d + epsilon * mean_of(b);
+            least_depth * sum_of(d, [&](Index i) { return std::abs(depth[i]); }) / d +
+            epsilon * mean_of(b);
         for (Index i = 0; i < d; ++i) depth[i] = std::max(depth[i], least);
     }
 
-    void find_change(const Subspace<Scalar>& subspace, const Vector& b) {
+    void find_change(const LeadingSubspace<Scalar>& subspace, const Vector& b) {
         const Index d = b.size();
         const auto v = subspace.vectors().rightCols(rank);
         const Vector values = part_of(subspace.values(), subspace.size() - rank, rank);
@@ -69,13 +78,13 @@ private:
         Vector diagonal = damped_diagonal(v);
         for (Index i = 0; i < d; ++i)
             diagonal[i] = 2 * diagonal[i] * (1 - leverage[i]) + square(leverage[i]);
-        const double least = 0.01 * mean_of(diagonal);
+        const double least = least_curvature * mean_of(diagonal);
         for (Index i = 0; i < d; ++i) diagonal[i] = std::max(diagonal[i], least);
         change = HessianEstimate{diagonal, leverage}.solve(gradient);
         // The optimal y is the diagonal of A-. This reins in rows that the subspace still lacks.
         for (Index i = 0; i < d; ++i) change[i] = std::min(-change[i], -subspace.y()[i]);
 
-        error = Error::of_excess(
+        error = ErrorEstimate::of_excess(
             vector_of(
                 d, [&](Index i) { return std::max(std::abs(excess[i]), std::abs(gradient[i])); }),
             b);
@@ -87,7 +96,7 @@ private:
 
     /// A Ritz vector is off by about its residual over its distance from the eigenvalues outside,
     /// and its value is short by the residual times that, which may yet lift a guard above zero.
-    void add_subspace_error(const Subspace<Scalar>& subspace, const Vector& b) {
+    void add_subspace_error(const LeadingSubspace<Scalar>& subspace, const Vector& b) {
         const Vector& values = subspace.values();
         const double gap =
             std::max(-values[(subspace.size() - rank) / 2] / 2, 0.01 * mean_of(depth));
@@ -101,7 +110,7 @@ private:
         };
         Vector entries(subspace.size());
         Vector squares(subspace.size());
-        for_each_column(subspace.vectors(), [&](Index j) {
+        parallel_columns(subspace.vectors(), [&](Index j) {
             const auto residual = subspace.residuals().col(j);
             const double peak = unscaled_peak(subspace.vectors().col(j));
             const double residual_peak = unscaled_peak(residual);
@@ -121,23 +130,31 @@ private:
 /// Guards speed up the smallest positive eigenvalues, and show that the rank has been reached.
 inline Index guard_count(Index rank) { return 24 + rank / 16; }
 
-/// The time of an iteration on k vectors, as a share of what the dense solver would take. The
-/// floor leaves the dense solver some of the iterations.
-inline double share_of_dense_cost(Index d, Index k) {
+/// The time of an iteration on k vectors, as a share of what the full spectrum would take. The
+/// floor leaves that solver some of the iterations.
+inline double share_of_full_cost(Index d, Index k) {
     const double width = static_cast<double>(k) / static_cast<double>(d);
     return std::max(width * (2 + width * (14 + 25 * width)) / 50, 1.0 / 200);
 }
 
-/// Iterates from solution.y and the span of `basis`, until the answer is verified or the dense
-/// solver would be quicker. Single precision may stop at its noise instead: then, and only then,
+/// Iterates from solution.y and the span of `basis`, until the answer is verified or the full
+/// spectrum would be quicker. Single precision may stop at its noise instead: then, and only then,
 /// `basis` is not left empty, and double precision can go on from it.
 template <class Scalar>
-void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const Goal& goal, Matrix& basis,
-                    Solution& solution) {
+void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const RepairGoal& goal,
+                    Matrix& basis, DualSolution& solution) {
     constexpr bool single = std::is_same_v<Scalar, float>;
+    constexpr double useful_error =
+        1e-2;                           // below it, y is a better start for the next solver than 0
+    constexpr double least_gain = 1.2;  // an error that falls by less has stood still
+    constexpr double noisy_error = single ? 3e-5 : 1e-11;  // below it, rounding explains a stall
+    constexpr double finest_in_single = 5e-7;              // a few roundings of a float
+    constexpr double worth_resuming =
+        1e-3;                            // a stall above it is not the fault of single precision
+    constexpr double slow_ratio = 0.15;  // an error that keeps more of its size needs momentum
     const Index d = g.rows();
     const Index widest = std::min(3 * basis.cols(), d / 2);
-    Subspace<Scalar> subspace(g, solution.y);
+    LeadingSubspace<Scalar> subspace(g, solution.y);
     if (!subspace.extend(copy_as<Scalar, double>(std::exchange(basis, Matrix())))) return;
 
     double cost = 0;
@@ -147,13 +164,13 @@ void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const Goal& goal
     bool has_improved = false;
     bool healthy = true;
     while (healthy && cost < 1) {
-        cost += share_of_dense_cost(d, subspace.size());
+        cost += share_of_full_cost(d, subspace.size());
         if (!goal.clip) subspace.shift(shift_to_trace(subspace.values(), b.sum()));
         const SubspaceModel<Scalar> model(subspace, b, goal.clip);
         const Index rank = model.rank;
         const double error = model.error.entry;
         const auto positive = subspace.vectors().rightCols(rank);
-        if (error < 1e-2) solution.y = subspace.y();
+        if (error < useful_error) solution.y = subspace.y();
 
         // Directions that are still random say nothing of the rank.
         const bool crowded = 2 * (subspace.size() - rank) < guard_count(rank);
@@ -165,9 +182,9 @@ void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const Goal& goal
             continue;
         }
 
-        idle = error < least_error / 1.2 ? 0 : idle + 1;
+        idle = error < least_error / least_gain ? 0 : idle + 1;
         if (idle == 0) least_error = error;
-        const bool stalled = idle >= (error < (single ? 3e-5 : 1e-11) ? 2 : 12);
+        const bool stalled = idle >= (error < noisy_error ? 2 : 12);
         const bool spent = solution.iterations >= goal.max_iterations;
         if (model.error.within(goal.aim) || (!single && stalled && model.error.within(goal.tol))) {
             // An eigenvalue this small moves no entry by more, even if its vector is a single row.
@@ -185,12 +202,12 @@ void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const Goal& goal
                 positive, roots_of(part_of(subspace.values(), subspace.size() - rank, rank)));
             return;
         }
-        if (single && (error < 5e-7 || (stalled && error < 1e-3))) {
+        if (single && (error < finest_in_single || (stalled && error < worth_resuming))) {
             basis = copy_as<double, Scalar>(subspace.vectors());
         }
         if (stalled || basis.size() > 0) return;
 
-        const bool slow = error > 0.15 * std::exchange(last_error, error);
+        const bool slow = error > slow_ratio * std::exchange(last_error, error);
         healthy = subspace.improve(model.change, model.depth, slow);
         has_improved = true;
         ++solution.iterations;

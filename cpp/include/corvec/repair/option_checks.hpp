@@ -1,24 +1,15 @@
-// The bodies of options.hpp.
+// Checking the input and the options of nearest_correlation.
 #pragma once
 
 #include <cmath>
 #include <string>
 #include <vector>
 
-#include "corvec/core/config.hpp"
 #include "corvec/core/error.hpp"
 #include "corvec/core/symmetric.hpp"
 #include "corvec/repair/options.hpp"
 
 namespace corvec::detail {
-
-CORVEC_INLINE std::string variable_name(const std::vector<std::string>& labels, Index i) {
-    return labels.empty() ? std::to_string(i) : labels[i];
-}
-
-CORVEC_INLINE std::string entry_name(const std::vector<std::string>& labels, Index i, Index j) {
-    return concat("row ", variable_name(labels, i), ", column ", variable_name(labels, j));
-}
 
 inline void check_weights(const Matrix& weights, Index d, const std::vector<std::string>& labels) {
     const bool vector = weights.cols() == 1;
@@ -57,10 +48,9 @@ inline void check_fixed(const Mask& fixed, const ConstMatrixRef& r,
     }
 }
 
-CORVEC_INLINE void check_options(const ConstMatrixRef& r, const NearestOptions& options) {
+inline void check_options(const ConstMatrixRef& r, const NearestOptions& options) {
     require(r.size() > 0, "r is empty; it must be a square matrix");
-    require(options.labels.empty() || std::ssize(options.labels) == r.rows(), "there are ",
-            options.labels.size(), " labels for ", r.rows(), " variables");
+    check_label_count(options.labels, r.rows());
     require(options.method != Repair::none, "method must be nearest or clip");
     require(options.min_eigenvalue >= 0 && options.min_eigenvalue <= 1,
             "min_eigenvalue must be in [0, 1], since the eigenvalues average 1, not ",

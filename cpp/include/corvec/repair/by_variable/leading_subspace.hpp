@@ -1,4 +1,10 @@
-// Following the leading eigenspace of G + diag(y) while y changes.
+// Following the leading eigenspace of A = G + diag(y) while y changes.
+//
+// The state is k Ritz pairs (lambda, v), with their residuals A v - lambda v. `improve` is a step
+// of preconditioned conjugate gradients on each Rayleigh quotient v'A v / v'v, and costs one
+// product of G with k vectors. It takes A outside the subspace to be about -diag(depth), so that a
+// residual divided by lambda + depth is about the vector's error. It holds five d x k arrays at
+// most.
 #pragma once
 
 #include <algorithm>
@@ -8,22 +14,39 @@
 #include "corvec/core/blas.hpp"
 #include "corvec/core/cholesky.hpp"
 #include "corvec/core/eigensystem.hpp"
-#include "corvec/repair/solvers/problem.hpp"
+#include "corvec/repair/array_passes.hpp"
 
 namespace corvec::detail {
 
-/// k Ritz pairs (lambda, v) of A = G + diag(y), with their residuals A v - lambda v.
-///
-/// `improve` is a step of preconditioned conjugate gradients on each Rayleigh quotient, and costs
-/// one product of G with k vectors. It takes A outside the subspace to be about -diag(depth), so
-/// that a residual divided by lambda + depth is about the vector's error. It holds five d x k
-/// arrays at most.
+/// The Rayleigh-Ritz step: solves V'A V u = lambda V'V u, given the lower triangle of V'A V in
+/// `reduced`, which it replaces by the u. False if the columns of V are not independent.
 template <class Scalar>
-class Subspace {
+bool rayleigh_ritz(blas::In<Scalar> v, MatrixOf<Scalar>& reduced, Vector& values) {
+    const Index k = v.cols();
+    MatrixOf<Scalar> gram(k, k);
+    blas::syrk<Scalar>(blas::Op::transposed, v, gram);
+    if (!cholesky_in_place<Scalar>(gram)) return false;
+    for (Index j = 0; j < k; ++j) {
+        for (Index i = 0; i < j; ++i) reduced(i, j) = reduced(j, i);
+    }
+    blas::divide_by_lower_transposed<Scalar>(gram, reduced);
+    reduced = matrix_of<Scalar>(k, k, [&](Index i, Index j) { return reduced(j, i); });
+    blas::divide_by_lower_transposed<Scalar>(gram, reduced);
+    const auto is_finite = [](Scalar x) { return std::isfinite(x); };
+    if (!std::all_of(reduced.data(), reduced.data() + k * k, is_finite)) return false;
+    Eigensystem<Scalar> eigen(std::move(reduced));
+    values = eigen.values();
+    reduced = copy_of<Scalar>(eigen.vectors());
+    blas::solve_lower_transposed<Scalar>(gram, reduced);
+    return true;
+}
+
+template <class Scalar>
+class LeadingSubspace {
 public:
     using Array = MatrixOf<Scalar>;
 
-    Subspace(const Array& g, Vector y)
+    LeadingSubspace(const Array& g, Vector y)
         : g_(g), y_(std::move(y)), vectors_(g.rows(), 0), residuals_(g.rows(), 0) {}
 
     [[nodiscard]] Index size() const { return values_.size(); }
@@ -71,7 +94,7 @@ public:
 
         // Along v + t s the Rayleigh quotient rises by (2 t slope - t^2 bend) / (1 + t^2 norm).
         Matrix sums(size(), 3);
-        for_each_column(step_, [&](Index j) {
+        parallel_columns(step_, [&](Index j) {
             const auto s = View(step_).col(j);
             const double norm = blas::dot<Scalar>(s, s);
             const double quadratic = blas::dot<Scalar>(s, vector_of<Scalar>(s.rows(), [&](Index i) {
@@ -82,7 +105,7 @@ public:
             sums(j, 2) = norm;
         });
         sums = pooled(pooling, sums);
-        for_each_column(step_, [&](Index j) {
+        parallel_columns(step_, [&](Index j) {
             const double slope = sums(j, 0);
             const double bend = sums(j, 1);
             const double norm = sums(j, 2);
@@ -116,11 +139,11 @@ private:
     /// Weights that average a quantity over Ritz pairs of similar value. Step lengths found from
     /// such averages do not depend on the basis within a cluster, which rounding decides.
     [[nodiscard]] Matrix pooling_weights(double depth) const {
-        constexpr double bandwidth = 0.02;
+        constexpr double bandwidth = 0.02;  // values within about 2% of each other are pooled
         const Vector place =
             vector_of(size(), [&](Index i) { return std::asinh(values_[i] / depth) / bandwidth; });
         Matrix weights(size(), size());
-        for_each_entry_in_parallel(weights, [&](Index i, Index j) {
+        parallel_entries(weights, [&](Index i, Index j) {
             const double distance = square(place[i] - place[j]);
             weights(i, j) = distance < 100 ? std::exp(-distance) : 0;
         });
@@ -138,7 +161,7 @@ private:
         const bool conjugate = step_.size() > 0;
         Array direction = allocate<Array>(g_.rows(), size());
         Matrix sums(size(), 2);
-        for_each_column(direction, [&](Index j) {
+        parallel_columns(direction, [&](Index j) {
             const auto value = Scalar(std::max(values_[j], 0.0));
             for (Index i = 0; i < d; ++i) residuals_(i, j) += change[i] * vectors_(i, j);
             for (Index i = 0; i < d; ++i) direction(i, j) = residuals_(i, j) / (value + depth[i]);
@@ -150,7 +173,7 @@ private:
         });
         if (conjugate) {
             sums = pooled(pooling, sums);
-            for_each_column(direction, [&](Index j) {
+            parallel_columns(direction, [&](Index j) {
                 const auto share = Scalar(sums(j, 1) > 0 ? sums(j, 0) / sums(j, 1) : 0);
                 for (Index i = 0; i < d; ++i) direction(i, j) -= share * step_(i, j);
             });
@@ -161,28 +184,12 @@ private:
         blas::gemm<Scalar>(Op::plain, vectors_, Op::plain, inside, step_, -1, 1);
     }
 
-    /// The Rayleigh-Ritz step, from any basis in `vectors_` and its image under A in `residuals_`.
+    /// Finds the Ritz pairs, from any basis in `vectors_` and its image under A in `residuals_`.
     [[nodiscard]] bool extract() {
         const Index k = vectors_.cols();
-        Array gram(k, k);
-        blas::syrk<Scalar>(Op::transposed, vectors_, gram);
-        if (!cholesky_in_place<Scalar>(gram)) return false;
-        Array reduced(k, k);
-        blas::symmetric_product<Scalar>(vectors_, residuals_, reduced);
-        for (Index j = 0; j < k; ++j) {
-            for (Index i = 0; i < j; ++i) reduced(i, j) = reduced(j, i);
-        }
-        blas::divide_by_lower_transposed<Scalar>(gram, reduced);
-        reduced = matrix_of<Scalar>(k, k, [&](Index i, Index j) { return reduced(j, i); });
-        blas::divide_by_lower_transposed<Scalar>(gram, reduced);
-        if (!std::all_of(reduced.data(), reduced.data() + k * k,
-                         [](Scalar x) { return std::isfinite(x); }))
-            return false;
-        Eigensystem<Scalar> eigen(std::move(reduced));
-        values_ = eigen.values();
-        Array rotation = copy_of<Scalar>(eigen.vectors());
-        blas::solve_lower_transposed<Scalar>(gram, rotation);
-
+        Array rotation(k, k);
+        blas::symmetric_product<Scalar>(vectors_, residuals_, rotation);
+        if (!rayleigh_ritz<Scalar>(vectors_, rotation, values_)) return false;
         Array rotated = allocate<Array>(g_.rows(), k);
         for (Array* array : {&vectors_, &residuals_, &step_, &step_image_}) {
             if (array->size() == 0) continue;
@@ -190,8 +197,8 @@ private:
             std::swap(*array, rotated);
         }
         const VectorOf<Scalar> values = narrowed(values_);
-        for_each_entry_in_parallel(
-            vectors_, [&](Index i, Index j) { residuals_(i, j) -= values[j] * vectors_(i, j); });
+        parallel_entries(vectors_,
+                         [&](Index i, Index j) { residuals_(i, j) -= values[j] * vectors_(i, j); });
         return true;
     }
 

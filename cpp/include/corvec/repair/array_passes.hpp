@@ -1,68 +1,15 @@
-// The problem that the solvers of this stage share, and the form of their answers.
-//
-// Taking min_eigenvalue off the diagonal, and scaling rows and columns by the roots of any weights,
-// leaves this: find the semidefinite X nearest to G that has G's diagonal, b. The answer is the
-// positive part of A = G + diag(y), at the y that minimises the convex dual function
-//
-//     theta(y) = |A+|^2 / 2 - b'y,    whose gradient, the excess, is diag(A+) - b.
-//
-// Clipping is the same with y held at 0.
+// Passes over the arrays and spectra of a repair, with results that no thread count changes.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "corvec/core/blas.hpp"
 #include "corvec/core/parallel.hpp"
-#include "corvec/core/symmetric.hpp"
 #include "corvec/core/types.hpp"
 
 namespace corvec::detail {
-
-/// Estimates of how far an iterate, once scaled to the right diagonal, is from the optimum.
-struct Error {
-    double entry = 0;             ///< The largest error of a correlation.
-    double squared_norm = 0;      ///< The sum of squared errors.
-    double squared_distance = 0;  ///< From G to the optimum; 0 if its accuracy is of no concern.
-
-    /// What an excess on the diagonal causes.
-    static Error of_excess(const Vector& excess, const Vector& diagonal) {
-        const auto relative = [&](Index i) { return excess[i] / diagonal[i]; };
-        return {max_of(excess.size(), [&](Index i) { return std::abs(relative(i)); }),
-                diagonal.sum() *
-                    sum_of(excess.size(), [&](Index i) { return relative(i) * excess[i]; })};
-    }
-
-    /// Whether entries are within `tol`, and the distance within `tol` relative or to rounding.
-    /// The distance is stationary at the optimum, so its error is of second order.
-    [[nodiscard]] bool within(double tol) const {
-        constexpr double safety = 4;
-        constexpr double rounding = 1e-12;
-        return safety * entry <= tol &&
-               (squared_distance == 0 || squared_norm <= tol * squared_distance ||
-                entry <= rounding);
-    }
-};
-
-/// When a solver may stop, and what it may use.
-struct Goal {
-    double tol = 0;  ///< An answer within this has converged.
-    double aim = 0;  ///< Iterate on to this, if rounding allows.
-    int max_iterations = 0;
-    bool clip = false;
-    /// The thread count may change the answer only by rounding, which rules out single precision.
-    bool reproducible = false;
-};
-
-/// The state that one solver hands to the next, and the answer of the last.
-struct Solution {
-    Vector y;
-    /// X = root root', or, with `from_negative_part`, X = G + diag(y) + root root'.
-    Matrix root;
-    bool from_negative_part = false;
-    int iterations = 0;
-    bool converged = false;
-};
 
 /// Items of `length` entries each that make a task worth a thread. Tasks are long, because
 /// OpenMP's workers spin for milliseconds after each pass, in the way of the BLAS call that
@@ -73,7 +20,7 @@ inline Index items_per_task(Index length) {
 
 /// Calls `body(j)` for each column of `array`, in parallel.
 template <class Array, class Body>
-void for_each_column(const Array& array, const Body& body) {
+void parallel_columns(const Array& array, const Body& body) {
     parallel_blocks(array.cols(), items_per_task(array.rows()), [&](Index first, Index size) {
         for (Index j = first; j < first + size; ++j) body(j);
     });
@@ -81,9 +28,9 @@ void for_each_column(const Array& array, const Body& body) {
 
 /// Calls `body(i, j)` for each entry of `array`, in parallel.
 template <class Array, class Body>
-void for_each_entry_in_parallel(const Array& array, const Body& body) {
+void parallel_entries(const Array& array, const Body& body) {
     const Index rows = array.rows();
-    for_each_column(array, [&](Index j) {
+    parallel_columns(array, [&](Index j) {
         for (Index i = 0; i < rows; ++i) body(i, j);
     });
 }
@@ -114,7 +61,7 @@ Vector diagonal_of_product(blas::In<Scalar> a, const Vector& weights, blas::In<S
 template <class Scalar, class From>
 MatrixOf<Scalar> copy_as(blas::In<From> source, const Vector& scale = {}) {
     auto copy = allocate<MatrixOf<Scalar>>(source.rows(), source.cols());
-    for_each_column(source, [&, out = View(copy)](Index j) {
+    parallel_columns(source, [&, out = View(copy)](Index j) {
         const auto factor = Scalar(scale.size() > 0 ? scale[j] : 1);
         for (Index i = 0; i < out.rows(); ++i) out(i, j) = Scalar(source(i, j)) * factor;
     });
@@ -131,13 +78,13 @@ MatrixOf<Scalar> side_by_side(blas::In<Scalar> left, blas::In<Scalar> right) {
 
 inline double largest_magnitude(const Matrix& matrix) {
     Vector largest(matrix.cols());
-    for_each_column(matrix, [&](Index j) { largest[j] = blas::peak(View(matrix).col(j)); });
+    parallel_columns(matrix, [&](Index j) { largest[j] = blas::peak(View(matrix).col(j)); });
     return largest.maxCoeff();
 }
 
 /// Multiplies the rows and the columns of `matrix` by `scale`.
 inline void scale_symmetric(Matrix& matrix, const Vector& scale) {
-    for_each_entry_in_parallel(matrix,
+    parallel_entries(matrix,
                                [&](Index i, Index j) { matrix(i, j) *= scale[j] * scale[i]; });
 }
 
@@ -158,16 +105,18 @@ inline double mean_of(const Vector& values) {
     return values.sum() / static_cast<double>(values.size());
 }
 
-/// The s at which the positive parts of `values` + s, which ascend, add up to `trace`. Adding s to
-/// all of y minimises theta along that direction, and leaves the eigenvectors as they are.
-inline double shift_to_trace(const Vector& values, double trace) {
-    double shift = infinity;
-    double sum = 0;
-    for (Index count = 1; count <= values.size(); ++count) {
-        sum += values[values.size() - count];
-        shift = std::min(shift, (trace - sum) / static_cast<double>(count));
-    }
-    return shift;
+/// All the entries of a matrix as one column, and a copy of them.
+inline View<const double> flat(const Matrix& matrix) {
+    return {matrix.data(), matrix.size(), 1, matrix.size()};
+}
+inline Vector entries_of(const Matrix& matrix) {
+    return vector_of(matrix.size(), [&](Index k) { return flat(matrix)[k]; });
+}
+
+/// The matrix with these entries, down its columns.
+template <class Entries>
+auto reshaped(Entries& entries, Index rows, Index cols) {
+    return View(entries.data(), rows, cols, rows);
 }
 
 inline Index count_above(const Vector& values, double level) {
@@ -180,21 +129,16 @@ inline Index count_positive(const Vector& values, double precision = epsilon) {
     return count_above(values, 16 * precision * blas::peak(values));
 }
 
-/// An approximate inverse of theta's Hessian J, from its diagonal and from J 1, which is the
-/// `leverage` of each row in the positive eigenspace. It is exact on constant vectors, whose
-/// curvature is well below what the diagonal suggests.
-struct HessianEstimate {
-    Vector diagonal;
-    Vector leverage;
-
-    [[nodiscard]] Vector solve(const Vector& right) const {
-        const double total = std::max(leverage.sum(), 1.0);
-        const double constant = right.sum() / total;
-        const Vector rest = vector_of(right.size(), [&](Index i) {
-            return (right[i] - constant * leverage[i]) / diagonal[i];
-        });
-        return shifted_by(rest, constant - leverage.dot(rest) / total);
+/// The s at which the positive parts of `values` + s add up to `trace`. Michelot's method solves
+/// for the values that are still positive, until no more drop out.
+inline double shift_to_trace(const Vector& values, double trace) {
+    double shift = infinity;
+    for (Index count = values.size(), before = count + 1; count > 0 && count < before;) {
+        const auto kept = [&](Index k) { return values[k] > -shift ? values[k] : 0; };
+        shift = (trace - sum_of(values.size(), kept)) / static_cast<double>(count);
+        before = std::exchange(count, count_above(values, -shift));
     }
-};
+    return shift;
+}
 
 }  // namespace corvec::detail

@@ -6,12 +6,10 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/core/cholesky.hpp"
 #include "corvec/core/eigensystem.hpp"
-#include "corvec/core/error.hpp"
-#include "corvec/core/types.hpp"
+#include "corvec/core/symmetric.hpp"
+#include "corvec/repair/array_passes.hpp"
 #include "corvec/repair/options.hpp"
-#include "corvec/repair/solvers/problem.hpp"
 #include "corvec/repair/valid.hpp"
 
 namespace corvec::detail {
@@ -93,8 +91,9 @@ inline Matrix check_fixed_blocks(const Matrix& g, const Mask& fixed, double min_
     }
     for_each_fixed_block(fixed, check);
     if (null_sum.size() == 0) return {};
+    constexpr double spanned = 1e-10;  // a smaller eigenvalue of a sum of projectors is rounding
     Eigensystem<double> eigen(std::move(null_sum));
-    return copy_of(eigen.highest(count_above(eigen.values(), 1e-10)));
+    return copy_of(eigen.highest(count_above(eigen.values(), spanned)));
 }
 
 }  // namespace corvec::detail

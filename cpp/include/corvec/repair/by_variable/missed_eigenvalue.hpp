@@ -1,4 +1,8 @@
-// Checking that a subspace has missed no positive eigenvalue.
+// Checking by Lanczos' method that a subspace has missed no positive eigenvalue.
+//
+// After m steps the largest Ritz value falls short by more than the share e of the spectrum's
+// width with probability below 1.65 sqrt(d) exp(-sqrt(e) (2m - 1)) (Kuczynski and Wozniakowski).
+// So a clear gap below zero is confirmed in about twenty products with a vector.
 #pragma once
 
 #include <cmath>
@@ -6,24 +10,22 @@
 
 #include "corvec/core/blas.hpp"
 #include "corvec/core/eigensystem.hpp"
-#include "corvec/repair/solvers/probe.hpp"
+#include "corvec/repair/by_variable/spectrum_guess.hpp"
 
 namespace corvec::detail {
 
 /// A unit vector orthogonal to the orthonormal columns of `known` along which G + diag(y) exceeds
 /// `negligible`, or nothing if Lanczos' method finds none. `attempt` picks the random start.
-///
-/// After m steps the largest Ritz value falls short by more than the share e of the spectrum's
-/// width with probability below 1.65 sqrt(d) exp(-sqrt(e) (2m - 1)) (Kuczynski and Wozniakowski).
-/// So a clear gap below zero is confirmed in about twenty products with a vector.
 template <class Scalar>
 std::optional<MatrixOf<Scalar>> find_positive_direction(const MatrixOf<Scalar>& g, const Vector& y,
                                                         blas::In<Scalar> known, double negligible,
                                                         Index attempt) {
     using Array = MatrixOf<Scalar>;
     constexpr double chance_of_missing = 1e-6;
+    constexpr Index longest_search = 150;  // it resolves 0.4% of the spectrum's width
+    constexpr double least_kept = 1e-3;    // what is left after more cancellation is not orthogonal
     const Index d = g.rows();
-    const Index most_steps = std::min<Index>(150, d - known.cols());
+    const Index most_steps = std::min<Index>(longest_search, d - known.cols());
     const double exponent = std::log(1.65 * std::sqrt(d) / chance_of_missing);
     Array storage(d, most_steps);
     const View<Scalar> basis(storage);
@@ -31,8 +33,7 @@ std::optional<MatrixOf<Scalar>> find_positive_direction(const MatrixOf<Scalar>& 
     Array next = random_columns<Scalar>(d, d + attempt, 1);
     const auto remove = [&](blas::In<Scalar> span) { blas::project_out<Scalar>(span, next); };
     for (Index step = 0; step < most_steps; ++step) {
-        // What is left after much cancellation is rounding, and is not orthogonal yet.
-        for (double kept = 0; kept < 1e-3;) {
+        for (double kept = 0; kept < least_kept;) {
             const double before = blas::norm<Scalar>(next);
             if (before == 0) return std::nullopt;
             remove(basis.leftCols(step));
