@@ -1,19 +1,20 @@
 #include <pybind11/functional.h>
 
 #include <string>
+#include <tuple>
+#include <utility>
 #include <vector>
 
 #include "bindings.hpp"
 #include "corvec/estimate/corr.hpp"
 #include "corvec/estimate/cov_to_corr.hpp"
-#include "corvec/estimate/kendall/choice.hpp"
 #include "corvec/estimate/standardise.hpp"
 
 namespace corvec::python {
 namespace {
 
 using detail::AnyLayout;
-using Place = decltype(detail::TableNames::place);
+using Names = std::pair<std::string, decltype(detail::TableNames::place)>;
 
 std::vector<Index> constant_columns(const detail::Observations& table) {
     std::vector<Index> columns;
@@ -35,26 +36,33 @@ void register_estimate(py::module_& module) {
         .value("bits", detail::KendallAlgorithm::bits)
         .value("knight", detail::KendallAlgorithm::knight)
         .value("network", detail::KendallAlgorithm::network);
-    py::class_<detail::TableNames>(module, "TableNames").def(py::init<std::string, Place>());
-    py::class_<detail::Observations>(module, "Observations")
-        .def(py::init([](const MatrixRef& storage) {
-                 return run_released([&] { return detail::Observations(storage); });
-             }),
-             py::keep_alive<1, 2>())
-        .def_property_readonly("rows", &detail::Observations::rows)
-        .def("constant_columns", constant_columns)
-        .def("incomplete_columns", &detail::Observations::incomplete_columns);
 
     module.def("require_memory", detail::require_estimate_memory);
     module.def("working_copy", [](const AnyLayout& table) {
         return run_released([&] { return detail::working_copy(table); });
     });
+    // There are names for x alone, or for x and y. With the matrix come the number of rows used
+    // and, for each table, its constant columns and whether it has gaps.
     module.def(
-        "estimate", [](detail::Observations& x, detail::Observations& y, Method method,
-                       NanPolicy nan_policy, detail::KendallAlgorithm kendall,
-                       const detail::TableNames& x_names, const detail::TableNames& y_names) {
-            const detail::EstimateOptions options{method, nan_policy, kendall, x_names, y_names};
-            return run_released([&] { return detail::estimate(x, y, options); });
+        "estimate", [](const MatrixRef& x, const MatrixRef& y, const std::vector<Names>& names,
+                       Method method, NanPolicy nan_policy, detail::KendallAlgorithm kendall) {
+            const detail::EstimateOptions options{method,
+                                                  nan_policy,
+                                                  kendall,
+                                                  {names.front().first, names.front().second},
+                                                  {names.back().first, names.back().second}};
+            return run_released([&] {
+                std::vector<detail::Observations> tables;
+                tables.reserve(2);
+                tables.emplace_back(x);
+                if (names.size() > 1) tables.emplace_back(y);
+                Matrix matrix = detail::estimate(tables.front(), tables.back(), options);
+                std::vector<std::pair<std::vector<Index>, bool>> flaws;
+                flaws.reserve(2);
+                for (const auto& table : tables)
+                    flaws.emplace_back(constant_columns(table), table.incomplete_columns() > 0);
+                return std::tuple(std::move(matrix), tables.front().rows(), std::move(flaws));
+            });
         });
     module.def("standardise_ranks", [](const MatrixRef& table) {
         run_released([&] { detail::standardise(table, /*ranked=*/true); });

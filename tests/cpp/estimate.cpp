@@ -7,7 +7,6 @@
 #include "corvec/core/simd.hpp"
 #include "corvec/estimate/corr.hpp"
 #include "corvec/estimate/cov_to_corr.hpp"
-#include "corvec/estimate/kendall/choice.hpp"
 #include "corvec/estimate/standardise.hpp"
 
 using corvec::Index;

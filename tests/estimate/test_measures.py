@@ -133,7 +133,7 @@ def test_opposite_columns_fill_every_counter(simd_path, algorithm):
     assert_array_equal(kendall_by(algorithm, np.c_[x, -x, x] // 2 * [1, 0, -1])[0, 2], -1)
 
 
-@pytest.mark.parametrize("n", [1023, 1024, 32767, 32768, 70_000])
+@pytest.mark.parametrize("n", [1023, 1024, 4095, 4096, 32767, 32768, 70_000])
 def test_knight_at_each_size_of_tree(simd_path, n):
     x = np.c_[table(n, 3, ties=True), table(n, 1, seed=1), np.arange(n), np.arange(n) > n - 2]
     r = kendall_by("knight", x)

@@ -8,7 +8,7 @@ import numpy as np
 
 from corvec import _core
 from corvec._errors import reworded
-from corvec._tables.arrays import as_square, as_symmetric
+from corvec._tables.arrays import as_symmetric
 from corvec._tables.labels import column_name, with_labels
 
 
@@ -41,12 +41,8 @@ def cov_to_corr(cov: Any, *, pairwise: bool = False) -> Any:
     """
     if not isinstance(pairwise, bool | np.bool_):
         raise TypeError(f"pairwise must be True or False, not {pairwise!r}")
-    if pairwise:
-        matrix, labels = as_square(cov, "cov")
-        matrix = np.asfortranarray(matrix)
-    else:
-        remedy = "pairwise=True lets an unknown covariance through"
-        matrix, labels = as_symmetric(cov, "cov", correlations=False, for_gaps=remedy)
+    remedy = "pairwise=True lets an unknown covariance through"
+    matrix, labels = as_symmetric(cov, "cov", correlations=False, gaps=pairwise, for_gaps=remedy)
     names = [] if labels is None else [column_name(labels, k) for k in range(len(labels))]
     try:
         return with_labels(_core.estimate.cov_to_corr(matrix, bool(pairwise), names).T, labels)

@@ -48,18 +48,15 @@ def estimate(
         tables[1] = replace(tables[1], rows=x.rows)
         for column in storage[1].T:
             column[:] = column[order]
-    observations = [_core.estimate.Observations(values) for values in storage]
-    names = [_core.estimate.TableNames(table.name, table.place) for table in tables]
-    matrix = _core.estimate.estimate(
-        observations[0],
-        observations[-1],
+    matrix, rows, flaws = _core.estimate.estimate(
+        storage[0],
+        storage[-1],
+        [(table.name, table.place) for table in tables],
         method,
         _core.estimate.NanPolicy.__members__[nan_policy],
         _core.estimate.KendallAlgorithm.__members__[kendall],
-        names[0],
-        names[-1],
     )
-    undefined = _explain_nan(matrix, tables, observations)
+    undefined = _explain_nan(matrix, tables, rows, flaws)
     # The transpose of a symmetric matrix is itself, in NumPy's usual order.
     return Estimate(matrix.T if y is None else matrix, undefined)
 
@@ -120,23 +117,22 @@ def _differences(exact: NDArray[Any]) -> NDArray[Any]:
 
 
 def _explain_nan(
-    matrix: FloatArray, tables: list[Table], observations: list[_core.estimate.Observations]
+    matrix: FloatArray, tables: list[Table], rows: int, flaws: list[tuple[list[int], bool]]
 ) -> str:
-    rows = observations[0].rows
+    """`rows` were used. `flaws` has each table's constant columns, and whether it has gaps."""
     if rows < 2 and matrix.size > 0:
         kind = "" if rows == len(tables[0].values) else "complete "
         owners = " and ".join(table.name for table in tables)
         return f"All correlations are NaN: they need 2 {kind}rows of {owners}, but found {rows}"
-    constant = [one.constant_columns() for one in observations]
     reasons = [
         f"{_name_columns(table, columns)} {'is' if len(columns) == 1 else 'are'} constant"
-        + (" or missing" if one.incomplete_columns() else "")
+        + (" or missing" if has_gaps else "")
         + (" on the complete rows" if rows < len(table.values) else "")
-        for table, columns, one in zip(tables, constant, observations, strict=True)
+        for table, (columns, has_gaps) in zip(tables, flaws, strict=True)
         if columns
     ]
-    if any(one.incomplete_columns() for one in observations):
-        reasons += _explain_pairs(matrix, tables, constant)
+    if any(has_gaps for _, has_gaps in flaws):
+        reasons += _explain_pairs(matrix, tables, [columns for columns, _ in flaws])
     return f"Some correlations are NaN: {'; '.join(reasons)}" if reasons else ""
 
 

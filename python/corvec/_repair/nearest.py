@@ -113,12 +113,8 @@ def nearest_correlation(
     tol = _DEFAULT_TOL if tol is None else as_real(tol, "tol")
     max_iterations = as_count(max_iterations, "max_iterations", minimum=1)
     gaps = one_of(nan_policy, "nan_policy", ("raise", "unknown")) == "unknown"
-    if gaps:
-        matrix, labels = as_square(r, "r")
-        matrix = np.asfortranarray(matrix)
-    else:
-        remedy = 'nan_policy="unknown" fills in those that are not known'
-        matrix, labels = as_symmetric(r, "r", correlations=False, for_gaps=remedy)
+    remedy = 'nan_policy="unknown" fills in those that are not known'
+    matrix, labels = as_symmetric(r, "r", correlations=False, gaps=gaps, for_gaps=remedy)
     d = len(matrix)
     named = labels is not None and (weights is not None or fixed is not None or gaps)
     repaired, distance, iterations, converged = _core.repair.nearest_correlation(

@@ -97,14 +97,22 @@ def as_square(value: Any, name: str) -> tuple[FloatArray, Labels | None]:
 
 
 def as_symmetric(
-    value: Any, name: str, *, correlations: bool = True, for_gaps: str = _FILL_GAPS
+    value: Any,
+    name: str,
+    *,
+    correlations: bool = True,
+    gaps: bool = False,
+    for_gaps: str = _FILL_GAPS,
 ) -> tuple[FloatArray, Labels | None]:
     """Return a finite matrix, symmetric to rounding, in column-major order, and its labels.
 
     With `correlations` it must also have a unit diagonal and entries in [-1, 1]. The result may
-    share memory with `value`. `for_gaps` is the remedy for NaN.
+    share memory with `value`. `for_gaps` is the remedy for NaN. With `gaps` there may be NaN, and
+    the caller checks the entries.
     """
     matrix, labels = as_square(value, name)
+    if gaps:
+        return np.asfortranarray(matrix), labels
     column_major = matrix.T if matrix.flags.c_contiguous else np.asfortranarray(matrix)
     try:
         _core.check_symmetric(column_major, name, correlations, [])

@@ -18,7 +18,9 @@ enum class NanPolicy : std::uint8_t { raise, pairwise, complete };
 namespace detail {
 
 class Observations;
-enum class KendallAlgorithm : std::uint8_t;
+
+/// All ways of scoring give the same integers. Tests name one.
+enum class KendallAlgorithm : std::uint8_t { cheapest, bits, knight, network };
 
 /// Names an entry of an argument in a message.
 struct TableNames {
@@ -31,7 +33,7 @@ struct TableNames {
 struct EstimateOptions {
     Method method;
     NanPolicy nan_policy = NanPolicy::raise;
-    KendallAlgorithm kendall{};  ///< the cheapest
+    KendallAlgorithm kendall = KendallAlgorithm::cheapest;
     TableNames x_names{"x"};
     TableNames y_names{"y"};
 };

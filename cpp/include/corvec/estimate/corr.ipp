@@ -10,7 +10,7 @@
 #include "corvec/core/memory.hpp"
 #include "corvec/core/symmetric.hpp"
 #include "corvec/estimate/corr.hpp"
-#include "corvec/estimate/kendall/choice.hpp"
+#include "corvec/estimate/kendall/tau.hpp"
 #include "corvec/estimate/observations.hpp"
 #include "corvec/estimate/pairwise_pearson.hpp"
 #include "corvec/estimate/pairwise_spearman.hpp"

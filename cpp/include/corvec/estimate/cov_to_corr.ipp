@@ -16,8 +16,7 @@ namespace corvec {
 CORVEC_INLINE Matrix cov_to_corr(const ConstMatrixRef& cov, const CovOptions& options) {
     using namespace detail;
     const std::vector<std::string>& labels = options.labels;
-    require(labels.empty() || std::ssize(labels) == cov.rows(), "there are ", labels.size(),
-            " labels for ", cov.rows(), " variables");
+    check_label_count(labels, cov.rows());
     if (options.pairwise && cov.rows() == cov.cols()) {
         require_memory(8 * static_cast<double>(cov.size()), "The correlation matrix");
         const auto without_gaps = [&](Index i, Index j) {
@@ -29,11 +28,10 @@ CORVEC_INLINE Matrix cov_to_corr(const ConstMatrixRef& cov, const CovOptions& op
         check_symmetric(cov, "cov", Entries::any, labels);
     }
     const Index d = cov.rows();
-    const auto label = [&](Index k) { return labels.empty() ? std::to_string(k) : labels[k]; };
     for (Index k = 0; k < d; ++k) {
         if (cov(k, k) > 0) continue;
         fail({ErrorKind::diagonal, k, k, "cov"}, "cov has the variance ", cov(k, k), " in column ",
-             label(k), "; variances must be positive, so correct or drop it");
+             variable_name(labels, k), "; variances must be positive, so correct or drop it");
     }
     require_memory(8 * static_cast<double>(cov.size()), "The correlation matrix");
     const Vector sd = vector_of(d, [&](Index k) { return std::sqrt(cov(k, k)); });
@@ -57,8 +55,8 @@ CORVEC_INLINE Matrix cov_to_corr(const ConstMatrixRef& cov, const CovOptions& op
         const Index i = impossible[j];
         if (i == d) continue;
         const std::string problem =
-            concat("cov has ", cov(i, j), " at row ", label(j), ", column ", label(i),
-                   ", a correlation of ", scaled(i, j),
+            concat("cov has ", cov(i, j), " at ", entry_name(labels, j, i), ", a correlation of ",
+                   scaled(i, j),
                    "; a covariance cannot exceed the product of the two standard deviations");
         fail({ErrorKind::out_of_range, j, i, "cov", problem}, problem,
              "; if each pair has its own rows, set pairwise, and then use nearest_correlation");

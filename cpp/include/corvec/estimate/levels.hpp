@@ -1,16 +1,13 @@
-// A table reduced to the order of its values, which is all that the rank correlations need.
+// A column reduced to the order of its values, which is all that the rank correlations need.
 #pragma once
 
 #include <cstdint>
 #include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
-#include "corvec/core/monitor.hpp"
 #include "corvec/core/types.hpp"
-#include "corvec/estimate/observations.hpp"
-#include "corvec/estimate/ranks.hpp"
-#include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
 
@@ -29,22 +26,16 @@ struct LevelColumn {
     bool strict() const { return levels == rows; }
 };
 
-using LevelTable = std::vector<LevelColumn>;
+using LevelColumns = std::span<const LevelColumn>;
 
-/// Overwrites the values with their levels.
-inline LevelTable to_levels(Observations& table) {
-    const Index n = table.rows();
-    require_rankable(n);
-    LevelTable columns(table.cols());
-    Progress progress("Ranking", table.cols());
-    for_each_column<Ranker>(n, table.cols(), Ranker::bytes_per_row * n,
-                            [&](Index j, Ranker& ranker) {
-                                double* values = table.values().col(j).data();
-                                const Index levels = ranker.to_levels(std::span(values, n));
-                                columns[j] = {values, n, levels, table.summary(j).missing};
-                                progress.advance();
-                            });
-    return columns;
+/// Replaces the count of each level by its signed rank: the rows below it less the rows above,
+/// which is twice its centred mid-rank. The counts add up to `rows`.
+inline void counts_to_signed_ranks(std::span<std::int32_t> counts, Index rows) {
+    Index balance = -rows;
+    for (std::int32_t& entry : counts) {
+        const Index count = std::exchange(entry, static_cast<std::int32_t>(balance + entry));
+        balance += 2 * count;
+    }
 }
 
 /// The rows of a column in the order of their levels.
@@ -61,28 +52,6 @@ struct RowOrder {
         for (Index row = 0; row < by.rows; ++row) ++ends[by[row]];
         std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0);
         for (std::int32_t row = 0; row < by.rows; ++row) rows[ends[by[row]]++] = row;
-    }
-};
-
-/// How often each level of x, and of y, occurs in the rows where both are present.
-struct SharedCounts {
-    static constexpr Index bytes_per_row = 8;
-    std::vector<std::int32_t> x, y;
-
-    /// Returns the number of shared rows.
-    Index count(const LevelColumn& x_column, const LevelColumn& y_column) {
-        x.assign(x_column.levels + 1, 0);
-        y.assign(y_column.levels + 1, 0);
-        Index shared = 0;
-        for (Index row = 0; row < x_column.rows; ++row) {
-            const Index x_level = x_column[row];
-            const Index y_level = y_column[row];
-            const std::int32_t both = x_level * y_level != 0 ? 1 : 0;
-            x[x_level] += both;
-            y[y_level] += both;
-            shared += both;
-        }
-        return shared;
     }
 };
 

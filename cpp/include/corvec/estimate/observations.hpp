@@ -7,7 +7,8 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/view.hpp"
-#include "corvec/estimate/schedule.hpp"
+#include "corvec/estimate/column_tasks.hpp"
+#include "corvec/estimate/levels.hpp"
 
 namespace corvec::detail {
 
@@ -45,6 +46,9 @@ public:
         return std::ranges::count_if(summaries_, [](const auto& one) { return one.missing > 0; });
     }
 
+    /// The first call sorts each column, and overwrites its values with their levels.
+    CORVEC_INLINE LevelColumns levels();
+
     /// Sets the flag of each row that has a missing value.
     CORVEC_INLINE void flag_incomplete_rows(std::vector<std::uint8_t>& flags) const;
     CORVEC_INLINE void drop_rows(const std::vector<std::uint8_t>& flags);
@@ -54,6 +58,7 @@ private:
     MatrixRef storage_;
     Index rows_;
     std::vector<ColumnSummary> summaries_;
+    std::vector<LevelColumn> levels_;
 };
 
 /// The entries to compute for the columns of x against those of y, which may be x itself.

@@ -10,6 +10,7 @@
 #include "corvec/core/memory.hpp"
 #include "corvec/core/parallel.hpp"
 #include "corvec/estimate/observations.hpp"
+#include "corvec/estimate/ranks.hpp"
 
 namespace corvec::detail {
 
@@ -59,6 +60,20 @@ CORVEC_INLINE ColumnSummary summarise(const Eigen::Ref<const Vector>& column) {
         }
     }
     return summary;
+}
+
+CORVEC_INLINE LevelColumns Observations::levels() {
+    if (!levels_.empty()) return levels_;
+    require_rankable(rows_);
+    levels_.resize(cols());
+    Progress progress("Ranking", cols());
+    for_each_column<Ranker>(
+        rows_, cols(), Ranker::bytes_per_row * rows_, [&](Index j, Ranker& ranker) {
+            const std::span values(storage_.col(j).data(), rows_);
+            levels_[j] = {values.data(), rows_, ranker.to_levels(values), summary(j).missing};
+            progress.advance();
+        });
+    return levels_;
 }
 
 CORVEC_INLINE void Observations::flag_incomplete_rows(std::vector<std::uint8_t>& flags) const {

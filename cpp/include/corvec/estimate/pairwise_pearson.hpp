@@ -13,8 +13,8 @@
 #include "corvec/core/blas.hpp"
 #include "corvec/core/monitor.hpp"
 #include "corvec/core/types.hpp"
+#include "corvec/estimate/column_tasks.hpp"
 #include "corvec/estimate/observations.hpp"
-#include "corvec/estimate/schedule.hpp"
 #include "corvec/estimate/standardise.hpp"
 
 namespace corvec::detail {
@@ -110,6 +110,7 @@ inline double shared_rows_pearson(const double* x, const double* y, Index n, Mat
 
 /// Fills `pairs_of(x, y)` in `result`, but for pairs with a constant column.
 inline void pairwise_pearson(const Observations& x, const Observations& y, MatrixRef result) {
+    // Blocks large enough for products at full speed, with all twelve arrays in about 80 MB.
     constexpr Index side = 640;
     constexpr Index depth = 2048;
     constexpr double unsettled = infinity;

@@ -1,5 +1,7 @@
 // Spearman's correlation, with ranks taken within the rows that each pair of columns shares.
-// Each column is sorted once; a pair's ranks then come from counting its levels, in O(n).
+//
+// It is sum(a b) / sqrt(sum(a^2) sum(b^2)) for the signed ranks a and b of those rows. Each column
+// is sorted once; a pair's ranks then come from counting its levels, in O(n).
 #pragma once
 
 #include <algorithm>
@@ -7,29 +9,29 @@
 #include <cstdint>
 #include <vector>
 
-#include "corvec/core/types.hpp"
-#include "corvec/estimate/levels.hpp"
 #include "corvec/estimate/observations.hpp"
 #include "corvec/estimate/product_moment.hpp"
-#include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
 
-/// Replaces each level's count by twice its centred mid-rank: the rows below less the rows above.
-inline void counts_to_centred_ranks(std::vector<std::int32_t>& counts, Index rows) {
-    Index balance = -rows;
-    for (std::size_t level = 1; level < counts.size(); ++level) {
-        const Index count = counts[level];
-        counts[level] = static_cast<std::int32_t>(balance + count);
-        balance += 2 * count;
-    }
-}
+/// A number for each level of two columns.
+struct PairRanks {
+    static constexpr Index bytes_per_row = 8;
+    std::vector<std::int32_t> x, y;
+};
 
-inline double shared_rows_spearman(const LevelColumn& x, const LevelColumn& y,
-                                   SharedCounts& ranks) {
-    const Index shared = ranks.count(x, y);
-    counts_to_centred_ranks(ranks.x, shared);
-    counts_to_centred_ranks(ranks.y, shared);
+inline double shared_rows_spearman(const LevelColumn& x, const LevelColumn& y, PairRanks& ranks) {
+    ranks.x.assign(x.levels + 1, 0);
+    ranks.y.assign(y.levels + 1, 0);
+    Index shared = 0;
+    for (Index row = 0; row < x.rows; ++row) {
+        const std::int32_t both = x[row] * y[row] != 0 ? 1 : 0;
+        ranks.x[x[row]] += both;
+        ranks.y[y[row]] += both;
+        shared += both;
+    }
+    counts_to_signed_ranks(ranks.x, shared);
+    counts_to_signed_ranks(ranks.y, shared);
     // Exact sums over as many rows as cannot overflow.
     const Index block = std::max<Index>((Index{1} << 62) / square(shared + 1), 1);
     double xx = 0;
@@ -61,14 +63,13 @@ inline void pairwise_spearman(Observations& x, Observations& y, MatrixRef result
     if (x.incomplete_columns() < x.cols() && y.incomplete_columns() < y.cols()) {
         product_moment(x, y, /*ranked=*/true, result);
     }
-    const LevelTable x_levels = to_levels(x);
-    const LevelTable y_levels = grid.lower ? x_levels : to_levels(y);
-    for_each_pair<SharedCounts>(grid, x.rows(), SharedCounts::bytes_per_row * x.rows(),
-                                [&](Index i, Index j, SharedCounts& scratch) {
-                                    if (x_levels[i].missing + y_levels[j].missing == 0) return;
-                                    result(i, j) =
-                                        shared_rows_spearman(x_levels[i], y_levels[j], scratch);
-                                });
+    const LevelColumns x_levels = x.levels();
+    const LevelColumns y_levels = y.levels();
+    const auto estimate_pair = [&](Index i, Index j, PairRanks& ranks) {
+        if (x_levels[i].missing + y_levels[j].missing == 0) return;
+        result(i, j) = shared_rows_spearman(x_levels[i], y_levels[j], ranks);
+    };
+    for_each_pair<PairRanks>(grid, x.rows(), PairRanks::bytes_per_row * x.rows(), estimate_pair);
 }
 
 }  // namespace corvec::detail

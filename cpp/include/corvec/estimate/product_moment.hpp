@@ -1,4 +1,7 @@
-// Pearson's and Spearman's correlations of complete columns: standardise, then one product.
+// Pearson's and Spearman's correlations of complete columns.
+//
+// With each column of values, or of mid-ranks, centred and scaled to unit length in Z, the matrix
+// is the one product Z'Z.
 #pragma once
 
 #include <cmath>
@@ -6,8 +9,8 @@
 #include "corvec/core/blas.hpp"
 #include "corvec/core/monitor.hpp"
 #include "corvec/core/types.hpp"
+#include "corvec/estimate/column_tasks.hpp"
 #include "corvec/estimate/observations.hpp"
-#include "corvec/estimate/schedule.hpp"
 #include "corvec/estimate/spearman_integer.hpp"
 #include "corvec/estimate/standardise.hpp"
 

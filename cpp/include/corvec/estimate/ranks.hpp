@@ -88,7 +88,7 @@ private:
     /// Sorts on the half keys, and visits each run of equal ones.
     template <class Visit>
     void sort_into_runs(std::span<Item> items, const Visit& visit) {
-        constexpr std::size_t shortest_for_radix = 48;
+        constexpr std::size_t shortest_for_radix = 48;  // fewer do not repay clearing the counts
         if (items.size() < shortest_for_radix) {
             std::sort(items.begin(), items.end());
         } else {

@@ -18,9 +18,9 @@
 #include "corvec/core/parallel.hpp"
 #include "corvec/core/simd.hpp"
 #include "corvec/core/types.hpp"
+#include "corvec/estimate/column_tasks.hpp"
 #include "corvec/estimate/observations.hpp"
 #include "corvec/estimate/ranks.hpp"
-#include "corvec/estimate/schedule.hpp"
 #include "corvec/estimate/standardise.hpp"
 
 namespace corvec::detail {

@@ -6,8 +6,8 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/monitor.hpp"
+#include "corvec/estimate/column_tasks.hpp"
 #include "corvec/estimate/ranks.hpp"
-#include "corvec/estimate/schedule.hpp"
 #include "corvec/estimate/standardise.hpp"
 
 namespace corvec::detail {

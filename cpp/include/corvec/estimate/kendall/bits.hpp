@@ -1,4 +1,5 @@
-// Kendall's score as a Gram matrix of signs, with one bit for each pair of rows.
+// Kendall's score as a Gram matrix of signs, with one bit for each pair of rows. It is for many
+// short columns, of up to a few hundred rows.
 //
 // A column's first plane has a bit set where the later row of a pair is the greater. The XOR of two
 // columns marks their discordant pairs, so a population count scores 512 pairs at a stroke. With
@@ -17,8 +18,8 @@
 #include "corvec/core/monitor.hpp"
 #include "corvec/core/simd.hpp"
 #include "corvec/core/types.hpp"
+#include "corvec/estimate/column_tasks.hpp"
 #include "corvec/estimate/levels.hpp"
-#include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
 
@@ -117,7 +118,7 @@ inline SignKernels sign_kernels() {
 /// The planes of a table, for one slab at a time.
 class SignPlanes {
 public:
-    SignPlanes(const LevelTable& table, int planes, Index most_words)
+    SignPlanes(LevelColumns table, int planes, Index most_words)
         : table_(table),
           planes_(planes),
           plane_size_(most_words * sign_panel_width),
@@ -153,21 +154,21 @@ public:
     }
 
 private:
-    const LevelTable& table_;
+    LevelColumns table_;
     int planes_;
     Index plane_size_;
     MatrixOf<std::uint64_t> words_;
     std::vector<bool> strict_;
 };
 
-inline int sign_plane_count(const LevelTable& x, const LevelTable& y) {
-    const auto strict = [](const LevelTable& table) {
+inline int sign_plane_count(LevelColumns x, LevelColumns y) {
+    const auto strict = [](LevelColumns table) {
         return std::ranges::all_of(table, &LevelColumn::strict);
     };
     return strict(x) && strict(y) ? 1 : 2;
 }
 
-inline double bit_nanoseconds(const LevelTable& x, const LevelTable& y, const PairGrid& grid) {
+inline double bit_nanoseconds(LevelColumns x, LevelColumns y, const PairGrid& grid) {
     const auto n = static_cast<double>(x[0].rows);
     const SignKernels kernels = sign_kernels();
     const PairGrid panels = grid.in_panels(sign_panel_width);
@@ -178,18 +179,17 @@ inline double bit_nanoseconds(const LevelTable& x, const LevelTable& y, const Pa
 }
 
 /// Fills `grid` in `scores`.
-inline void bit_scores(const LevelTable& x, const LevelTable& y, const PairGrid& grid,
-                       MatrixRef scores) {
+inline void bit_scores(LevelColumns x, LevelColumns y, const PairGrid& grid, MatrixRef scores) {
     const Index n = x[0].rows;
     const SignKernels kernels = sign_kernels();
     const int planes = sign_plane_count(x, y);
     // A slab ends with a whole row, so it can pass the wanted size by the words of one.
     const Index row_words = ceil_div(n, 64);
     const Index fitting = estimate_work_space / (8 * planes * grid.columns_read()) - row_words;
-    const Index wanted = std::clamp<Index>(fitting, 1, std::min<Index>(512, n * row_words));
-    const LevelTable none;
+    constexpr Index most_words = 512;  // a panel's plane then fits the first-level cache
+    const Index wanted = std::clamp<Index>(fitting, 1, std::min(most_words, n * row_words));
     SignPlanes x_signs(x, planes, wanted + row_words);
-    SignPlanes cross_signs(grid.lower ? none : y, planes, wanted + row_words);
+    SignPlanes cross_signs(grid.lower ? LevelColumns() : y, planes, wanted + row_words);
     SignPlanes& y_signs = grid.lower ? x_signs : cross_signs;
 
     Progress progress("Estimating correlations", SignSlab{0, n}.pairs());

@@ -1,4 +1,4 @@
-// Packing and scoring the planes of kendall_bits.hpp, on one SIMD path.
+// Packing and scoring the planes of bits.hpp, on one SIMD path.
 
 inline Bits load_words(const std::uint64_t* from) {
     Bits words;

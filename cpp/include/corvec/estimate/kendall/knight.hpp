@@ -1,5 +1,6 @@
 // Kendall's score, concordant less discordant pairs, by Knight's O(n log n) method: put the rows
-// in the order of one column, and count the exchanges that would sort the other.
+// in the order of one column, and count the exchanges that would sort the other. It is for columns
+// that are too long for the sorting network, or too few to fill its lanes.
 //
 // The count comes from a tree over the levels, in place of Knight's merge sort. A node is one cache
 // line, with a counter for each value of one digit of the level: how many rows seen so far reached
@@ -18,16 +19,15 @@
 
 #include "corvec/core/simd.hpp"
 #include "corvec/core/types.hpp"
+#include "corvec/estimate/column_tasks.hpp"
 #include "corvec/estimate/levels.hpp"
-#include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
 
-template <class Counter>
 struct alignas(64) SignNode {
-    static constexpr int width = 64 / sizeof(Counter);
+    static constexpr int width = 16;
     static constexpr int digit_bits = std::countr_zero(unsigned{width});
-    std::array<Counter, width> counters;
+    std::array<std::int32_t, width> counters;
 
     /// Nodes on a path, in a tree for the levels up to `levels`.
     static constexpr int depth(Index levels) {
@@ -36,18 +36,14 @@ struct alignas(64) SignNode {
 };
 
 /// What a row adds to a node, for each digit that it can have there.
-template <class Counter>
 inline constexpr auto sign_steps = [] {
-    constexpr int width = SignNode<Counter>::width;
-    std::array<SignNode<Counter>, width> steps{};
+    constexpr int width = SignNode::width;
+    std::array<SignNode, width> steps{};
     for (int digit = 0; digit < width; ++digit) {
         for (int k = 0; k < width; ++k) steps[digit].counters[k] = (k > digit) - (k < digit);
     }
     return steps;
 }();
-
-/// Short columns use 16-bit counters, which make the nodes wider and the tree shallower.
-inline constexpr Index longest_short_column = std::numeric_limits<std::int16_t>::max();
 
 }  // namespace corvec::detail
 
@@ -56,17 +52,22 @@ inline constexpr Index longest_short_column = std::numeric_limits<std::int16_t>:
 
 namespace corvec::detail {
 
-template <class Counter>
-void knight_scores_with(const LevelTable& x, const LevelTable& y, const PairGrid& grid,
-                        MatrixRef scores) {
+inline double knight_nanoseconds(Index n, const PairGrid& grid) {
+    constexpr double nanoseconds_per_row = 10;
+    const Index pairs = grid.size() - (grid.lower ? grid.rows : 0);
+    return static_cast<double>(pairs) * static_cast<double>(n) * nanoseconds_per_row;
+}
+
+/// Fills `grid` in `scores`, but for the diagonal of a symmetric one.
+inline void knight_scores(LevelColumns x, LevelColumns y, const PairGrid& grid, MatrixRef scores) {
     struct Scratch {
         RowOrder order;
         std::vector<std::int32_t> sequence;
-        std::vector<SignNode<Counter>> tree;
+        std::vector<SignNode> tree;
     };
     constexpr Index bytes_per_row = 17;
     const Index n = x[0].rows;
-    const auto score = CORVEC_DISPATCH(knight_score<Counter>);
+    const auto score = CORVEC_DISPATCH(knight_score<>);
     for_each_pair<Scratch>(grid, n, bytes_per_row * n, [&](Index i, Index j, Scratch& scratch) {
         if (grid.lower && i == j) return;
         // A lone x is sorted once; otherwise it is y that changes slowly.
@@ -80,20 +81,6 @@ void knight_scores_with(const LevelTable& x, const LevelTable& y, const PairGrid
         scores(i, j) = static_cast<double>(
             score(scratch.order, scratch.sequence.data(), other.levels, scratch.tree));
     });
-}
-
-inline double knight_nanoseconds(Index n, const PairGrid& grid) {
-    constexpr double nanoseconds_per_row = 10;
-    const Index pairs = grid.size() - (grid.lower ? grid.rows : 0);
-    return static_cast<double>(pairs) * static_cast<double>(n) * nanoseconds_per_row;
-}
-
-/// Fills `grid` in `scores`, but for the diagonal of a symmetric one.
-inline void knight_scores(const LevelTable& x, const LevelTable& y, const PairGrid& grid,
-                          MatrixRef scores) {
-    if (x[0].rows <= longest_short_column)
-        return knight_scores_with<std::int16_t>(x, y, grid, scores);
-    knight_scores_with<std::int32_t>(x, y, grid, scores);
 }
 
 }  // namespace corvec::detail

@@ -1,18 +1,17 @@
-// The counting tree of kendall_knight.hpp. The compiler vectorises the additions to a node.
+// The counting tree of knight.hpp. The compiler vectorises the additions to a node.
 
 /// A view of a tree with `Depth` nodes on each path.
-template <class Counter, int Depth>
+template <int Depth>
 class SignTree {
 public:
-    using Node = SignNode<Counter>;
-
-    SignTree(std::vector<Node>& storage, Index levels) {
+    SignTree(std::vector<SignNode>& storage, Index levels) {
         std::array<Index, Depth + 1> starts{};
         for (int k = 0; k < Depth; ++k) {
-            starts[k + 1] = starts[k] + (levels >> (k * Node::digit_bits)) / Node::width + 1;
+            starts[k + 1] =
+                starts[k] + (levels >> (k * SignNode::digit_bits)) / SignNode::width + 1;
         }
         storage.resize(starts[Depth]);
-        std::memset(storage.data(), 0, storage.size() * sizeof(Node));
+        std::memset(storage.data(), 0, storage.size() * sizeof(SignNode));
         for (int k = 0; k < Depth; ++k) tiers_[k] = storage.data() + starts[k];
     }
 
@@ -20,37 +19,39 @@ public:
     Index score(std::size_t level) const {
         Index sum = 0;
         CORVEC_UNROLL
-        for (int k = 0; k < Depth; ++k, level /= Node::width) {
-            sum += tiers_[k][level / Node::width].counters[level % Node::width];
+        for (int k = 0; k < Depth; ++k, level /= SignNode::width) {
+            sum += tiers_[k][level / SignNode::width].counters[level % SignNode::width];
         }
         return sum;
     }
 
     void record(std::size_t level) {
         CORVEC_UNROLL
-        for (int k = 0; k < Depth; ++k, level /= Node::width) {
-            add(tiers_[k][level / Node::width].counters.data(),
-                sign_steps<Counter>[level % Node::width].counters.data());
+        for (int k = 0; k < Depth; ++k, level /= SignNode::width) {
+            add(tiers_[k][level / SignNode::width].counters.data(),
+                sign_steps[level % SignNode::width].counters.data());
         }
     }
 
 private:
-    static void add(Counter* __restrict node, const Counter* __restrict step) {
-        for (int k = 0; k < Node::width; ++k) node[k] = static_cast<Counter>(node[k] + step[k]);
+    static void add(std::int32_t* __restrict node, const std::int32_t* __restrict step) {
+        for (int k = 0; k < SignNode::width; ++k) node[k] += step[k];
     }
 
-    std::array<Node*, Depth> tiers_;  // leaves first
+    std::array<SignNode*, Depth> tiers_;  // leaves first
 };
 
-template <class Counter, int Depth>
-Index knight_score_at_depth(const RowOrder& order, const std::int32_t* sequence, Index levels,
-                            std::vector<SignNode<Counter>>& storage) {
+/// The score of a sorted column with another, whose levels in that order are `sequence`. It uses
+/// the shallowest tree that holds those levels.
+template <int Depth = SignNode::depth(std::numeric_limits<std::int32_t>::max())>
+Index knight_score(const RowOrder& order, const std::int32_t* sequence, Index levels,
+                   std::vector<SignNode>& storage) {
     if constexpr (Depth > 1) {
-        if (SignNode<Counter>::depth(levels) < Depth) {
-            return knight_score_at_depth<Counter, Depth - 1>(order, sequence, levels, storage);
+        if (SignNode::depth(levels) < Depth) {
+            return knight_score<Depth - 1>(order, sequence, levels, storage);
         }
     }
-    SignTree<Counter, Depth> tree(storage, levels);
+    SignTree<Depth> tree(storage, levels);
     Index score = 0;
     if (!order.column->has_ties()) {
         for (Index k = order.ends[0], last = order.ends.back(); k < last; ++k) {
@@ -73,12 +74,4 @@ Index knight_score_at_depth(const RowOrder& order, const std::int32_t* sequence,
         }
     }
     return score;
-}
-
-/// The score of a sorted column with another, whose levels in that order are `sequence`.
-template <class Counter>
-Index knight_score(const RowOrder& order, const std::int32_t* sequence, Index levels,
-                   std::vector<SignNode<Counter>>& storage) {
-    constexpr int deepest = SignNode<Counter>::depth(std::numeric_limits<Counter>::max());
-    return knight_score_at_depth<Counter, deepest>(order, sequence, levels, storage);
 }

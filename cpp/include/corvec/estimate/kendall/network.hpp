@@ -1,4 +1,5 @@
 // Kendall's score by a sorting network, for as many columns at once as a vector has 16-bit lanes.
+// It is for many columns of up to 32,766 rows.
 //
 // Write S(A) for the sum of sign(x[l] - x[k]) over the pairs k < l of a list of rows A. With the
 // rows in the order of y, the score is S(all) less S(G) for each group G that ties in y. A merge
@@ -23,8 +24,8 @@
 #include "corvec/core/parallel.hpp"
 #include "corvec/core/simd.hpp"
 #include "corvec/core/types.hpp"
+#include "corvec/estimate/column_tasks.hpp"
 #include "corvec/estimate/levels.hpp"
-#include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
 
@@ -111,7 +112,7 @@ struct RankPanel {
     bool strict = true;
     bool complete = true;
 
-    void pack(std::span<const LevelColumn> columns, Index width) {
+    void pack(LevelColumns columns, Index width) {
         const Index n = columns[0].rows;
         lines.assign(ceil_div((n + 1) * width, KeyLine::width), KeyLine{});
         const auto key = [&](Index row, Index c) -> std::int16_t& {
@@ -120,17 +121,12 @@ struct RankPanel {
         };
         strict = std::ranges::all_of(columns, &LevelColumn::strict);
         complete = std::ranges::none_of(columns, &LevelColumn::missing);
-        std::vector<Index> ranks;
+        std::vector<std::int32_t> ranks;
         for (Index c = 0; c < std::ssize(columns); ++c) {
             const LevelColumn& column = columns[c];
             ranks.assign(column.levels + 1, 0);
             for (Index row = 0; row < n; ++row) ++ranks[column[row]];
-            Index below = 0;
-            for (Index& rank : ranks) {
-                const Index size = rank;
-                rank = 2 * below + size - n;
-                below += size;
-            }
+            counts_to_signed_ranks(ranks, n);
             for (Index row = 0; row < n; ++row) {
                 key(row, c) = static_cast<std::int16_t>(ranks[column[row]]);
             }
@@ -166,12 +162,12 @@ inline NetworkKernel network_kernel() {
 }
 
 /// From the plans of a few columns.
-inline double network_nanoseconds(const LevelTable& x, const LevelTable& y, const PairGrid& grid) {
+inline double network_nanoseconds(LevelColumns x, LevelColumns y, const PairGrid& grid) {
     constexpr double nanoseconds_to_prepare = 20;  // a value, as a rank or in a plan
     constexpr Index instructions_per_call = 200;
     const Index n = x[0].rows;
     if (n > longest_network_column) return infinity;
-    const LevelTable& by = grid.rows < grid.cols ? x : y;
+    LevelColumns by = grid.rows < grid.cols ? x : y;
     const Index width = network_kernel().width;
     const Index samples = std::min<Index>(ceil_div(std::ssize(by), 16), 16);
     NetworkPlan plan;
@@ -190,8 +186,7 @@ inline double network_nanoseconds(const LevelTable& x, const LevelTable& y, cons
 }
 
 /// Fills `grid` in `scores`.
-inline void network_scores(const LevelTable& x, const LevelTable& y, const PairGrid& grid,
-                           MatrixRef scores) {
+inline void network_scores(LevelColumns x, LevelColumns y, const PairGrid& grid, MatrixRef scores) {
     const Index n = x[0].rows;
     require(n <= longest_network_column, "The sorting network takes at most ",
             longest_network_column, " rows, but the data has ", n);
@@ -202,8 +197,9 @@ inline void network_scores(const LevelTable& x, const LevelTable& y, const PairG
     const PairGrid pairs{std::ssize(across), std::ssize(by), grid.lower};
 
     // Panels and plans are made for one tile at a time, within half of the work space.
+    constexpr Index widest_tile = 2048;  // making them then costs little beside the scoring
     const Index column_bytes = (2 + NetworkPlan::bytes_per_row) * n + 256;
-    const Index fitting = std::min<Index>(estimate_work_space / 2 / column_bytes, 2048);
+    const Index fitting = std::min(estimate_work_space / 2 / column_bytes, widest_tile);
     const Index side = fitting / KeyLine::width * KeyLine::width;
     const Index plans_per_task = std::clamp<Index>((Index{1} << 16) / n, 4, 256);
     std::vector<RankPanel> panels(ceil_div(std::min(side, pairs.rows), kernel.width));

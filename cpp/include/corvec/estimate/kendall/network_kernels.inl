@@ -1,4 +1,4 @@
-// The sorting network of kendall_network.hpp, on one SIMD path.
+// The sorting network of network.hpp, on one SIMD path.
 //
 // It is Batcher's bitonic merge sort, with as many stages in each pass over memory as the registers
 // hold. Distinct signed ranks differ by at least 2, so a key's last bit is free to tell which run

@@ -9,8 +9,8 @@
 #include "corvec/core/blas.hpp"
 #include "corvec/core/monitor.hpp"
 #include "corvec/core/types.hpp"
+#include "corvec/estimate/column_tasks.hpp"
 #include "corvec/estimate/ranks.hpp"
-#include "corvec/estimate/schedule.hpp"
 #include "corvec/sample/rearranged.hpp"
 
 namespace corvec::detail {

@@ -1,4 +1,10 @@
-// Kendall's tau-b: a pair's score over the geometric mean of the two columns' untied pairs of rows.
+// Kendall's tau-b, over the m rows that a pair of columns shares:
+//
+//     tau = score / sqrt((P - Tx) (P - Ty)),
+//
+// where the score is the concordant less the discordant pairs of rows, P = m (m - 1) / 2, and Tx
+// and Ty count the pairs that tie in each column. Three kernels find the scores. Each estimates its
+// own time, in nanoseconds on one thread of a Skylake Xeon, and the quickest is used.
 #pragma once
 
 #include <algorithm>
@@ -8,22 +14,15 @@
 #include <optional>
 #include <vector>
 
-#include "corvec/core/types.hpp"
+#include "corvec/estimate/corr.hpp"
 #include "corvec/estimate/kendall/bits.hpp"
 #include "corvec/estimate/kendall/knight.hpp"
 #include "corvec/estimate/kendall/network.hpp"
-#include "corvec/estimate/levels.hpp"
 #include "corvec/estimate/observations.hpp"
-#include "corvec/estimate/schedule.hpp"
 
 namespace corvec::detail {
 
-/// All ways of scoring give the same integers. Tests and benchmarks name one.
-enum class KendallAlgorithm : std::uint8_t { cheapest, bits, knight, network };
-
-/// Each method's estimate is in nanoseconds on one thread of a Skylake Xeon.
-inline KendallAlgorithm cheapest_kendall(const LevelTable& x, const LevelTable& y,
-                                         const PairGrid& grid) {
+inline KendallAlgorithm cheapest_kendall(LevelColumns x, LevelColumns y, const PairGrid& grid) {
     const double bits = bit_nanoseconds(x, y, grid);
     const double knight = knight_nanoseconds(x[0].rows, grid);
     if (network_nanoseconds(x, y, grid) < std::min(bits, knight)) return KendallAlgorithm::network;
@@ -31,11 +30,11 @@ inline KendallAlgorithm cheapest_kendall(const LevelTable& x, const LevelTable& 
 }
 
 /// What the denominators need to know of each column of a table.
-class KendallMargins {
+class TiesAndGaps {
 public:
     using Counts = std::vector<std::int32_t>;  // for each level; all 0 between uses
 
-    explicit KendallMargins(const LevelTable& table)
+    explicit TiesAndGaps(LevelColumns table)
         : table_(table),
           words_(ceil_div(table[0].rows, 64)),
           ties_(table.size()),
@@ -58,7 +57,7 @@ public:
         });
     }
 
-    Index shared_rows(Index i, const KendallMargins& other, Index j) const {
+    Index shared_rows(Index i, const TiesAndGaps& other, Index j) const {
         if (table_[i].missing == 0 || other.table_[j].missing == 0) {
             return table_[i].rows - table_[i].missing - other.table_[j].missing;
         }
@@ -71,7 +70,7 @@ public:
     }
 
     /// The pairs that tie in column i, among the rows where the other table's column j is present.
-    Index tied_pairs(Index i, const KendallMargins& other, Index j, Counts& counts) const {
+    Index tied_pairs(Index i, const TiesAndGaps& other, Index j, Counts& counts) const {
         if (ties_[i] == 0 || other.table_[j].missing == 0) return ties_[i];
         const LevelColumn& column = table_[i];
         if (std::ssize(counts) <= column.levels) counts.resize(column.levels + 1);
@@ -87,7 +86,7 @@ public:
     }
 
 private:
-    const LevelTable& table_;
+    LevelColumns table_;
     Index words_;
     std::vector<Index> ties_;
     std::vector<std::uint64_t> present_;  // a bit for each row of each column
@@ -95,20 +94,20 @@ private:
 };
 
 /// Turns the scores in `result` into tau-b, over the rows that each pair shares.
-inline void scale_scores(const LevelTable& x, const LevelTable& y, const PairGrid& grid,
-                         bool incomplete, MatrixRef result) {
-    using Counts = KendallMargins::Counts;
+inline void scores_to_tau(LevelColumns x, LevelColumns y, const PairGrid& grid, bool incomplete,
+                          MatrixRef result) {
+    using Counts = TiesAndGaps::Counts;
     const Index n = x[0].rows;
-    const KendallMargins x_margins(x);
-    std::optional<KendallMargins> cross_margins;
-    const KendallMargins& y_margins = grid.lower ? x_margins : cross_margins.emplace(y);
+    const TiesAndGaps x_ties(x);
+    std::optional<TiesAndGaps> cross_ties;
+    const TiesAndGaps& y_ties = grid.lower ? x_ties : cross_ties.emplace(y);
     for_each_pair<Counts>(grid, incomplete ? n : 1, 8 * n, [&](Index i, Index j, Counts& counts) {
         if (grid.lower && i == j) return;
-        const Index shared = x_margins.shared_rows(i, y_margins, j);
+        const Index shared = x_ties.shared_rows(i, y_ties, j);
         const Index pairs = shared * (shared - 1) / 2;
         const double product =
-            static_cast<double>(pairs - x_margins.tied_pairs(i, y_margins, j, counts)) *
-            static_cast<double>(pairs - y_margins.tied_pairs(j, x_margins, i, counts));
+            static_cast<double>(pairs - x_ties.tied_pairs(i, y_ties, j, counts)) *
+            static_cast<double>(pairs - y_ties.tied_pairs(j, x_ties, i, counts));
         result(i, j) =
             product > 0 ? std::clamp(result(i, j) / std::sqrt(product), -1.0, 1.0) : not_a_number;
     });
@@ -118,8 +117,8 @@ inline void scale_scores(const LevelTable& x, const LevelTable& y, const PairGri
 inline void kendall(Observations& x, Observations& y, KendallAlgorithm algorithm,
                     MatrixRef result) {
     const PairGrid grid = pairs_of(x, y);
-    const LevelTable x_levels = to_levels(x);
-    const LevelTable y_levels = grid.lower ? x_levels : to_levels(y);
+    const LevelColumns x_levels = x.levels();
+    const LevelColumns y_levels = y.levels();
     if (algorithm == KendallAlgorithm::cheapest) {
         algorithm = cheapest_kendall(x_levels, y_levels, grid);
     }
@@ -128,7 +127,7 @@ inline void kendall(Observations& x, Observations& y, KendallAlgorithm algorithm
                                                                  : knight_scores;
     scores(x_levels, y_levels, grid, result);
     const bool incomplete = x.incomplete_columns() + y.incomplete_columns() > 0;
-    scale_scores(x_levels, y_levels, grid, incomplete, result);
+    scores_to_tau(x_levels, y_levels, grid, incomplete, result);
 }
 
 }  // namespace corvec::detail
