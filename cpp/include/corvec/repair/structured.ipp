@@ -14,8 +14,7 @@
 namespace corvec::detail {
 
 CORVEC_INLINE Grouped nearest_grouped(const Grouped& grouped) {
-    constexpr double settled =
-        1e-10;  // a change in a correlation, far below the accuracy of matching
+    constexpr double settled = 1e-10;  // a change in a correlation, far below matching's accuracy
     const Vector& sizes = grouped.sizes;
     const Index count = sizes.size();
     const auto others = [&](Index a) { return std::max(sizes[a] - 1, 1.0); };
@@ -65,7 +64,8 @@ CORVEC_INLINE Toeplitz nearest_toeplitz(const Vector& row) {
         return static_cast<double>(std::max<Index>(d - k, 0) + std::max<Index>(d - size + k, 0)) /
                d;
     });
-    const Index steps = std::clamp<Index>(40'000'000 / size, 10, 500);  // about a second's work
+    const Index steps =
+        std::clamp<Index>(40'000'000 / size, 10, 500);  // fewer where each costs more
     Progress progress("repairing", steps);
     Vector x = target;
     Vector previous = target;

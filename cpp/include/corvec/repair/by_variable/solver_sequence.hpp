@@ -35,7 +35,7 @@ inline void try_low_rank(const Matrix& g, const RepairGoal& goal, SpectrumGuess 
 /// finds a start by solving with an inflated diagonal, which shrinks tenfold at a time.
 inline void approach_large_entries(Matrix& g, double largest, const RepairGoal& goal,
                                    DualSolution& solution) {
-    constexpr double easy_inflation = 100;  // from entries this large, a cold start does as well
+    constexpr double easy_inflation = 100;  // up to this size of entries, a cold start does as well
     constexpr int most_rounds = 12;         // larger entries leave the diagonal no digits anyway
     const Vector b = diagonal_of(g);
     RepairGoal rough = goal;
