@@ -8,6 +8,7 @@
 #include "corvec/core/config.hpp"
 #include "corvec/core/error.hpp"
 #include "corvec/core/types.hpp"
+#include "corvec/estimate/kendall/algorithm.hpp"
 
 namespace corvec {
 
@@ -18,9 +19,6 @@ enum class NanPolicy : std::uint8_t { raise, pairwise, complete };
 namespace detail {
 
 class Observations;
-
-/// All ways of scoring give the same integers. Tests name one.
-enum class KendallAlgorithm : std::uint8_t { cheapest, bits, knight, network };
 
 /// Names an entry of an argument in a message.
 struct TableNames {

@@ -14,7 +14,7 @@
 #include <optional>
 #include <vector>
 
-#include "corvec/estimate/corr.hpp"
+#include "corvec/estimate/kendall/algorithm.hpp"
 #include "corvec/estimate/kendall/bits.hpp"
 #include "corvec/estimate/kendall/knight.hpp"
 #include "corvec/estimate/kendall/network.hpp"
