@@ -124,6 +124,7 @@ def test_summaries_are_not_data(read, content):
         ("loss,y,x\npart,1,0\ntotal,1,0\npart,0,4\nnone,1,7\n", 4),
         (NAMED + "Max,3,4\nMean,9.15,40.8\nSD,6.9,45\n", 5),
         (NAMED + "Max,20.25,112\n", 5),
+        (NAMED + "Eve,0,0\nMin,0,0\nMax,3,4\n", 7),
         ("dose,x,y\nmin,1,2\nmax,5,9\nmin,1,2\nmax,6,7\nmin,2,3\nmax,8,8\n", 6),
         ("dose,x,y\nmin,1,2\nmin,5,4\nmin,1,2\nmax,5,4\n", 4),
         ("dose,x,y\nmin,1,2\nmax,5,4\nmin,1,2\nmax,5,4\n", 4),
@@ -137,6 +138,17 @@ def test_a_label_alone_drops_no_row(read, content, count):
 def test_a_stated_level_is_no_statistic(read):
     content = "dose,x,y\nlow,1,2\nhigh,5,4\nmin,1,2\nmax,5,4\n"
     assert len(read(content, levels={"dose": ["min", "low", "high", "max"]})) == 4
+
+
+def test_the_levels_of_another_column_hide_no_statistic(read):
+    content = "who,dose,x,y\nal,min,1,3\nbo,max,4,2\ncy,min,2,9\nmin,,1,2\nmax,,4,9\n"
+    assert read(content, levels={"dose": ["min", "max"]})["x"].tolist() == [1, 4, 2]
+
+
+@pytest.mark.parametrize("name", ["Bob", "Max"])
+def test_a_minimum_of_zeros_goes_with_the_other_statistics(read, name):
+    content = f"name,x,y\nAnna,0,3\n{name},4,0\nCarl,7,9\nMin,0,0\nMax,7,9\n"
+    assert read(content)["x"].tolist() == [0, 4, 7]
 
 
 def test_numbers_show_that_a_column_describes_genes(read):

@@ -85,7 +85,6 @@ def _is_labelled(row: Row, above: list[Row]) -> bool:
 
 def could_be_data(row: Row, above: list[Row]) -> bool:
     """Tell whether a summary's label could be a value of its column, so that numbers must tell."""
-    word = row.lead()
-    words = column_of(above, [cell.strip() for cell in row.cells()].index(word))
+    word, words = row.lead(), column_of(above, row.lead_column())
     names_rows = len(set(words)) == len(words)
     return not (names_rows and TOTAL.fullmatch(word)) and is_like(word, words)

@@ -119,11 +119,11 @@ def _without_statistics(
     frame: pd.DataFrame, table: FileTable, options: ReadOptions
 ) -> pd.DataFrame:
     """Drop the last rows labelled Min, SD and so on, from the first whose numbers prove it."""
-    rows, categories = table.rows, {word for words in options.levels.values() for word in words}
+    rows = table.rows
     kinds: dict[int, str] = {}  # by row, from the last upwards
     for k in range(len(rows) - 1, _FEWEST_ROWS - 1, -1):
         found = STATISTIC.fullmatch(word := rows[k].lead()) or SUMMARY.fullmatch(word)
-        if found is None or word in categories:
+        if found is None or word in options.levels.get(table.names[rows[k].lead_column()], ()):
             break
         kinds[k] = str(found.lastgroup)
     if not kinds:
@@ -134,13 +134,15 @@ def _without_statistics(
     # A label that comes more than twice is a category, such as a dose of min or max.
     for end in (k for k in reversed(kinds) if uses[k] <= 2):
         above, below = pd.DataFrame(values[:end]), range(end, len(rows))
-        proofs = (_mostly_shows(values[k], getattr(above, kinds[k])()) for k in below)
+        claims = ((values[k], getattr(above, kinds[k])()) for k in below)
+        # Zeros that are right, as a Min of counts has, neither prove nor disprove it.
+        proofs = (_mostly_shows(row, exact) for row, exact in claims if row.any() or exact.any())
         if has_repeats:  # a Max or an SD may be in both the data and the statistics
             is_new = any(uses[k] == 1 for k in below)
-            is_proved = is_new and _are_telling(kinds[k] for k in below) and all(proofs)
+            is_likely = is_new and _are_telling(kinds[k] for k in below)
         else:
-            is_proved = bool(table.summaries or _are_telling(kinds.values())) and next(proofs)
-        if is_proved:
+            is_likely = bool(table.summaries or _are_telling(kinds.values()))
+        if is_likely and next(proofs, False) and (not has_repeats or all(proofs)):
             options.tell(
                 f"skipped {describe_lines(rows[end:])}: statistics of the rows above (--last-row "
                 "data keeps them)"

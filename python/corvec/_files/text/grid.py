@@ -34,6 +34,10 @@ class Row(NamedTuple):
         """The first cell that is not empty, trimmed."""
         return self.filled(1)[0]
 
+    def lead_column(self) -> int:
+        """The place of that cell."""
+        return [cell.strip() for cell in self.cells()].index(self.lead())
+
     def resized(self, width: int) -> Row:
         """The row cut, or padded with empty cells, to `width` cells."""
         spare = self.width() - width
