@@ -268,6 +268,17 @@ def test_parquet_keeps_its_types(read):
         read(content[:-20])
 
 
+@pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
+def test_parquet_from_a_frame_of_nullable_types(read, backend):
+    pytest.importorskip("pyarrow")
+    text = "id,x,y,sex\n11,1,1.5,f\n12,,2.5,m\n13,-9,4,f\n14,7,-9,m\n"
+    table = read(pd.read_csv(io.StringIO(text), dtype_backend=backend).to_parquet(), na=["-9"])
+    assert table.to_csv(index=False).split() == ["x,y,sex", "1,1.5,f", ",2.5,m", ",4.0,f", "7,,m"]
+    text = "gene,start,end,GC,s,t\ng,11869,14409,0.41,3,4\nh,14404,29570,0.55,1,8\n"
+    table = read(pd.read_csv(io.StringIO(text), dtype_backend=backend).to_parquet(), transpose=True)
+    assert table.to_dict("list") == {"g": [3, 4], "h": [1, 8]}
+
+
 @pytest.mark.parametrize("dtype", ["<f8", ">f8", "<f4", "<i2"])
 def test_npy(read, dtype):
     content = npy(np.array([[1, 2], [3, 5]], dtype, order="F"))

@@ -156,11 +156,4 @@ def _read_parquet(file: IO[bytes]) -> pd.DataFrame:
             # Through text, which rounds correctly where Arrow's direct cast does not.
             values = table.column(place).cast("string").cast("float64")
             table = table.set_column(place, field.name, values)
-    frame = from_arrow(table)
-    for field, column in zip(table.schema, table.columns, strict=True):
-        # pandas would make floats of these, and round long ids.
-        is_nullable = arrow.types.is_integer(field.type) and column.null_count
-        if is_nullable and list(frame.columns).count(field.name) == 1:
-            values, gaps = column.fill_null(0).to_numpy(), np.asarray(column.is_null())
-            frame[field.name] = pd.arrays.IntegerArray(values, gaps, copy=True)
-    return frame
+    return from_arrow(table)

@@ -44,7 +44,9 @@ def is_numeric(dtype: Any) -> bool:
 def with_missing_codes(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """Make the values of --na missing in a file that has types, unless --levels lists them."""
     codes = pd.to_numeric(pd.Series(options.na), errors="coerce").dropna()
-    missing = frame.isin([*options.na, *codes])
+    # Arrow's types cannot be searched for both words and numbers.
+    plain = {name: object for name, one in frame.dtypes.items() if isinstance(one, pd.ArrowDtype)}
+    missing = (frame.astype(plain) if plain else frame).isin([*options.na, *codes])
     for name in frame.columns[frame.dtypes == np.float32]:  # which holds -999.9 only rounded
         missing[name] |= frame[name].isin(codes.astype(np.float32))
     for name in options.levels.keys() & set(frame.columns):

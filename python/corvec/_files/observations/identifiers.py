@@ -78,7 +78,8 @@ def _numbers_describe(frame: pd.DataFrame, name: str, run: list[str], samples: l
     values = frame[samples[:_SAMPLE_COLUMNS]].to_numpy(dtype=float, na_value=0.0)
     if not values.size:
         return False
-    columns = {one.lower(): pd.to_numeric(frame[one], errors="coerce").dropna() for one in run}
+    numbers = frame[run].apply(pd.to_numeric, errors="coerce").astype(float)
+    columns = {one.lower(): numbers[one].dropna() for one in run}
     if name.lower() == "gc":
         share = columns["gc"]
         return bool(share.between(0, 100).all() and share.mod(1).any() and not (values % 1).any())
@@ -118,7 +119,8 @@ def _holds_ids(frame: pd.DataFrame, name: str, dtype: Any) -> bool:
         present = frame[name].dropna()
         is_full = len(frame) - len(present) <= (len(frame) + 6) // 10  # an id or two may be lost
         is_rounded = (present.abs() > WHOLE_FLOATS).any()  # distinct ids may then be equal
-        return bool(is_full and (present.is_unique or is_rounded) and present.mod(1).eq(0).all())
+        is_whole = present.astype(float).mod(1).eq(0).all()  # Arrow's types have no remainder
+        return bool(is_full and (present.is_unique or is_rounded) and is_whole)
     if is_first and _COUNTER_NAME.fullmatch(name) and not frame[name].hasnans:
         return any(np.array_equal(frame[name], np.arange(len(frame)) + k) for k in (0, 1))
     return False
