@@ -291,6 +291,19 @@ def test_a_value_is_read_whole_whatever_the_banner_says(read, value, end):
     np.testing.assert_array_equal(read("m.mtx"), [[3, 0], [float(value), 0]])
 
 
+def test_scipy_parses_plain_lines_in_one_thread_and_gets_its_setting_back(read, monkeypatch):
+    pytest.importorskip("scipy", "1.12")
+    compiled, parse, threads = io._fast_matrix_market, io.mmread, []
+    monkeypatch.setattr(compiled, "PARALLELISM", 3)
+    monkeypatch.setattr(
+        io, "mmread", lambda one: threads.append(compiled.PARALLELISM) or parse(one)
+    )
+    Path("m.mtx").write_text(f"{BANNER}2 2 1\n3 1 4\n")
+    with pytest.raises(ValueError, match="line 3 is '3 1 4'"):
+        read("m.mtx")
+    assert (threads, compiled.PARALLELISM) == ([1], 3)
+
+
 def test_plain_and_odd_blocks_are_joined_and_their_lines_counted(read, monkeypatch):
     monkeypatch.setattr(matrix_market, "_BLOCK_CHARACTERS", 8)
     text = f"{BANNER}3 2 6\n1 1 1\n2 1 2\n% note\n3 1 NA\n1 2 4.5\n2 2 5\n3 2 6\n"

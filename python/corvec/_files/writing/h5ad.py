@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 
 from corvec._files.messages import quoted
 from corvec._files.single_cell.hdf5 import anndata_io
 from corvec._optional import import_extra
+from corvec._tables.arrays import as_csr
 
 _CHUNK = 1 << 16  # values that HDF5 stores together; its own guess for an empty array is slow
 
@@ -38,20 +38,12 @@ def write_h5ad(blocks: Iterator[pd.DataFrame], obs: Collection[Any], file: Any) 
         anndata.write_elem(root, "X", empty, dataset_kwargs={"chunks": (_CHUNK,)})
         for block in itertools.chain([first], blocks):
             numbers = block.loc[:, ~aside] if aside.any() else block
-            anndata.sparse_dataset(root["X"]).append(_sparse(numbers.to_numpy(dtype)))
+            anndata.sparse_dataset(root["X"]).append(as_csr(numbers.to_numpy(dtype)))
             described.append(block.loc[:, aside].copy())
         rows = pd.concat(described)
         columns = {str(name): _storable(column) for name, column in rows.items()}
         anndata.write_elem(root, "obs", pd.DataFrame(columns, _names(rows.index)))
         anndata.write_elem(root, "var", pd.DataFrame(index=_names(first.columns[~aside])))
-
-
-def _sparse(values: NDArray[Any]) -> Any:
-    """SciPy's own conversion goes by way of coordinates, and is slower."""
-    (n, d), flat = values.shape, values.ravel()
-    places = np.flatnonzero(flat != 0)
-    starts = np.searchsorted(places, d * np.arange(n + 1))
-    return sparse.csr_matrix((flat[places], places % max(d, 1), starts), (n, d))
 
 
 def _names(labels: pd.Index) -> pd.Index:
