@@ -3,5 +3,4 @@
 #include "corvec/margins/mixing/exposure.ipp"
 #include "corvec/margins/mixing/student.ipp"
 #include "corvec/margins/special/bivariate_t.ipp"
-#include "corvec/match/curves/shared_pairs.ipp"
 #include "corvec/sample/drawing/exposure_sampler.ipp"

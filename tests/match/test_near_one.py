@@ -66,3 +66,23 @@ def test_large_counts_are_nearly_continuous_under_kendall():
     for target in (0.99, 0.999):
         latent = cv.match(target, margins, method="kendall")
         assert 2 / np.pi * np.arcsin(latent) == pytest.approx(target, abs=3e-4)
+
+
+@pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
+def test_large_counts_reach_their_bound_under_an_exposure():
+    # At each exposure, the bound pairs the two counts' quantiles.
+    depth = np.repeat([0.9, 1.1], 20)
+    counts = np.outer(np.arange(1, 41), [30, 20])
+    laws = [(3, 800), (0.5, 300)]
+    margins = [cv.NegativeBinomial(size, mean=mean) for size, mean in laws]
+    joint = cv.Joint.fit(counts, margins=margins, exposure=depth, method="pearson")
+    z = np.arange(-6, 6, 0.004)
+    x, y = (
+        np.concatenate(
+            [stats.nbinom.ppf(special.ndtr(z), size, size / (size + mean * k)) for k in (0.9, 1.1)]
+        )
+        for size, mean in laws
+    )
+    moments = np.cov(x, y, aweights=np.tile(stats.norm.pdf(z), 2))
+    bound = moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1])
+    assert joint.achieved[0, 1] == pytest.approx(bound, abs=3e-4)

@@ -1,5 +1,6 @@
-// The closed forms that link the measures for a bivariate normal pair. Those of Spearman and
-// Kendall hold for any continuous margins.
+// The closed forms that link the measures for a bivariate normal pair with the correlation rho:
+// Spearman's is (6 / pi) asin(rho / 2), and Kendall's (2 / pi) asin(rho) (Kruskal 1958). Both hold
+// for any continuous margins.
 #pragma once
 
 #include <algorithm>

@@ -8,8 +8,9 @@
 namespace corvec {
 
 CORVEC_INLINE Vector detail::convert_all(std::span<const double> r, Method source, Method target) {
+    constexpr Index values_per_task = 16384;
     Vector result(r.size());
-    parallel_blocks(result.size(), 16384, [&](Index first, Index size) {
+    parallel_blocks(result.size(), values_per_task, [&](Index first, Index size) {
         for (Index k = first; k < first + size; ++k) result[k] = convert(r[k], source, target);
     });
     return result;

@@ -1,9 +1,10 @@
-// The pairs of a list of margins.
+// The pairs of a list of margins, and loops over all of them.
 #pragma once
 
 #include <algorithm>
 #include <atomic>
 #include <memory>
+#include <numeric>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -13,15 +14,18 @@
 #include "corvec/core/parallel.hpp"
 #include "corvec/core/symmetric.hpp"
 #include "corvec/margins/distribution.hpp"
+#include "corvec/match/curves/expansion/shape.hpp"
 #include "corvec/match/curves/pair.hpp"
-#include "corvec/match/curves/shared_pairs.hpp"
+#include "corvec/match/curves/shared_number.hpp"
 
 namespace corvec::detail {
+
+struct MixingRule;
 
 /// Calls `visit(i, j, worker)` for each i > j. Column j is one task, taken from the top down.
 template <class Visit>
 void for_each_pair(Index d, std::string_view stage, const Visit& visit) {
-    constexpr Index fewest_parallel_columns = 32;
+    constexpr Index fewest_parallel_columns = 32;  // fewer do not repay waking the threads
     Progress progress(stage, d * (d - 1) / 2);
     const Index width = d < fewest_parallel_columns ? d : 1;
     parallel_for_workers(ceil_div(d, std::max<Index>(width, 1)), [&](Index task, int worker) {
@@ -44,35 +48,43 @@ Matrix matrix_of_pairs(Index d, std::string_view stage, const Entry& entry) {
     return result;
 }
 
-/// Prepares each distinct margin once, and hands out pairs. Safe to share between threads.
+/// The latent matrix for the pairs of a Matcher or of some Columns, and how many of them asked for
+/// more than their margins allow.
+template <class Pairs>
+std::pair<Matrix, Index> match_pairs(const Pairs& pairs, const ConstMatrixRef& target) {
+    std::vector<Index> beyond(target.cols());
+    Matrix latent = matrix_of_pairs(target.cols(), "matching", [&](Index i, Index j) {
+        const Matched matched = pairs.pair(i, j).match(target(i, j));
+        if (matched.out_of_bounds) ++beyond[j];
+        return matched.latent;
+    });
+    return {std::move(latent), std::reduce(beyond.begin(), beyond.end())};
+}
+
+/// Expands each distinct margin once, and hands out pairs. Safe to share between threads.
 class Matcher {
 public:
     CORVEC_INLINE Matcher(Margins margins, Method method, SharedNumber shared = {});
+    CORVEC_INLINE ~Matcher();
+
     Index dimension() const { return std::ssize(margins_); }
     Method method() const { return method_; }
     const Margins& margins() const { return margins_; }
-    const Side& side(Index column) const { return *side_of_column_[column]; }
     const SharedNumber& shared() const { return shared_; }
 
     Pair pair(Index i, Index j) const {
-        if (!shared_pairs_) return {side(i), side(j), method_};
-        return {side(i),
-                side(j),
-                method_,
-                shared_pairs_.get(),
-                shared_pairs_->side(i),
-                shared_pairs_->side(j)};
+        return {*of_column_[i], *of_column_[j], generic_curve_.get()};
     }
 
-    /// Whether a latent 0 achieves 0 for every pair. A shared number breaks that, but for symmetric
-    /// margins.
+    /// The same for columns that match alike, so two pairs of the same kinds have one curve. It is
+    /// null for those that match as normal margins do, like continuous ones under a rank measure.
+    CORVEC_INLINE const void* kind(Index column) const;
+    CORVEC_INLINE const MarginShape& shape(Index column) const;
+
+    /// Whether a latent 0 achieves 0 for every pair. With a shared number, only null kinds do.
     CORVEC_INLINE bool zero_stays_zero() const;
 
-    /// The same for columns that match alike, as all continuous ones do under a rank measure.
-    CORVEC_INLINE const void* kind(Index column) const;
     CORVEC_INLINE void check_target(const ConstMatrixRef& target, std::string_view name) const;
-
-    /// The latent matrix, and how many pairs asked for more than their margins allow.
     CORVEC_INLINE std::pair<Matrix, Index> match(const ConstMatrixRef& target) const;
     CORVEC_INLINE Matrix achieved(const ConstMatrixRef& latent) const;
 
@@ -80,10 +92,11 @@ private:
     Margins margins_;
     Method method_;
     SharedNumber shared_;
-    std::unique_ptr<const SharedPairs> shared_pairs_;
-    std::atomic<Index> cache_budget_{Index{256} << 20};
-    std::vector<std::shared_ptr<const Side>> sides_;
-    std::vector<const Side*> side_of_column_;
+    std::unique_ptr<const MixingRule> rule_;
+    std::atomic<Index> cache_budget_;
+    std::vector<std::shared_ptr<const MarginExpansion>> expansions_;  // of the distinct margins
+    std::vector<const MarginExpansion*> of_column_;
+    std::unique_ptr<const TabulatedCurve> generic_curve_;
 };
 
 }  // namespace corvec::detail

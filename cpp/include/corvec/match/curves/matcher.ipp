@@ -1,57 +1,67 @@
 // The bodies of matcher.hpp.
 #pragma once
 
+#include <algorithm>
 #include <memory>
-#include <numeric>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "corvec/core/config.hpp"
 #include "corvec/match/curves/matcher.hpp"
-#include "corvec/match/curves/side.hpp"
+#include "corvec/match/curves/pair_curve.hpp"
+#include "corvec/match/curves/tabulated_curve.hpp"
 
 namespace corvec::detail {
 
 CORVEC_INLINE Matcher::Matcher(Margins margins, Method method, SharedNumber shared)
-    : margins_(std::move(margins)), method_(method), shared_(std::move(shared)) {
+    : margins_(std::move(margins)),
+      method_(method),
+      shared_(std::move(shared)),
+      // Under `latent` neither the margins nor the shared number play a part.
+      rule_(std::make_unique<const MixingRule>(
+          method, method == Method::latent ? SharedNumber() : shared_, margins_)),
+      cache_budget_(MarginExpansion::cache_bytes) {
     require(!margins_.empty(), "margins must not be empty");
+    const auto expand = [&](const Distribution* margin) {
+        return std::make_shared<const MarginExpansion>(margin, *rule_, cache_budget_);
+    };
+    const auto generic = method == Method::pearson ? nullptr : expand(nullptr);
     const DistinctMargins distinct(margins_);
-    // Under `latent` the margins play no part; a rank measure sees all continuous ones alike.
-    // With an exposure, nothing is read from the plain sides.
-    const bool is_plain_read = method != Method::latent && !shared_.exposure;
-    const auto continuous =
-        method == Method::pearson && is_plain_read
-            ? nullptr
-            : std::make_shared<const Side>(
-                  nullptr, method == Method::kendall ? method : Method::spearman, cache_budget_);
-    std::vector<Index> own;
-    sides_.assign(distinct.size(), continuous);
-    for (Index k = 0; k < distinct.size() && is_plain_read; ++k) {
-        if (!continuous || margins_[distinct.first_column[k]].distribution().may_have_atoms())
-            own.push_back(distinct.first_column[k]);
-    }
-    prepare_margins("preparing margins", own, [&](Index column) {
-        sides_[distinct.of_column[column]] =
-            std::make_shared<const Side>(&margins_[column].distribution(), method, cache_budget_);
+    expansions_.assign(distinct.size(), generic);
+    std::vector<Index> own = distinct.first_column;
+    std::erase_if(own, [&](Index column) {
+        return method == Method::latent ||
+               (generic && !margins_[column].distribution().may_have_atoms());
     });
-    for (const Index k : distinct.of_column) side_of_column_.push_back(sides_[k].get());
-    if (shared_ && method != Method::latent)
-        shared_pairs_ = std::make_unique<const SharedPairs>(margins_, distinct, method, shared_);
+    prepare_margins("preparing margins", own, [&](Index column) {
+        auto expansion = expand(&margins_[column].distribution());
+        if (!expansion->is_generic) expansions_[distinct.of_column[column]] = std::move(expansion);
+    });
+    for (const Index k : distinct.of_column) of_column_.push_back(expansions_[k].get());
+    if (generic && !generic->has_closed_form && std::ranges::count(expansions_, generic) > 0) {
+        PairCurve curve(*generic, *generic, false, 0);
+        generic_curve_ =
+            std::make_unique<const TabulatedCurve>([&](double rho) { return curve.at(rho); });
+    }
+}
+
+CORVEC_INLINE Matcher::~Matcher() = default;
+
+CORVEC_INLINE const void* Matcher::kind(Index column) const {
+    const MarginExpansion* expansion = of_column_[column];
+    return expansion->has_closed_form || expansion->is_generic ? nullptr : expansion;
+}
+
+CORVEC_INLINE const MarginShape& Matcher::shape(Index column) const {
+    return of_column_[column]->shape;
 }
 
 CORVEC_INLINE bool Matcher::zero_stays_zero() const {
-    for (Index j = 0; shared_pairs_ && j < dimension(); ++j) {
+    for (Index j = 0; !rule_->is_gaussian() && j < dimension(); ++j) {
         if (kind(j) != nullptr) return false;
     }
     return true;
-}
-
-CORVEC_INLINE const void* Matcher::kind(Index column) const {
-    if (shared_pairs_)
-        return shared_pairs_->is_generic(shared_pairs_->side(column)) ? nullptr
-                                                                      : shared_pairs_->side(column);
-    return side(column).has_closed_form ? nullptr : &side(column);
 }
 
 CORVEC_INLINE void Matcher::check_target(const ConstMatrixRef& target,
@@ -62,13 +72,7 @@ CORVEC_INLINE void Matcher::check_target(const ConstMatrixRef& target,
 }
 
 CORVEC_INLINE std::pair<Matrix, Index> Matcher::match(const ConstMatrixRef& target) const {
-    std::vector<Index> beyond(dimension());
-    Matrix latent = matrix_of_pairs(dimension(), "matching", [&](Index i, Index j) {
-        const Matched matched = pair(i, j).match(target(i, j));
-        if (matched.out_of_bounds) ++beyond[j];
-        return matched.latent;
-    });
-    return {std::move(latent), std::reduce(beyond.begin(), beyond.end())};
+    return match_pairs(*this, target);
 }
 
 CORVEC_INLINE Matrix Matcher::achieved(const ConstMatrixRef& latent) const {

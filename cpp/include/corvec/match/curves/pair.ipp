@@ -6,61 +6,58 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/match/convert.hpp"
-#include "corvec/match/curves/half_curve.hpp"
 #include "corvec/match/curves/pair.hpp"
-#include "corvec/match/curves/shared_pairs.hpp"
+#include "corvec/match/curves/pair_curve.hpp"
+#include "corvec/match/curves/tabulated_curve.hpp"
 
 namespace corvec::detail {
 
-/// A pair as SharedPairs takes it.
-struct SharedCall {
-    const Pair& whole;
+inline bool has_closed_form(const Pair& pair) {
+    return pair.a.has_closed_form && pair.b.has_closed_form;
+}
 
-    explicit SharedCall(const Pair& pair) : whole(pair) {}
-    double operator()(double sign) const {
-        return Pair{whole.a, whole.b, whole.method}.achieved(sign);
-    }
-    SharedPair pair() const { return {*whole.shared_a, *whole.shared_b, *this}; }
-};
+inline bool is_tabulated(const Pair& pair) {
+    return pair.generic_curve != nullptr && pair.a.is_generic && pair.b.is_generic;
+}
 
-CORVEC_INLINE double Pair::achieved(double latent) const {
-    if (has_closed_form()) return normal_from_latent(latent, method);
-    if (shared != nullptr) return shared->achieved(SharedCall(*this).pair(), latent);
-    if (latent == 0 || has_constant()) return 0;
-    return std::copysign(std::min(HalfCurve(a, b, method, latent < 0).at(std::abs(latent)), 1.0),
-                         latent);
+/// The series' c_0, which is exactly 0 with one node.
+inline double achieved_at_zero(const Pair& pair) {
+    return pair.a.rule().is_gaussian() ? 0 : pair.a.series(0).term(pair.b.series(0), 0);
+}
+
+CORVEC_INLINE Achieved Pair::at(double latent) const {
+    if (has_closed_form(*this)) return {normal_from_latent(latent, a.rule().method), 0};
+    if (is_tabulated(*this)) return {generic_curve->at(latent), 0};
+    if (has_constant()) return {0, 0};
+    const double at_zero = achieved_at_zero(*this);
+    if (latent == 0) return {at_zero, at_zero};
+    const double size = std::min(PairCurve(a, b, latent < 0, at_zero).at(std::abs(latent)), 1.0);
+    return {latent < 0 ? -size : size, at_zero};
 }
 
 CORVEC_INLINE Matched Pair::match(double target) const {
-    if (has_closed_form()) return {normal_to_latent(target, method)};
-    if (shared != nullptr) return shared->match(SharedCall(*this).pair(), target);
-    if (target == 0 || has_constant()) return {0, target != 0};
-    Matched result = HalfCurve(a, b, method, target < 0).solve(std::min(std::abs(target), 1.0));
-    result.latent = std::copysign(std::min(result.latent, 1.0), target);
-    return result;
+    if (has_closed_form(*this)) return {normal_to_latent(target, a.rule().method)};
+    if (is_tabulated(*this)) return {generic_curve->inverse_at(target)};
+    if (has_constant()) return {0, target != 0};
+    // A mixture's c_0 has an error, within which a symmetric margin's 0 should stay 0.
+    const double zero_error = a.rule().is_gaussian() ? 0 : CurveAccuracy::of(a, b).aim / 100;
+    const double at_zero = achieved_at_zero(*this);
+    if (std::abs(target - at_zero) <= zero_error) return {0};
+    const double sign = target < at_zero ? -1 : 1;
+    const Matched size = PairCurve(a, b, sign < 0, at_zero).solve(std::min(sign * target, 1.0));
+    return {sign * std::min(size.latent, 1.0), size.out_of_bounds};
 }
 
 CORVEC_INLINE double Pair::relaxed(double latent) const {
-    if (has_closed_form() || has_constant() || is_continuous()) return latent;
-    if (shared != nullptr) return shared->relaxed(SharedCall(*this).pair(), latent);
-    HalfCurve curve(a, b, method, latent < 0);
-    const double target = curve.bound() - 5e-5;
-    return target <= 0 ? 0 : latent * curve.solve(target, true).latent;
+    constexpr double allowed_loss = tied_accuracy / 2;
+    if (has_closed_form(*this) || has_constant() || is_continuous()) return latent;
+    const double at_zero = achieved_at_zero(*this);
+    PairCurve curve(a, b, latent < 0, at_zero);
+    const double target = curve.at(1) - allowed_loss;
+    return target <= latent * at_zero ? 0 : latent * curve.solve(target, true).latent;
 }
 
-CORVEC_INLINE bool Pair::has_closed_form() const {
-    // Kendall's arcsine law holds for every elliptical copula.
-    return (is_plain() || method == Method::kendall) && a.has_closed_form && b.has_closed_form;
-}
-
-CORVEC_INLINE bool Pair::has_constant() const {
-    return is_plain() ? a.is_constant || b.is_constant
-                      : SharedPairs::has_constant(SharedCall(*this).pair());
-}
-
-CORVEC_INLINE bool Pair::is_continuous() const {
-    return is_plain() ? a.is_continuous && b.is_continuous
-                      : SharedPairs::is_continuous(SharedCall(*this).pair());
-}
+CORVEC_INLINE bool Pair::has_constant() const { return a.is_constant || b.is_constant; }
+CORVEC_INLINE bool Pair::is_continuous() const { return a.is_continuous && b.is_continuous; }
 
 }  // namespace corvec::detail

@@ -1,4 +1,5 @@
-// The correlations that draws from a latent matrix of any kind have.
+// The correlations that draws from a latent matrix of any kind have: r_ij(rho_ij) for each pair's
+// curve r_ij. A structure survives that where its equal entries belong to pairs that match alike.
 #pragma once
 
 #include "corvec/core/config.hpp"

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "corvec/core/symmetric.hpp"
+#include "corvec/match/curves/interpolation.hpp"
 #include "corvec/match/latent/columns.hpp"
 #include "corvec/match/report_types.hpp"
 
@@ -66,11 +67,6 @@ private:
         float goal = 0;
     };
 
-    struct Tangent {
-        double value;
-        double slope;
-    };
-
     Patch& patch_of(Index i, Index j) {
         return patches_[j * columns_.size() - pair_count(j + 2) + i];
     }
@@ -89,22 +85,15 @@ private:
     }
 
     Tangent curve(Index i, Index j, double rho) {
-        constexpr double nearest_to_end = 1e-12;
+        constexpr double nearest_to_end = 1e-12;  // keeps du / drho finite
         const double above = std::sqrt(std::max(1 + rho, nearest_to_end));
         const double below = std::sqrt(std::max(1 - rho, nearest_to_end));
         const double place = (above - below) * (1 / spacing) + cells / 2.0;
-        const int first = std::clamp(static_cast<int>(place) - 1, 0, cells - 3);
+        const int first = stencil_start(static_cast<int>(place), 4, cells);
         const Patch& patch = patch_of(i, j);
         if (patch.first != first) move(i, j, first);
-        // Newton's form, from forward differences.
-        const std::array<double, 4> f{patch.values[0], patch.values[1], patch.values[2],
-                                      patch.values[3]};
-        const double t = place - first;
-        const double third = (f[3] - f[0] + 3 * (f[1] - f[2])) * (1.0 / 6);
-        const double second = (f[2] - 2 * f[1] + f[0]) / 2 + (t - 2) * third;
-        const double secant = f[1] - f[0] + (t - 1) * second;
-        const double rise = secant + t * (second + (t - 1) * third);
-        return {f[0] + t * secant, rise * (above + below) / (2 * spacing * above * below)};
+        const auto [value, rise] = interpolate_cubic(patch.values.data(), place - first);
+        return {value, rise * (above + below) / (2 * spacing * above * below)};
     }
 
     const Columns& columns_;

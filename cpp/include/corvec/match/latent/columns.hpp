@@ -15,6 +15,9 @@
 
 namespace corvec::detail {
 
+/// For parallel loops that evaluate a few curves for each column.
+inline constexpr Index columns_per_task = 64;
+
 /// Some of a matcher's columns, numbered from 0.
 class Columns {
 public:
@@ -26,9 +29,6 @@ public:
     Index size() const { return std::ssize(places_); }
     Index place(Index column) const { return places_[column]; }
     Pair pair(Index i, Index j) const { return matcher_->pair(places_[i], places_[j]); }
-    bool is_whole() const {
-        return size() == matcher_->dimension() && std::ranges::is_sorted(places_);
-    }
 
     Columns segment(Index first, Index count) const {
         return {matcher_, {places_.begin() + first, places_.begin() + first + count}};
@@ -52,8 +52,9 @@ public:
 
     /// A pair's slope at a latent 0 is about the product of its two columns' sensitivities.
     double sensitivity(Index column) const {
+        constexpr double step = 1e-3;  // a central difference then errs by about its square
         const Pair twins = pair(column, column);
-        return std::sqrt(std::max(twins.achieved(1e-3) - twins.achieved(-1e-3), 0.0) / 2e-3);
+        return std::sqrt(std::max(twins.achieved(step) - twins.achieved(-step), 0.0) / (2 * step));
     }
 
     bool are_alike() const {
@@ -101,7 +102,8 @@ void for_each_block(const BlockDiagonal& matrix, const Columns& columns, const V
 /// alike. Nothing if there are too many groups to gain by.
 inline std::optional<std::vector<Index>> few_groups(const Columns& columns,
                                                     const Correlation& matrix) {
-    const Index most_groups = std::min<Index>(columns.size() / 2, 500);
+    constexpr Index most_repaired_groups = 500;  // whose repair still takes seconds
+    const Index most_groups = std::min(columns.size() / 2, most_repaired_groups);
     const auto* factor = matrix.as<Factor>();
     const auto* grouped = matrix.as<Grouped>();
     std::map<std::pair<const void*, std::vector<double>>, Index> seen;

@@ -1,4 +1,7 @@
-// The way to a latent matrix through a full one: match every pair, and repair.
+// The way to a latent matrix through a full one.
+//
+// Each entry is the root of its own pair's curve, r_ij(rho_ij) = target_ij (NORTA; Cario and Nelson
+// 1997). Together they need not be positive semidefinite, and are then repaired.
 #pragma once
 
 #include <optional>

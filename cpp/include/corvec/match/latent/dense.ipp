@@ -37,23 +37,16 @@ inline bool relax_extremes(const Columns& columns, Matrix& latent) {
     return moved;
 }
 
-inline std::pair<Matrix, Index> match_pairs(const Columns& columns, const ConstMatrixRef& target) {
-    if (columns.is_whole()) return columns.matcher().match(target);
-    std::atomic<Index> beyond{0};
-    Matrix latent = matrix_of_pairs(columns.size(), "matching", [&](Index i, Index j) {
-        const Matched matched = columns.pair(i, j).match(target(i, j));
-        if (matched.out_of_bounds) ++beyond;
-        return matched.latent;
-    });
-    return {std::move(latent), beyond.load()};
-}
-
 /// Whether a few of the columns show that the matched matrix would be far from valid, and that
 /// flat curves make it so. Matching all the pairs is then slow, and no guide to the repair.
 inline bool is_swamped_by_flat_pairs(const Columns& columns, const ConstMatrixRef& target) {
+    constexpr Index most_chosen = 96;     // about 4,500 pairs, which show a share of 1%
+    constexpr double least_share = 0.01;  // of flat pairs
+    constexpr double flat_excess = 0.1;   // a flat pair's latent entry is twice its target and this
+    constexpr double far_below = 0.5;     // an eigenvalue below minus this is far from valid
     const Index d = columns.size();
-    if (d <= 128) return false;
-    std::vector<Index> chosen(std::min<Index>(d / 2, 96));
+    if (d <= most_for_two_starts) return false;
+    std::vector<Index> chosen(std::min(d / 2, most_chosen));
     const Index size = std::ssize(chosen);
     for (Index k = 0; k < size; ++k) chosen[k] = k * d / size;
     const Columns few = columns.subset(chosen);
@@ -63,14 +56,18 @@ inline bool is_swamped_by_flat_pairs(const Columns& columns, const ConstMatrixRe
     relax_extremes(few, matched);
     Index flat = 0;
     for_each_entry(asked, [&](Index i, Index j) {
-        flat += std::abs(matched(i, j)) > 2 * std::abs(asked(i, j)) + 0.1 ? 1 : 0;
+        flat += std::abs(matched(i, j)) > 2 * std::abs(asked(i, j)) + flat_excess ? 1 : 0;
     });
-    set_diagonal(matched, 1.5);  // fails for an eigenvalue below -0.5
-    return 100 * flat >= size * (size - 1) && !cholesky_in_place(matched);
+    set_diagonal(matched, 1 + far_below);
+    return flat >= least_share * (size * (size - 1)) && !cholesky_in_place(matched);
 }
 
 /// What matching would count, without finding any latent correlation.
 inline Index count_out_of_bounds(const Columns& columns, const ConstMatrixRef& target) {
+    // Most targets are passed at a small multiple of themselves, where a sum is still short. That
+    // costs less than the bound.
+    constexpr double multiple = 8;
+    constexpr double farthest = 0.4;
     std::vector<Index> counts(columns.size());
     for_each_pair(columns.size(), "matching", [&](Index i, Index j, int /*worker*/) {
         const Pair pair = columns.pair(i, j);
@@ -79,9 +76,9 @@ inline Index count_out_of_bounds(const Columns& columns, const ConstMatrixRef& t
         const auto excess = [&](double x) {
             return sign * (target(i, j) - pair.achieved(sign * x));
         };
-        // Most targets are passed well before the bound, which costs more to find.
-        if (rise == 0 || excess(std::min(8 * std::abs(rise), 0.4)) < 0) return;
-        if (pair.has_constant() || excess(1) > (pair.is_continuous() ? 1e-6 : 1e-4)) ++counts[j];
+        if (rise == 0 || excess(std::min(multiple * std::abs(rise), farthest)) < 0) return;
+        const double accuracy = pair.is_continuous() ? continuous_accuracy : tied_accuracy;
+        if (pair.has_constant() || excess(1) > accuracy) ++counts[j];
     });
     return std::reduce(counts.begin(), counts.end());
 }

@@ -1,5 +1,8 @@
 // The latent loadings whose achieved correlations come nearest to a target, in O(d k) memory.
 //
+// With the loadings l_i of column i and the curve r_ij of a pair, they minimise the sum of
+// (r_ij(l_i . l_j) - target_ij)^2 within |l_i| <= 1.
+//
 // A few hundred columns, the anchors, are solved against one another. Each other column is then a
 // small least-squares problem of its own: to meet its targets with the anchors. Every pair goes
 // through its exact curve, so ties and skewness count as they do in dense matching.

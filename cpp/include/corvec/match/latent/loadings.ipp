@@ -18,7 +18,7 @@ namespace corvec::detail {
 CORVEC_INLINE Matrix whitened(Matrix x, double ridge) {
     Matrix gram = Matrix::Zero(x.cols(), x.cols());
     blas::syrk(blas::Op::transposed, x, gram);
-    const double lift = ridge * diagonal_of(gram).sum() + 1e-200;
+    const double lift = ridge * diagonal_of(gram).sum() + 1e-200;  // not 0, even for x = 0
     for (Index k = 0; k < gram.rows(); ++k) gram(k, k) += lift;
     if (!cholesky_in_place(gram)) throw NumericalError("the loadings could not be orthogonalised");
     blas::divide_by_lower_transposed(gram, x);
@@ -28,13 +28,18 @@ CORVEC_INLINE Matrix whitened(Matrix x, double ridge) {
 CORVEC_INLINE Anchors::Anchors(const Matrix& loadings) {
     const Index d = loadings.rows();
     const Index rank = loadings.cols();
-    const Index wanted = std::max<Index>(256, std::min(8 * rank, 2 * rank + 1024));
+    // Eight anchors a factor fix a column's loadings well; high ranks can afford only two.
+    constexpr Index fewest = 256;
+    constexpr Index most_spare = 1024;
+    constexpr double ridge = 1e-10;
+    constexpr double least_leverage = 1e-100;  // shares them evenly if all loadings are 0
+    const Index wanted = std::max(fewest, std::min(8 * rank, 2 * rank + most_spare));
     Vector chances = Vector::Constant(d, 1);
     if (d > wanted) {
-        const Vector leverage = row_squares(whitened(loadings, 1e-10));
-        const double total = leverage.sum() + 1e-100 * d;
+        const Vector leverage = row_squares(whitened(loadings, ridge));
+        const double total = leverage.sum() + least_leverage * d;
         chances = vector_of(d, [&](Index i) {
-            return std::min(wanted / 2.0 * ((leverage[i] + 1e-100) / total + 1.0 / d), 1.0);
+            return std::min(wanted / 2.0 * ((leverage[i] + least_leverage) / total + 1.0 / d), 1.0);
         });
     }
     double credit = 1 / std::numbers::pi;
@@ -50,11 +55,15 @@ CORVEC_INLINE Anchors::Anchors(const Matrix& loadings) {
 class LoadingSolver {
 public:
     LoadingSolver(const Columns& columns, const Anchors& anchors)
-        : columns_(columns), anchors_(anchors), slopes_(columns.size()) {}
+        : columns_(columns),
+          anchors_(anchors),
+          effort_(columns.matcher().shared().exposure ? coarse : fine),
+          slopes_(columns.size()) {}
 
     /// `start` is a factor model in the target's own measure.
     Matrix solve(const Matrix& start, const AnchorTargets& targets) {
-        constexpr Index pairs_per_block = Index{1} << 21;
+        constexpr Index pairs_per_block = Index{1} << 21;  // 16 MB of targets
+        constexpr int most_steps = 10;
         Progress progress("matching loadings", 2 * columns_.size());
         Matrix loadings = transposed(start);
         match_twins(loadings, progress);
@@ -66,8 +75,8 @@ public:
             if (!is_anchor[column]) block.push_back(column);
             const bool full = std::ssize(block) * anchors_.weights.size() >= pairs_per_block;
             if (block.empty() || (!full && column < columns_.size() - 1)) continue;
-            put_columns(improved(block, columns_at(loadings, block), targets(block), 10), block,
-                        loadings);
+            put_columns(improved(block, columns_at(loadings, block), targets(block), most_steps),
+                        block, loadings);
             progress.advance(std::ssize(block));
             block.clear();
         }
@@ -75,11 +84,12 @@ public:
     }
 
 private:
-    /// Curves with exposure are ten times less precise, and dearer.
-    bool is_coarse() const { return columns_.matcher().shared().exposure != nullptr; }
-
-    /// A step that moves a column's correlations by less than this is the last.
-    double settled() const { return is_coarse() ? 1e-3 : 1e-4; }
+    struct Effort {
+        double settled;  ///< a step that moves a column's correlations by less is the last
+        int rounds;      ///< the most that the anchors get
+    };
+    static constexpr Effort fine{tied_accuracy, 20};
+    static constexpr Effort coarse{exposed_accuracy, 7};  // for the dearer curves of an exposure
 
     static void put_columns(const Matrix& part, const std::vector<Index>& places, Matrix& whole) {
         for_each_entry(part, [&](Index k, Index j) { whole(k, places[j]) = part(k, j); });
@@ -88,7 +98,7 @@ private:
     /// Scales each column's loadings to meet its target with a twin of itself, and notes its share
     /// of a pair's slope at 0.
     void match_twins(Matrix& loadings, Progress& progress) {
-        parallel_blocks(columns_.size(), 64, [&](Index first, Index size) {
+        parallel_blocks(columns_.size(), columns_per_task, [&](Index first, Index size) {
             for (Index j = first; j < first + size; ++j) {
                 const Pair twins = columns_.pair(j, j);
                 slopes_[j] = columns_.sensitivity(j);
@@ -106,13 +116,13 @@ private:
     /// Both sides of a pair move, so each goes half of its way.
     void solve_anchors(Matrix& loadings, const Matrix& targets) {
         fix_anchors(columns_at(loadings, anchors_.columns));
-        for (int round = 0; round < (is_coarse() ? 7 : 20); ++round) {
+        for (int round = 0; round < effort_.rounds; ++round) {
             Matrix step = improved(anchors_.columns, fixed_, targets, 2);
             for_each_entry(step,
                            [&](Index k, Index a) { step(k, a) = (step(k, a) - fixed_(k, a)) / 2; });
             fix_anchors(fixed_ + step);
             if (max_of(step.cols(), [&](Index a) { return blas::norm(View(step).col(a)); }) <
-                settled())
+                effort_.settled)
                 break;
         }
         put_columns(fixed_, anchors_.columns, loadings);
@@ -122,13 +132,14 @@ private:
     void fix_anchors(Matrix loadings) {
         fixed_ = std::move(loadings);
         fixed_rows_ = transposed(fixed_);
+        constexpr double relative_ridge = 1e-7;  // for factors that the anchors hardly have
         const Index rank = fixed_.rows();
         const Matrix weighted = matrix_of(rank, fixed_.cols(), [&](Index k, Index a) {
             return fixed_(k, a) * anchors_.weights[a] * square(slopes_[anchors_.columns[a]]);
         });
         Matrix normal(rank, rank);
         blas::serial_product(weighted, fixed_rows_, normal);
-        const double ridge = 1e-7 * diagonal_of(normal).sum() + 1e-30;
+        const double ridge = relative_ridge * diagonal_of(normal).sum() + 1e-30;
         for (Index k = 0; k < rank; ++k) normal(k, k) += ridge;
         preconditioned_ = serial_product(serial_inverse(normal), fixed_);
     }
@@ -136,18 +147,18 @@ private:
     /// Returns a column's weighted squared error, and turns its latent correlations into the
     /// gradient's terms. The slope is that of the parabola through the pair's value.
     double assess(Index column, const double* targets, double* latent, double* curvatures) const {
+        constexpr double shortest_secant = 1e-6;
         double loss = 0;
         for (Index a = 0; a < anchors_.weights.size(); ++a) {
             const Index anchor = anchors_.columns[a];
             const double rho = std::clamp(latent[a], -1.0, 1.0);
             latent[a] = curvatures[a] = 0;
             if (anchor == column || std::isnan(targets[a])) continue;
-            const Pair pair = columns_.pair(column, anchor);
-            const double achieved = pair.achieved(rho);
-            const double rise = achieved - (pair.is_plain() ? 0 : pair.achieved(0));
-            const double at_zero = slopes_[column] * slopes_[anchor];
-            const double secant = std::abs(rho) > 1e-6 ? rise / rho : at_zero;
-            const double slope = std::max(2 * secant - at_zero, secant / 4);
+            const auto [achieved, at_zero] = columns_.pair(column, anchor).at(rho);
+            const double tangent = slopes_[column] * slopes_[anchor];
+            const double secant =
+                std::abs(rho) > shortest_secant ? (achieved - at_zero) / rho : tangent;
+            const double slope = std::max(2 * secant - tangent, secant / 4);
             const double miss = targets[a] - achieved;
             loss += anchors_.weights[a] * square(miss);
             latent[a] = anchors_.weights[a] * slope * miss;
@@ -160,7 +171,8 @@ private:
     /// two pools of threads would change places twice a step.
     Matrix improved(const std::vector<Index>& block, Matrix loadings, const Matrix& targets,
                     int steps) const {
-        parallel_blocks(loadings.cols(), 12, [&](Index first, Index size) {
+        constexpr Index width = 12;  // enough to fill the product's kernel
+        parallel_blocks(loadings.cols(), width, [&](Index first, Index size) {
             descend(&block[first], View(loadings).middleCols(first, size),
                     View(targets).middleCols(first, size), steps);
         });
@@ -170,7 +182,8 @@ private:
     /// Preconditioned Gauss-Newton steps within the unit ball. One that does harm is halved.
     void descend(const Index* block, View<double> best, View<const double> targets,
                  int steps) const {
-        const double least_gain = square(settled()) * anchors_.weights.sum();
+        constexpr double rounding = 1e-9;
+        const double least_gain = square(effort_.settled) * anchors_.weights.sum();
         Matrix trial = copy_of(best);
         Matrix curvatures(targets.rows(), targets.cols());
         Vector losses = Vector::Constant(best.cols(), infinity);
@@ -183,7 +196,7 @@ private:
                 const Index c = open[k];
                 const double loss =
                     assess(block[c], targets.col(c).data(), &terms(0, k), &curvatures(0, k));
-                did_harm[k] = loss > losses[c] * (1 + 1e-9);
+                did_harm[k] = loss > losses[c] * (1 + rounding);
                 if (did_harm[k]) continue;
                 losses[c] = loss;
                 copy(View(trial).col(c), best.col(c));
@@ -214,6 +227,7 @@ private:
 
     const Columns& columns_;
     const Anchors& anchors_;
+    Effort effort_;
     Vector slopes_;
     Matrix fixed_;  // the anchors' loadings, k x m
     Matrix fixed_rows_;

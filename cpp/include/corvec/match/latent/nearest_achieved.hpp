@@ -1,8 +1,9 @@
 // The valid latent matrix whose achieved correlations are nearest to the target.
 //
-// The nearest latent matrix is that one only if all curves are equally steep. Those of sparse
-// counts are nearly flat, so noise in a target becomes a large latent entry that means little, and
-// the latent distance would bend every other entry to suit it.
+// It minimises the sum over the pairs of (r_ij(rho_ij) - target_ij)^2, where r_ij is a pair's
+// curve. The nearest latent matrix is that one only if all curves are equally steep. Those of
+// sparse counts are nearly flat, so noise in a target becomes a large latent entry that means
+// little, and the latent distance would bend every other entry to suit it.
 #pragma once
 
 #include <algorithm>
@@ -17,12 +18,16 @@
 
 namespace corvec::detail {
 
+/// Flat curves can leave the loss several minima, and up to here a second start costs little.
+inline constexpr Index most_for_two_starts = 128;
+
 /// A few pairs of a matched matrix, which tell whether its repair could have been much better.
 class RepairWitnesses {
 public:
     /// An even sample, and each column's strongest pair, which may hold most of the error.
     explicit RepairWitnesses(const Matrix& matched) {
-        constexpr Index wanted = 8192;
+        constexpr Index wanted = 8192;  // which gives the sums to a few percent
+        constexpr Index prime = 7919;   // staggers the columns' first rows
         const Index d = matched.rows();
         const Index stride = ceil_div(pair_count(d), wanted);
         for (Index j = 0; j + 1 < d; ++j) {
@@ -31,55 +36,70 @@ public:
                                                              [](double x) { return std::abs(x); }) -
                                     column;
             witnesses_.push_back({strongest, j, column[strongest], 1});
-            for (Index i = j + 1 + j * 7919 % stride; i < d; i += stride) {
+            for (Index i = j + 1 + j * prime % stride; i < d; i += stride) {
                 if (i != strongest)
                     witnesses_.push_back({i, j, column[i], static_cast<double>(stride)});
             }
         }
     }
 
-    /// Whether another valid matrix might lower the sum of squared errors by 2%.
+    /// Whether another valid matrix might lower the sum of squared errors by `least_gain`.
     ///
     /// Any valid change c of the matched matrix has c . n >= n . n, where n is the nearest one. So
     /// by Cauchy-Schwarz, with squared slopes w, the sum of w c^2 is at least
     /// (sum of n^2)^2 / (sum of n^2 / w).
     [[nodiscard]] bool leave_room(const Columns& columns, const ConstMatrixRef& target,
                                   const Matrix& nearest) const {
-        Matrix terms(5, witnesses_.size());
-        parallel_blocks(terms.cols(), 1024, [&](Index first, Index size) {
+        constexpr double least_gain = 0.02;
+        constexpr Index pairs_per_task = 1024;
+        std::vector<Terms> terms(witnesses_.size());
+        parallel_blocks(std::ssize(terms), pairs_per_task, [&](Index first, Index size) {
             for (Index k = first; k < first + size; ++k) {
                 const auto [i, j, matched, count] = witnesses_[k];
-                const Pair pair = columns.pair(i, j);
-                const double rho = nearest(i, j);
-                const double change = rho - matched;
-                // A shorter secant would show the curve's own error.
-                const double shortest = std::min(0.01, (1 - std::abs(rho)) / 2 + 1e-6);
-                const double other =
-                    std::abs(change) > shortest ? matched : rho - std::copysign(shortest, rho);
-                const double achieved = pair.achieved(rho);
-                const double slope = std::abs((achieved - pair.achieved(other)) / (rho - other));
-                const double error = std::abs(achieved - target(i, j));
-                // A target beyond its bound pulls harder.
-                const double beyond =
-                    std::abs(matched) == 1 ? std::max(error - slope * std::abs(change), 0.0) : 0;
-                const double weight =
-                    std::max(slope * (slope + beyond / std::abs(rho - other)), 1e-12);
-                const double squared = pair.has_constant() ? 0 : count * square(change);
-                terms(0, k) = squared;
-                terms(1, k) = squared * weight;
-                terms(2, k) = squared / weight;
-                terms(3, k) = count * square(error);
-                terms(4, k) = error;
+                terms[k] = terms_of(columns.pair(i, j), target(i, j), matched, nearest(i, j));
             }
         });
-        const auto total = [&](Index row) {
-            return sum_of(terms.cols(), [&](Index k) { return terms(row, k); });
-        };
-        const double largest = max_of(terms.cols(), [&](Index k) { return terms(4, k); });
-        return largest > 1e-4 && total(1) - square(total(0)) / total(2) > 0.02 * total(3);
+        double plain = 0;
+        double weighted = 0;
+        double divided = 0;
+        double loss = 0;
+        double largest = 0;
+        for (std::size_t k = 0; k < terms.size(); ++k) {
+            const double squared = witnesses_[k].count * square(terms[k].change);
+            plain += squared;
+            weighted += squared * terms[k].weight;
+            divided += squared / terms[k].weight;
+            loss += witnesses_[k].count * square(terms[k].error);
+            largest = std::max(largest, terms[k].error);
+        }
+        return largest > tied_accuracy && weighted - square(plain) / divided > least_gain * loss;
     }
 
 private:
+    /// A pair's n and w above, and its error after the repair.
+    struct Terms {
+        double change;
+        double weight;
+        double error;
+    };
+
+    static Terms terms_of(const Pair& pair, double target, double matched, double rho) {
+        constexpr double secant = 0.01;  // a shorter one would show the curve's own error
+        constexpr double least_weight = 1e-12;
+        const double change = rho - matched;
+        const double shortest = std::min(secant, (1 - std::abs(rho)) / 2 + continuous_accuracy);
+        const double other =
+            std::abs(change) > shortest ? matched : rho - std::copysign(shortest, rho);
+        const double achieved = pair.achieved(rho);
+        const double slope = std::abs((achieved - pair.achieved(other)) / (rho - other));
+        const double error = std::abs(achieved - target);
+        // A target beyond its bound pulls harder.
+        const double beyond =
+            std::abs(matched) == 1 ? std::max(error - slope * std::abs(change), 0.0) : 0;
+        return {pair.has_constant() ? 0 : change,
+                std::max(slope * (slope + beyond / std::abs(rho - other)), least_weight), error};
+    }
+
     struct Witness {
         Index row;
         Index column;
@@ -98,9 +118,10 @@ public:
           places_(varying_places(columns)),
           varying_(columns.subset(places_)),
           scales_(varying_.size()) {
-        parallel_blocks(varying_.size(), 64, [&](Index first, Index size) {
+        constexpr double least_scale = 1e-2;  // a flatter column would take unbounded steps
+        parallel_blocks(varying_.size(), columns_per_task, [&](Index first, Index size) {
             for (Index j = first; j < first + size; ++j)
-                scales_[j] = std::max(varying_.sensitivity(j), 1e-2);
+                scales_[j] = std::max(varying_.sensitivity(j), least_scale);
         });
     }
 
@@ -148,7 +169,10 @@ public:
         return errors;
     }
 
-    [[nodiscard]] bool has_flat_curves() const { return square(scales_.minCoeff()) < 0.6; }
+    [[nodiscard]] bool has_flat_curves() const {
+        constexpr double flat_slope = 0.6;  // just below a fair coin's, 2 / pi
+        return square(scales_.minCoeff()) < flat_slope;
+    }
 
 private:
     static std::vector<Index> varying_places(const Columns& columns) {
@@ -165,7 +189,7 @@ private:
         const Progress progress("repair", 0);
         const Index d = all_.size();
         descent.minimise([&](Matrix& latent) { return loss(latent); },
-                         square(1e-6) * static_cast<double>(pair_count(d)));
+                         square(continuous_accuracy) * static_cast<double>(pair_count(d)));
         const double ridge = NearestOptions().min_eigenvalue;
         Matrix root = descent.root();
         scale(View(root), std::sqrt(1 - ridge));
@@ -193,8 +217,6 @@ private:
 /// Repairs a matched matrix: by the latent distance, and on from there if that leaves room.
 inline RepairedLatent nearest_achieved(const Columns& columns, const ConstMatrixRef& target,
                                        Matrix&& matched) {
-    // Flat curves can leave the loss several minima, and up to here a second start costs little.
-    constexpr Index most_for_two_starts = 128;
     const RepairWitnesses witnesses(matched);
     RepairedLatent best = repair_latent(std::move(matched), Repair::nearest);
     if (!witnesses.leave_room(columns, target, best.matrix)) return best;
@@ -203,10 +225,10 @@ inline RepairedLatent nearest_achieved(const Columns& columns, const ConstMatrix
     const AchievedRepair repair(columns, target);
     Matrix errors = repair.errors_of(best.matrix);
     double least = row_squares(errors).sum();
-    // The margin keeps rounding from choosing between two ends that are as good.
+    constexpr double least_gain = 1e-6;  // keeps rounding from choosing between equal ends
     const auto offer = [&](RepairedLatent candidate) {
         const double error = row_squares(repair.errors_of(candidate.matrix)).sum();
-        if (!(error < (1 - 1e-6) * least)) return;
+        if (!(error < (1 - least_gain) * least)) return;
         least = error;
         best = std::move(candidate);
     };

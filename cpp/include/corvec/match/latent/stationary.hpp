@@ -1,4 +1,7 @@
 // Matching a stationary series, lag by lag.
+//
+// If the margins match alike, all the pairs of lag k have one curve r, and the latent series has
+// the autocorrelation rho_k with r(rho_k) = target_k (ARTA; Cario and Nelson 1996).
 #pragma once
 
 #include <algorithm>
@@ -18,6 +21,7 @@ template <class Value>
 void map_lags(Vector& row, std::string_view stage, const Value& value) {
     const Index last = bandwidth(row);
     Progress progress(stage, last);
+    // The first lags are the strongest and cost the most, so tasks are many and short.
     parallel_blocks(last, std::min<Index>(last / 64, 256), [&](Index first, Index size) {
         for (Index lag = first + 1; lag <= first + size; ++lag) {
             if (row[lag] != 0) row[lag] = value(lag);
@@ -30,15 +34,14 @@ void map_lags(Vector& row, std::string_view stage, const Value& value) {
 /// error, if there is one. It draws faster than the embedding, and needs no work space.
 inline Vector shortened(Vector row, const Pair& pair) {
     if (row.size() <= most_repaired_columns) return row;
-    const double tolerance = pair.is_continuous() ? 2e-7 : 2e-6;
+    const double tolerance = pair.is_continuous() ? continuous_accuracy / 5 : tied_accuracy / 50;
     auto found = autoregression(row, short_order, tolerance);
     return found ? std::move(found->row) : std::move(row);
 }
 
 inline Latent repaired_series(const Vector& row, History history) {
-    const Correlation nearest = nearest_toeplitz(row);
     history.repaired = true;
-    return {nearest, factor_of(nearest), history};
+    return factorised(nearest_toeplitz(row), history);
 }
 
 /// For margins that match alike, so that one latent value is exact for all the pairs of a lag.
@@ -55,8 +58,7 @@ inline Latent match_series(const Columns& columns, const Correlation& target, Re
         row = shortened(std::move(row), pair);
     }
     const History history{beyond};
-    if (const Correlation latent = Toeplitz(row); auto factor = factor_of(latent))
-        return {latent, std::move(factor), history};
+    if (Latent latent = factorised(Toeplitz(row), history); latent.factor) return latent;
     if (columns.size() <= most_repaired_columns)
         return dense_latent(columns, target.to_dense(), repair);
     require(repair != Repair::none || columns.size() <= longest_full_recursion,
@@ -74,8 +76,10 @@ inline Latent match_series(const Columns& columns, const Correlation& target, Re
 /// least squares, taking each pair's curve as the line through its own solution.
 inline Latent nearest_series(const Columns& columns, const Correlation& target) {
     Vector row = lags_of(target);
-    const Index most_pairs = std::max<Index>(
-        (Index{1} << 20) / (row.size() - std::count(row.data(), row.data() + row.size(), 0.0)), 8);
+    constexpr Index pairs_in_all = Index{1} << 20;  // about a second's matching
+    constexpr Index fewest_pairs = 8;
+    const Index lags = row.size() - std::count(row.data(), row.data() + row.size(), 0.0);
+    const Index most_pairs = std::max(pairs_in_all / lags, fewest_pairs);
     map_lags(row, "matching", [&](Index lag) {
         const Index pairs = row.size() - lag;
         double slopes = 0;
@@ -94,8 +98,7 @@ inline Latent nearest_series(const Columns& columns, const Correlation& target) 
         return squares > 0 ? std::clamp(row[lag] * slopes / squares, -1.0, 1.0) : 0;
     });
     const History history{.approximated = true};
-    if (const Correlation latent = Toeplitz(row); auto factor = factor_of(latent))
-        return {latent, std::move(factor), history};
+    if (Latent latent = factorised(Toeplitz(row), history); latent.factor) return latent;
     return repaired_series(row, history);
 }
 

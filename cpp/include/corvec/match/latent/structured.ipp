@@ -11,10 +11,12 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/core/eigensystem.hpp"
+#include "corvec/correlation/conditioning/latent_covariance.hpp"
 #include "corvec/match/latent/dense.hpp"
 #include "corvec/match/latent/loadings.hpp"
 #include "corvec/match/latent/stationary.hpp"
 #include "corvec/match/latent/structured.hpp"
+#include "corvec/match/report_types.hpp"
 #include "corvec/repair/structured.hpp"
 
 namespace corvec::detail {
@@ -23,8 +25,9 @@ inline Latent match_exchangeable(const Columns& columns, double rho, Repair repa
     const Index d = columns.size();
     const Matched matched = columns.pair(1, 0).match(rho);
     const double least = Exchangeable::least_rho(d);
-    const History history{matched.out_of_bounds ? d * (d - 1) / 2 : 0,
-                          matched.latent < least * (1 + 1e-9)};
+    constexpr double rounding = 1e-9;
+    const History history{matched.out_of_bounds ? pair_count(d) : 0,
+                          matched.latent < least * (1 + rounding)};
     if (history.repaired) require_repair(repair);
     return factorised(Exchangeable(d, std::max(matched.latent, least)), history);
 }
@@ -44,11 +47,12 @@ inline Latent match_groups(const Columns& columns, const Correlation& target,
     return factorised(nearest_grouped(matched), {beyond, true});
 }
 
-/// Loadings that give a factor model, or the positive part of a grouped one.
-inline Matrix loadings_of(const Correlation& target) {
-    if (const auto* factor = target.as<Factor>()) return factor->loadings();
-    const auto* one = target.as<Exchangeable>();
-    const Grouped grouped = one != nullptr ? Grouped(*one) : *target.as<Grouped>();
+/// Where the search for the nearest factor model starts. Groups that are no factor model in another
+/// guise give their positive part.
+inline Matrix starting_loadings(const Correlation& target) {
+    const Correlation shown = with_factors_shown(target);
+    if (const auto* factor = shown.as<Factor>()) return factor->loadings();
+    const Grouped& grouped = *target.as<Grouped>();
     Eigensystem<double> eigen(grouped.values);
     return rows_at(recomposed(eigen, [](double value) { return std::sqrt(std::max(value, 0.0)); }),
                    grouped.groups);
@@ -95,7 +99,7 @@ inline Latent latent_by_kind(const Columns& columns, const Correlation& target, 
     if (auto dense = affordable_dense_latent(columns, target, repair)) return *std::move(dense);
     // A negative rho is at most 1 / (d - 1) in size, and so is what leaving it unmatched costs.
     if (one != nullptr && one->rho() <= 0) return factorised(target, {.approximated = true});
-    return factorised(nearest_factor(columns, loadings_of(target)), {.approximated = true});
+    return factorised(nearest_factor(columns, starting_loadings(target)), {.approximated = true});
 }
 
 CORVEC_INLINE Latent structured_latent(const Columns& columns, const Correlation& target,

@@ -1,15 +1,18 @@
 // Gathering the errors of pairs into a report.
+//
+// A pair's error is |achieved - target|. The mean error is their weighted sum over the number of
+// all pairs, where a pair weighs as many as it stands for. For a fitted model, the part of each
+// error past two standard errors is summed too.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <span>
 #include <tuple>
 #include <vector>
 
-#include "corvec/match/curves/side.hpp"
 #include "corvec/match/latent/columns.hpp"
 #include "corvec/match/latent/outcome.hpp"
+#include "corvec/match/report/noise.hpp"
 #include "corvec/match/report_types.hpp"
 
 namespace corvec::detail {
@@ -41,7 +44,7 @@ public:
             // Of the two causes, the one that accounts for more of the error.
             const double excess =
                 std::abs(one.target - std::clamp(one.target, one.lower, one.upper));
-            if (one.error() < 1e-6 || (!repaired && excess == 0)) continue;
+            if (one.error() < continuous_accuracy || (!repaired && excess == 0)) continue;
             one.cause = pair.has_constant()                     ? Cause::constant
                         : 2 * excess > one.error() || !repaired ? Cause::out_of_bounds
                         : history.approximated                  ? Cause::structure
@@ -56,19 +59,18 @@ private:
     double threshold_ = 0;
 };
 
-class alignas(64) ErrorTally {
+/// It has a cache line to itself, since threads fill neighbouring ones.
+class alignas(64) ErrorSummary {
 public:
-    ErrorTally() = default;
-
     /// For a target that was estimated from so many rows, if they are more than 0.
-    /// `shapes` then has one for each column, and outlives the tally.
-    ErrorTally(std::span<const Shape> shapes, Index rows) : shapes_(shapes), rows_(rows) {}
+    explicit ErrorSummary(const Matcher& matcher, Index rows = 0)
+        : matcher_(&matcher), rows_(rows) {}
 
     /// Notes one pair's error, which weighs as `weight` in the mean.
     void add(PairError error, double weight = 1) {
         if (rows_ > 0) {
-            error.standard_error =
-                standard_error(shapes_[error.row], shapes_[error.column], error.achieved, rows_);
+            error.standard_error = standard_error(
+                matcher_->shape(error.row), matcher_->shape(error.column), error.achieved, rows_);
             beyond_noise_ += weight * std::max(error.error() - 2 * error.standard_error, 0.0);
         }
         worst_.offer(error);
@@ -83,19 +85,23 @@ public:
         const Index b = columns.place(j);
         const PairError error{std::min(a, b), std::max(a, b), target, pair.achieved(latent)};
         add(error, weight);
-        if (error.error() > 1e-6 && pair.match(target).out_of_bounds) out_of_bounds_ += pairs;
+        if (error.error() > continuous_accuracy && pair.match(target).out_of_bounds)
+            out_of_bounds_ += pairs;
     }
 
-    /// Calls `body(item, tally)` in parallel, with sums that do not depend on the thread count.
-    void add_each(Index items, FunctionRef<void(Index, ErrorTally&)> body) {
-        const Index size = std::max<Index>(items / 1024, items < 32 ? 32 : 4);
-        std::vector<ErrorTally> parts(ceil_div(items, size), ErrorTally(shapes_, rows_));
+    /// Calls `body(item, part)` in parallel, with sums that do not depend on the thread count.
+    void add_each(Index items, FunctionRef<void(Index, ErrorSummary&)> body) {
+        constexpr Index most_parts = 1024;
+        constexpr Index fewest_parallel = 32;
+        const Index size =
+            items < fewest_parallel ? fewest_parallel : std::max<Index>(items / most_parts, 4);
+        std::vector<ErrorSummary> parts(ceil_div(items, size), ErrorSummary(*matcher_, rows_));
         Progress progress("checking", items);
         parallel_blocks(items, size, [&](Index first, Index count) {
             for (Index item = first; item < first + count; ++item) body(item, parts[first / size]);
             progress.advance(count);
         });
-        for (const ErrorTally& part : parts) {
+        for (const ErrorSummary& part : parts) {
             for (const PairError& pair : part.worst_.pairs()) worst_.offer(pair);
             sum_ += part.sum_;
             beyond_noise_ += part.beyond_noise_;
@@ -105,10 +111,10 @@ public:
 
     void leave_out(Index pairs) { left_out_ += pairs; }
 
-    JointReport report(const Matcher& matcher, const History& history) const {
-        const Index all = pair_count(matcher.dimension());
+    JointReport report(const History& history) const {
+        const Index all = pair_count(matcher_->dimension());
         JointReport result{{0, sum_ / std::max<Index>(all, 1), out_of_bounds_, history.repaired,
-                            worst_.explained(matcher, history)},
+                            worst_.explained(*matcher_, history)},
                            all - left_out_,
                            left_out_ > 0,
                            history.approximated,
@@ -119,8 +125,8 @@ public:
     }
 
 private:
-    std::span<const Shape> shapes_;
-    Index rows_ = 0;
+    const Matcher* matcher_;
+    Index rows_;
     WorstPairs worst_;
     double sum_ = 0;
     double beyond_noise_ = 0;

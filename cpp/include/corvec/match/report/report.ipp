@@ -14,17 +14,19 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/match/curves/exposed_side.hpp"
 #include "corvec/match/report.hpp"
 #include "corvec/match/report/error_summary.hpp"
 
 namespace corvec::detail {
 
+/// Enough to give the mean error to about 1%.
 inline constexpr Index sampled_pairs = 16384;
 
 CORVEC_INLINE std::vector<std::vector<Index>> sampled_sets(Index d) {
+    constexpr Index smallest_set = 8;
     const std::vector<Index> order = shuffled(d, 2);
-    const Index count = std::clamp<Index>(ceil_div(d * (d - 1), 2 * sampled_pairs), 1, d / 8 + 1);
+    const Index count =
+        std::clamp<Index>(ceil_div(d * (d - 1), 2 * sampled_pairs), 1, d / smallest_set + 1);
     std::vector<std::vector<Index>> sets;
     for (Index k = 0, pairs = 0; k < count && pairs < sampled_pairs; ++k) {
         sets.emplace_back(order.begin() + k * d / count, order.begin() + (k + 1) * d / count);
@@ -35,7 +37,7 @@ CORVEC_INLINE std::vector<std::vector<Index>> sampled_sets(Index d) {
 
 /// Pairs where a structure is strong, which an even sample of a large matrix would hardly meet.
 inline std::vector<std::pair<Index, Index>> strong_pairs(const Correlation& target) {
-    constexpr Index strongest = 64;
+    constexpr Index strongest = 64;  // columns or lags, and the fewest pairs of a lag
     const Index d = target.dimension();
     const auto top = [&](const Vector& strengths) {
         std::vector<Index> order = shuffled(strengths.size(), 3);
@@ -61,15 +63,15 @@ inline std::vector<std::pair<Index, Index>> strong_pairs(const Correlation& targ
                 const auto j = static_cast<Index>(engine() % (d - 1 - before));
                 pairs.emplace_back(j + before + 1, j);
             }
-            count = std::max<Index>(count / 2, 64);
+            count = std::max(count / 2, strongest);
         }
     }
     return pairs;
 }
 
 /// Only the even sample enters the mean.
-inline void tally_sample(const Columns& columns, const Correlation& target,
-                         const Correlation& latent, ErrorTally& tally) {
+inline void compare_sample(const Columns& columns, const Correlation& target,
+                           const Correlation& latent, ErrorSummary& summary) {
     std::map<std::pair<Index, Index>, bool> is_even;
     for (const std::vector<Index>& set : sampled_sets(columns.size())) {
         for (const Index i : set) {
@@ -82,50 +84,52 @@ inline void tally_sample(const Columns& columns, const Correlation& target,
     for (const auto& pair : strong_pairs(target)) is_even.try_emplace(pair, false);
     const std::vector<std::pair<std::pair<Index, Index>, bool>> pairs(is_even.begin(),
                                                                       is_even.end());
-    tally.add_each(std::ssize(pairs), [&](Index k, ErrorTally& part) {
+    summary.add_each(std::ssize(pairs), [&](Index k, ErrorSummary& part) {
         const auto [i, j] = pairs[k].first;
         part.compare(columns, i, j, target(i, j), latent(i, j), 1, pairs[k].second ? weight : 0);
     });
-    tally.leave_out(pair_count(columns.size()) - std::ssize(pairs));
+    summary.leave_out(pair_count(columns.size()) - std::ssize(pairs));
 }
 
-inline void tally_structure(const Columns& columns, const Correlation& target,
-                            const Correlation& latent, ErrorTally& tally) {
+/// Compares as few pairs as stand for all of them, or else a sample.
+inline void compare_structure(const Columns& columns, const Correlation& target,
+                              const Correlation& latent, ErrorSummary& summary) {
     const Index d = columns.size();
-    const auto add = [&](ErrorTally& part, Index i, Index j, Index pairs) {
+    const auto add = [&](ErrorSummary& part, Index i, Index j, Index pairs) {
         if (pairs > 0) part.compare(columns, i, j, target(i, j), latent(i, j), pairs, pairs);
     };
     if (d == 1) return;
-    if (has_false_zeros(columns, latent)) return tally_sample(columns, target, latent, tally);
+    if (has_false_zeros(columns, latent)) return compare_sample(columns, target, latent, summary);
     if (const auto* blocks = latent.as<BlockDiagonal>()) {
         for_each_block(*blocks, columns, [&](Index number, const Columns& part) {
-            tally_structure(part, target.as<BlockDiagonal>()->blocks()[number],
-                            blocks->blocks()[number], tally);
+            compare_structure(part, target.as<BlockDiagonal>()->blocks()[number],
+                              blocks->blocks()[number], summary);
         });
     } else if (const auto* outer = latent.as<Reordered>()) {
-        tally_structure(columns.inside(*outer), target.as<Reordered>()->inner, outer->inner, tally);
+        compare_structure(columns.inside(*outer), target.as<Reordered>()->inner, outer->inner,
+                          summary);
     } else if (latent.as<Dense>() != nullptr) {
-        tally.add_each(d, [&](Index j, ErrorTally& part) {
+        summary.add_each(d, [&](Index j, ErrorSummary& part) {
             for (Index i = j + 1; i < d; ++i) add(part, i, j, 1);
         });
     } else if (const auto* grouped = latent.as<Grouped>()) {
         const Representatives pairs(grouped->groups, grouped->sizes.size());
         const auto sizes =
             vector_of<Index>(grouped->sizes.size(), [&](Index a) { return grouped->sizes[a]; });
-        tally.add_each(sizes.size(), [&](Index a, ErrorTally& part) {
+        summary.add_each(sizes.size(), [&](Index a, ErrorSummary& part) {
             for (Index b = 0; b <= a; ++b) {
                 const auto [i, j] = pairs.of(a, b);
                 add(part, i, j, a == b ? pair_count(sizes[a]) : sizes[a] * sizes[b]);
             }
         });
     } else if (latent.as<Exchangeable>() != nullptr && columns.are_alike()) {
-        add(tally, 1, 0, pair_count(d));
+        add(summary, 1, 0, pair_count(d));
     } else if (is_series(latent) && columns.are_alike()) {
-        tally.add_each(
+        summary.add_each(
             std::max(bandwidth(lags_of(target)), bandwidth(lags_of(latent))),
-            [&](Index before, ErrorTally& part) { add(part, before + 1, 0, d - 1 - before); });
+            [&](Index before, ErrorSummary& part) { add(part, before + 1, 0, d - 1 - before); });
     } else if (!columns.need_no_matching()) {
-        tally_sample(columns, target, latent, tally);
+        compare_sample(columns, target, latent, summary);
     }
 }
 
@@ -144,65 +148,30 @@ CORVEC_INLINE bool same_layout(const Correlation& target, const Correlation& lat
     return is_series(latent) ? is_series(target) : true;
 }
 
-/// Of a count's draws, at all the nodes together.
-inline Shape exposed_shape(const CountLaw& law, const std::vector<Exposure::Node>& nodes,
-                           Method method) {
-    const std::vector<Cells> by_node = exposed_cells(law, nodes, method);
-    Cells pooled;
-    for (std::size_t k = 0; k < nodes.size(); ++k) {
-        for (const Cell& cell : by_node[k]) pooled.emplace_back(cell).mass *= nodes[k].weight;
-    }
-    return shape_of(pooled, method);
-}
-
-/// Each column's, for a target that was estimated. With an exposure, the matcher's plain sides
-/// are those of a continuous margin's ranks, whatever the column.
-inline std::vector<Shape> column_shapes(const Matcher& matcher, const History& history) {
-    if (history.rows == 0) return {};
-    std::vector<Shape> shapes(matcher.dimension());
-    for (Index j = 0; j < matcher.dimension(); ++j) shapes[j] = matcher.side(j).shape;
-    if (!matcher.shared().exposure) return shapes;
-    // A standard error needs far fewer nodes than matching does.
-    const std::vector<Exposure::Node> nodes = matcher.shared().exposure->nodes(1, 1.0);
-    const Method method = matcher.method();
-    const CellUse use = method == Method::pearson ? CellUse::values : CellUse::ranks;
-    parallel_for(matcher.dimension(), [&](Index j) {
-        const Distribution& margin = matcher.margins()[j].distribution();
-        if (const auto law = margin.count_law()) {
-            shapes[j] = exposed_shape(*law, nodes, method);
-        } else if (method == Method::pearson || margin.may_have_atoms()) {
-            shapes[j] = shape_of(Profile(&margin, method, use), method);
-        }
-    });
-    return shapes;
-}
-
 /// The report on a fitted model, against the data's own correlations.
 inline JointReport observed_report(const Matcher& matcher, const std::vector<ObservedPair>& pairs,
                                    const Latent& latent) {
     const Columns columns(matcher);
     const Index all = pair_count(columns.size());
-    const std::vector<Shape> shapes = column_shapes(matcher, latent.history);
-    ErrorTally tally(shapes, latent.history.rows);
-    tally.add_each(std::ssize(pairs), [&](Index k, ErrorTally& part) {
+    ErrorSummary summary(matcher, latent.history.rows);
+    summary.add_each(std::ssize(pairs), [&](Index k, ErrorSummary& part) {
         const auto [i, j, target] = pairs[k];
         part.compare(columns, i, j, target, latent.matrix(i, j), 1, 1.0 * all / std::ssize(pairs));
     });
-    tally.leave_out(all - std::ssize(pairs));
-    return tally.report(matcher, latent.history);
+    summary.leave_out(all - std::ssize(pairs));
+    return summary.report(latent.history);
 }
 
 /// Over every pair. Matching has counted those that are out of bounds.
 template <class Achieved>
 JointReport dense_report(const Matcher& matcher, View<const double> target, const History& history,
                          const Achieved& achieved) {
-    const std::vector<Shape> shapes = column_shapes(matcher, history);
-    ErrorTally tally(shapes, history.rows);
-    tally.add_each(target.cols(), [&](Index j, ErrorTally& part) {
+    ErrorSummary summary(matcher, history.rows);
+    summary.add_each(target.cols(), [&](Index j, ErrorSummary& part) {
         for (Index i = j + 1; i < target.rows(); ++i)
             part.add({j, i, target(i, j), achieved(i, j)});
     });
-    JointReport report = tally.report(matcher, history);
+    JointReport report = summary.report(history);
     report.out_of_bounds = history.out_of_bounds;
     return report;
 }
@@ -217,9 +186,9 @@ CORVEC_INLINE JointReport report_on(const Matcher& matcher, const Correlation& t
             return matcher.pair(i, j).achieved(found->matrix(i, j));
         });
     }
-    ErrorTally tally;
-    tally_structure(Columns(matcher), target, latent.matrix, tally);
-    return tally.report(matcher, latent.history);
+    ErrorSummary summary(matcher);
+    compare_structure(Columns(matcher), target, latent.matrix, summary);
+    return summary.report(latent.history);
 }
 
 CORVEC_INLINE JointReport report_out_of_bounds(const Matcher& matcher, const ConstMatrixRef& target,

@@ -1,24 +1,26 @@
 // A margin as one measure of correlation sees it.
+//
+// Pearson's and Spearman's correlations are E h_a(Z_a) h_b(Z_b), where h(z) is the margin's
+// quantile at Phi(z), or the mid-CDF of that, standardised to mean 0 and variance 1. Kendall's tau
+// needs only where the cells lie and how many atoms they hold.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
-#include <vector>
 
 #include "corvec/margins/distribution.hpp"
-#include "corvec/margins/tables/cells.hpp"
+#include "corvec/match/curves/expansion/piecewise_linear.hpp"
 
 namespace corvec::detail {
 
-/// For Pearson and Spearman, an increasing function h(z) with mean 0 and variance 1, so that a
-/// pair's correlation is E h_a(Z_a) h_b(Z_b): the quantile, or the mid-CDF of it. Kendall needs
-/// only where the cells lie and how many atoms they hold.
-class Profile {
+class Profile : public PiecewiseLinear {
 public:
+    /// Ties move Kendall's tau by about their probability, and Spearman's rho by far less.
+    static constexpr double negligible_ties = 1e-5;
+
     /// A null `distribution` stands for any continuous one, which a rank measure cannot tell apart.
-    Profile(const Distribution* distribution, Method method, CellUse use)
-        : cells_(distribution != nullptr ? distribution->cells(use) : continuous_cells()) {
+    Profile(const Distribution* distribution, Method method, CellUse use) {
+        cells_ = distribution != nullptr ? distribution->cells(use) : continuous_cells();
         std::erase_if(cells_, [](const Cell& cell) { return !(cell.mass > 0); });
         cells_.back().upper = infinity;
         count_ties();
@@ -27,17 +29,8 @@ public:
             standardise(method == Method::pearson ? distribution : nullptr);
         if (untied_ > 0) trim_tails(method);
         cells_.shrink_to_fit();
-        ends_.reserve(cells_.size());
-        for (const Cell& cell : cells_) ends_.push_back(probability_of(cell.upper));
+        find_ends();
     }
-
-    const Cells& cells() const { return cells_; }
-    double lower_of(std::size_t i) const { return i == 0 ? -infinity : cells_[i - 1].upper; }
-
-    Index bytes() const { return std::ssize(cells_) * Index{sizeof(Cell) + sizeof(Probability)}; }
-
-    /// Phi of each cell's upper end.
-    const std::vector<Probability>& ends() const { return ends_; }
 
     /// The probability that two draws differ: the normaliser of tau-b. 0 for a constant.
     double untied() const { return untied_; }
@@ -47,46 +40,33 @@ public:
 
     /// A whole number of standard deviations beyond which nothing matters.
     int reach() const {
+        // What lies beyond is a share of the chance that two draws differ, however small that is.
+        constexpr double lost_share = 1e-6;
+        const double rare = std::sqrt(-2 * std::log(lost_share * std::max(untied_, 1e-300)));
         const double outermost = std::max(-cells_.front().upper, lower_of(cells_.size() - 1));
-        // A rare event's tail counts in proportion to its own probability.
-        const double rare = std::sqrt(2 * std::log(1e6 / std::max(untied_, 1e-300)));
         return static_cast<int>(std::ceil(std::max({6.0, outermost + 0.5, rare})));
     }
 
-    /// The profile of -X. A pair's curve at -rho is minus its curve at rho with one side reflected.
-    Profile reflected() const {
+    Profile oriented(bool reflected) const {
         Profile result = *this;
-        for (std::size_t i = 0, j = cells_.size() - 1; i < cells_.size(); ++i, --j) {
-            const Cell& cell = cells_[j];
-            result.cells_[i] = {-lower_of(j), cell.mass,  cell.atoms,
-                                -cell.value,  cell.slope, -cell.centre};
-            result.ends_[i] = probability_of(-lower_of(j));
-        }
-        return result;
-    }
-
-    /// Where h jumps or bends: the end of every cell but the last.
-    struct Knots {
-        Vector z, jump, bend;
-    };
-
-    Knots knots() const {
-        const Index count = std::ssize(cells_) - 1;
-        Knots result{Vector(count), Vector(count), Vector(count)};
-        for (Index i = 0; i < count; ++i) {
-            const double z = result.z[i] = cells_[i].upper;
-            result.jump[i] = cells_[i + 1].at(z) - cells_[i].at(z);
-            result.bend[i] = cells_[i + 1].slope - cells_[i].slope;
-        }
+        if (reflected) result.reflect();
         return result;
     }
 
 private:
+    /// A share of the variance in the outermost cells which shows that more lies beyond them.
+    static constexpr double heavy_tail_share = 1e-8;
+    /// Tails with less of the variance move a correlation by at most its root, 3e-7.
+    static constexpr double negligible_variance = 1e-13;
+    /// The same for ranks, which are bounded, as a share of the probability that two draws differ.
+    static constexpr double negligible_mass = 1e-9;
+
     static Cells continuous_cells() {
+        constexpr int last = 89;  // which puts the outermost knots at 5.5, with 2e-8 beyond
         Cells cells;
         double lower = -infinity;
-        for (int i = -88; i <= 89; ++i) {
-            const double upper = i == 89 ? infinity : 2 * cell_width * i;
+        for (int i = 1 - last; i <= last; ++i) {
+            const double upper = i == last ? infinity : 2 * cell_width * i;
             cells.push_back({upper, normal_mass(lower, upper), infinity});
             lower = upper;
         }
@@ -124,7 +104,8 @@ private:
         double size = 0;
         for (const Cell& cell : cells_)
             size = std::max(size, std::sqrt(cell.mass) * std::abs(cell.value));
-        if (size > 0) rescale(0, std::exp2(std::ceil(std::log2(size))));
+        const double unit = size > 0 ? std::exp2(std::ceil(std::log2(size))) : 1;
+        rescale(0, unit);
         auto [mean, variance] = moments_of(cells_);
         require(std::isfinite(variance),
                 "its variance cannot be computed, so it has no Pearson "
@@ -138,9 +119,8 @@ private:
             return end.atoms > 1 ? end.mass * square(end.value - centre) : 0;
         };
         if (distribution != nullptr &&
-            share(cells_.front()) + share(cells_.back()) > 1e-8 * variance) {
-            const double whole =
-                distribution->variance() / square(std::exp2(std::ceil(std::log2(size))));
+            share(cells_.front()) + share(cells_.back()) > heavy_tail_share * variance) {
+            const double whole = distribution->variance() / square(unit);
             if (std::isfinite(whole)) variance = std::max(variance, whole);
         }
         rescale(mean, std::sqrt(variance));
@@ -156,15 +136,15 @@ private:
     /// Joins the cells at each end that together cannot move a correlation.
     void trim_tails(Method method) {
         const auto negligible_run = [&](auto first, auto last) {
-            double share = 0;
-            return std::find_if(first, last,
-                                [&](const Cell& cell) {
-                                    share += method == Method::pearson
-                                                 ? cell.mass * (1 + square(cell.value))
-                                                 : 1e-4 * cell.mass / untied_;
-                                    return share > 1e-13;
-                                }) -
-                   first;
+            Index run = 0;
+            for (double share = 0; first + run != last; ++run) {
+                const Cell& cell = first[run];
+                share += method == Method::pearson
+                             ? cell.mass * (1 + square(cell.value)) / negligible_variance
+                             : cell.mass / untied_ / negligible_mass;
+                if (share > 1) break;
+            }
+            return run;
         };
         if (const auto run = negligible_run(cells_.rbegin(), cells_.rend()); run > 1) {
             cells_.resize(cells_.size() - run + 1);
@@ -178,8 +158,6 @@ private:
         }
     }
 
-    Cells cells_;
-    std::vector<Probability> ends_;
     double untied_ = 0;
     double grouped_ties_ = 0;
 };

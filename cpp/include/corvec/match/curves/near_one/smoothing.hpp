@@ -11,8 +11,8 @@
 #include <cmath>
 #include <vector>
 
-#include "corvec/match/curves/polygon.hpp"
-#include "corvec/match/curves/profile.hpp"
+#include "corvec/match/curves/expansion/polygon.hpp"
+#include "corvec/match/curves/expansion/profile.hpp"
 
 namespace corvec::detail {
 
@@ -44,25 +44,27 @@ inline NormalTail normal_tail(double u) {
             table[k].density * (1 + h * (h * (second + h * third) - z))};
 }
 
-/// Evenly spaced values of m out to `reach`, with their weights.
+/// Evenly spaced values of m out to `reach`, with the roots of their weights.
 struct SmoothingGrid {
     double sigma;
     double spacing;
     Index half;
+    Vector root_weights;
 
-    /// `sharpness` is the spacing over the width of the integrand's narrowest feature.
-    SmoothingGrid(double noise, int reach, double sharpness)
-        : sigma(noise),
-          spacing(sharpness / std::sqrt(2 / square(noise) + 1 / (1 - square(noise)))),
-          half(static_cast<Index>(reach / spacing)) {}
+    SmoothingGrid(double noise, int reach, Method method) : sigma(noise) {
+        // The spacing over the width of the integrand's narrowest feature. The rule's error is
+        // about 2 exp(-2 pi^2 / coarseness^2), and Kendall's tau is promised less, as it has ties.
+        const double coarseness = method == Method::kendall ? 1.2 : 1.0;
+        const double sd = std::sqrt(1 - square(sigma));
+        spacing = coarseness / std::sqrt(2 / square(sigma) + 1 / square(sd));
+        half = static_cast<Index>(reach / spacing);
+        root_weights = vector_of(size(), [&](Index i) {
+            return std::sqrt(spacing / sd * normal_density(point(i) / sd));
+        });
+    }
 
     Index size() const { return 2 * half + 1; }
     double point(Index i) const { return spacing * static_cast<double>(i - half); }
-
-    double weight(Index i) const {
-        const double sd = std::sqrt(1 - square(sigma));
-        return spacing / sd * normal_density(point(i) / sd);
-    }
 };
 
 /// How a grid point's tie with distant points arises: only through an atom that reaches both.
@@ -71,10 +73,10 @@ struct DistantTie {
     double probability;
 };
 
-/// One margin on one grid. The dot product of two margins' `terms` is their correlation, except for
-/// Kendall's pairs of points more than `band` apart.
-struct Smoothed {
-    static constexpr Index band = 12;
+/// One margin on one grid, node after node. The dot product of two margins' `terms` is their
+/// correlation, except for Kendall's pairs of points more than `band` apart.
+struct SmoothedMargin {
+    static constexpr Index band = 12;  // ten times sigma, across which no two draws change places
 
     Vector terms;
     Vector weights;                ///< Kendall only, like the next three
@@ -85,28 +87,27 @@ struct Smoothed {
     Index bytes() const { return 8 * (terms.size() + 5 * weights.size()); }
 };
 
-/// E h(m + sigma W): h(m), and a correction from each jump and bend nearby.
-inline Smoothed smooth_linear(const Profile& profile, double sigma, int reach) {
-    const SmoothingGrid grid(sigma, reach, 1.0);
-    const Profile::Knots knots = profile.knots();
-    const double window = 7 * sigma;
-    const double per_sigma = 1 / sigma;
-    Smoothed result;
-    result.terms.resize(grid.size());
-    for (Index i = 0, cell = 0, first = 0; i < grid.size(); ++i) {
+/// E h(m + sigma W) times the root weights: h(m), and a correction from each knot nearby.
+inline Vector smooth_linear(const PiecewiseLinear& h, const SmoothingGrid& grid, bool reflected) {
+    const auto [first_cell, z, jump, bend] = h.knots();
+    const double window = 7 * grid.sigma;  // a knot further away adds under 1e-11 of its size
+    const double per_sigma = 1 / grid.sigma;
+    Vector terms(grid.size());
+    for (Index i = 0, cell = first_cell, first = 0; i < grid.size(); ++i) {
         const double m = grid.point(i);
-        while (profile.cells()[cell].upper < m) ++cell;
-        while (first < knots.z.size() && knots.z[first] < m - window) ++first;
-        double sum = profile.cells()[cell].at(m);
-        for (Index k = first; k < knots.z.size() && knots.z[k] < m + window; ++k) {
-            const double distance = std::abs(m - knots.z[k]) * per_sigma;
+        while (h.cells()[cell].upper < m) ++cell;
+        while (first < z.size() && z[first] < m - window) ++first;
+        double sum = h.cells()[cell].at(m);
+        for (Index k = first; k < z.size() && z[k] < m + window; ++k) {
+            const double distance = std::abs(m - z[k]) * per_sigma;
             const auto [beyond, density] = normal_tail(distance);
-            sum += knots.jump[k] * (k < cell ? -beyond : beyond);
-            sum += knots.bend[k] * sigma * (density - distance * beyond);
+            sum += jump[k] * (z[k] < m ? -beyond : beyond);
+            sum += bend[k] * grid.sigma * (density - distance * beyond);
         }
-        result.terms[i] = std::sqrt(grid.weight(i)) * sum;
+        terms[reflected ? grid.size() - 1 - i : i] =
+            grid.root_weights[i] * (reflected ? -sum : sum);
     }
-    return result;
+    return terms;
 }
 
 /// The distribution function of m + sigma W at a polygon's vertices: 0 before a window, 1 after.
@@ -115,8 +116,9 @@ public:
     WindowedCdf() = default;
 
     WindowedCdf(const std::vector<Vertex>& vertices, double m, double sigma) {
-        Index last = vertex_after(vertices, m + 6 * sigma);
-        first_ = vertex_after(vertices, m - 6 * sigma);
+        const double window = 6 * sigma;  // which leaves out 1e-9
+        Index last = vertex_after(vertices, m + window);
+        first_ = vertex_after(vertices, m - window);
         // A moved vertex needs both of its neighbours.
         if (first_ < std::ssize(vertices) && vertices[first_].bulge != 0) --first_;
         if (last > 0 && vertices[last - 1].bulge != 0) ++last;
@@ -152,19 +154,18 @@ private:
 };
 
 /// E sign(X - X') given m and m', for each pair of points within the band.
-inline Smoothed smooth_kendall(const Profile& profile, double sigma, int reach) {
-    constexpr Index band = Smoothed::band;
-    const SmoothingGrid grid(sigma, reach, 1.2);
-    const std::vector<Vertex> vertices = polygon_of(profile, sigma / 2);
-    Smoothed result;
+inline SmoothedMargin smooth_kendall(const Profile& profile, const SmoothingGrid& grid) {
+    constexpr Index band = SmoothedMargin::band;
+    const std::vector<Vertex> vertices = polygon_of(profile.cells(), grid.sigma / 2);
+    SmoothedMargin result;
     result.untied = profile.untied();
     result.terms.setZero(band * grid.size());
     result.weights.resize(grid.size());
     std::vector<WindowedCdf> recent(band + 1);
     for (Index i = 0; i < grid.size(); ++i) {
         const double m = grid.point(i);
-        const WindowedCdf& cdf = recent[i % (band + 1)] = WindowedCdf(vertices, m, sigma);
-        result.weights[i] = grid.weight(i);
+        const WindowedCdf& cdf = recent[i % (band + 1)] = WindowedCdf(vertices, m, grid.sigma);
+        result.weights[i] = square(grid.root_weights[i]);
         for (Index gap = 1; gap <= std::min(band, i); ++gap) {
             const double weight = 2 * result.weights[i] * result.weights[i - gap] / result.untied;
             result.terms[band * i + gap - 1] =
@@ -181,7 +182,7 @@ inline Smoothed smooth_kendall(const Profile& profile, double sigma, int reach) 
 }
 
 /// The correlation of two margins smoothed on the same grid.
-inline double smoothed_correlation(const Smoothed& a, const Smoothed& b) {
+inline double smoothed_correlation(const SmoothedMargin& a, const SmoothedMargin& b) {
     // Distant points are concordant unless they tie. Running sums hold the weight of the points
     // below, and of those that share the latest atom of a, of b, and of both.
     double all = 0;
@@ -189,7 +190,7 @@ inline double smoothed_correlation(const Smoothed& a, const Smoothed& b) {
     double in_b = 0;
     double in_both = 0;
     double distant = 0;
-    for (Index below = 0, i = Smoothed::band + 1; i < a.weights.size(); ++below, ++i) {
+    for (Index below = 0, i = SmoothedMargin::band + 1; i < a.weights.size(); ++below, ++i) {
         if (below > 0 && a.up[below].atom != a.up[below - 1].atom) in_a = in_both = 0;
         if (below > 0 && b.up[below].atom != b.up[below - 1].atom) in_b = in_both = 0;
         all += a.weights[below];
@@ -200,7 +201,9 @@ inline double smoothed_correlation(const Smoothed& a, const Smoothed& b) {
         const double tie_b = b.down[i].atom == b.up[below].atom ? b.down[i].probability : 0;
         distant += 2 * a.weights[i] * (all - tie_a * in_a - tie_b * in_b + tie_a * tie_b * in_both);
     }
-    return a.terms.dot(b.terms) + distant / (std::sqrt(a.untied) * std::sqrt(b.untied));
+    const Index shared = std::min(a.terms.size(), b.terms.size());
+    return Vector::Map(a.terms.data(), shared).dot(Vector::Map(b.terms.data(), shared)) +
+           distant / (std::sqrt(a.untied) * std::sqrt(b.untied));
 }
 
 }  // namespace corvec::detail

@@ -1,4 +1,7 @@
-// A count at each node of the exposure, as a measure of correlation sees it.
+// The nodes of an exposure: ratios r to the mean exposure, and a count at each of them.
+//
+// At the node r a count has r times its mean. Its values, or its mid-ranks among the draws of all
+// the nodes, are standardised over that whole mixture, so each node has a mean of its own.
 #pragma once
 
 #include <algorithm>
@@ -9,6 +12,7 @@
 
 #include "corvec/core/blas.hpp"
 #include "corvec/margins/mixing/exposure.hpp"
+#include "corvec/match/curves/expansion/piecewise_linear.hpp"
 
 namespace corvec::detail {
 
@@ -79,8 +83,9 @@ inline void to_mixed_ranks(std::vector<Cells>& by_node, const std::vector<Exposu
 }
 
 /// Its values or ranks, standardised over the mixture of the nodes.
-inline std::vector<Cells> exposed_cells(const CountLaw& law,
-                                        const std::vector<Exposure::Node>& nodes, Method method) {
+inline std::vector<PiecewiseLinear> at_exposures(const CountLaw& law,
+                                                 const std::vector<Exposure::Node>& nodes,
+                                                 Method method) {
     std::vector<Cells> by_node;
     by_node.reserve(nodes.size());
     for (const Exposure::Node& node : nodes) by_node.push_back(cells_of(scaled(law, node.ratio)));
@@ -92,19 +97,24 @@ inline std::vector<Cells> exposed_cells(const CountLaw& law,
     const double sd = std::sqrt(sum_of(count, [&](Index k) {
         return nodes[k].weight * (moments[k].variance + square(moments[k].mean - mean));
     }));
+    std::vector<PiecewiseLinear> functions;
+    functions.reserve(nodes.size());
     for (Cells& cells : by_node) {
         for (Cell& cell : cells) {
             cell.value = (cell.value - mean) / sd;
             cell.slope /= sd;
         }
+        functions.emplace_back(std::move(cells));
     }
-    return by_node;
+    return functions;
 }
 
 /// Polynomials in the root of the exposure, orthonormal over the nodes: one a row, times the
 /// weights' roots. A count follows its exposure smoothly, so in them it needs far fewer numbers
 /// than nodes.
 inline Matrix exposure_polynomials(const std::vector<Exposure::Node>& nodes) {
+    constexpr int passes = 3;  // of Gram-Schmidt, as one loses orthogonality at high degrees
+    constexpr double rounding = 1e-14;
     const Index count = std::ssize(nodes);
     Matrix basis(count, count);
     for (Index degree = 0; degree < count; ++degree) {
@@ -112,22 +122,34 @@ inline Matrix exposure_polynomials(const std::vector<Exposure::Node>& nodes) {
         for (Index k = 0; k < count; ++k)
             next[k] = degree == 0 ? std::sqrt(nodes[k].weight)
                                   : basis(k, degree - 1) * std::sqrt(nodes[k].ratio);
-        for (int pass = 0; pass < 3; ++pass) {
+        for (int pass = 0; pass < passes; ++pass) {
             for (Index earlier = 0; earlier < degree; ++earlier) {
                 const double overlap = blas::dot(View(basis).col(earlier), next);
                 for (Index k = 0; k < count; ++k) next[k] -= overlap * basis(k, earlier);
             }
             // Nodes that coincide leave nothing for the higher degrees.
             const double length = blas::norm(next);
-            scale(next, length > 1e-14 ? 1 / length : 0);
+            scale(next, length > rounding ? 1 / length : 0);
         }
     }
     return transposed(basis);
 }
 
+/// How many of the coefficients of order n, by degree, are worth keeping.
+inline Index degrees_kept(View<const double> by_degree, int n) {
+    // These squares sum to 1e-8 over the orders, so by Cauchy-Schwarz a correlation moves by 1e-4.
+    const double most_dropped = 6e-9 / square(n + 1);
+    Index kept = by_degree.rows();
+    double dropped = 0;
+    while (kept > 1 && (dropped += square(by_degree[kept - 1])) < most_dropped) --kept;
+    return kept;
+}
+
 /// Enough nodes for the count that follows the exposure most closely. Added zeros do not follow it.
 inline std::vector<Exposure::Node> exposure_nodes(const Exposure& exposure,
                                                   const Margins& margins) {
+    // A part spans about half of that count's own noise, on the scale of the exposure's logarithm.
+    constexpr double most_parts = 24;
     constexpr double widest_part = 0.6;
     double sharpest = 0;
     for (const Margin& margin : margins) {
@@ -135,9 +157,9 @@ inline std::vector<Exposure::Node> exposure_nodes(const Exposure& exposure,
             sharpest =
                 std::max(sharpest, (1 - law->added) / std::sqrt(1 / law->mean + 1 / law->size));
     }
-    return exposure.nodes(
-        static_cast<Index>(std::clamp(std::ceil(2 * sharpest * exposure.spread()), 2.0, 24.0)),
-        widest_part);
+    return exposure.nodes(static_cast<Index>(std::clamp(std::ceil(2 * sharpest * exposure.spread()),
+                                                        2.0, most_parts)),
+                          widest_part);
 }
 
 }  // namespace corvec::detail

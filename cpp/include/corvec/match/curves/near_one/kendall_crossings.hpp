@@ -11,7 +11,8 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/match/curves/crossings.hpp"
+#include "corvec/match/curves/expansion/profile.hpp"
+#include "corvec/match/curves/near_one/crossings.hpp"
 
 namespace corvec::detail {
 
@@ -33,7 +34,7 @@ struct Stretches {
     bool has_atoms = false;
     bool has_lattice = false;
 
-    /// Atoms narrower than 2^-octave make lattices.
+    /// Atoms narrower than 2^-octave make lattices. The width balances the errors of the two kinds.
     static constexpr int octaves = 12;
     static int octave_for(double s) {
         return std::clamp(static_cast<int>(std::ceil(-std::log2(0.55 * std::pow(s, 0.75)))), 0,
@@ -47,7 +48,7 @@ struct Stretches {
             const Cell& cell = profile.cells()[i];
             if (cell.atoms > 1 && is_wide(profile, i, octave)) hidden += cell.ties();
         }
-        return hidden < 1e-5 * profile.untied();
+        return hidden < Profile::negligible_ties * profile.untied();
     }
 
     Stretches(const Profile& profile, int octave) : untied(profile.untied()) {
@@ -59,28 +60,36 @@ struct Stretches {
             bool single = true;
             for (; last < cells.size() && !stands_alone(last); ++last)
                 single = single && cells[last].atoms == 1;
-            // A few narrow atoms among wide ones are no lattice.
-            if (single && last - first <= 8) {
+            if (single && last - first <= most_stray_atoms) {
                 last = std::max(last, first + 1);
                 for (std::size_t i = first; i < last; ++i) add(profile, i, i + 1, true);
                 continue;
             }
             for (std::size_t i = first + 1, from = first; i <= last; ++i) {
-                if (i == last || cells[i - 1].upper - profile.lower_of(from) > 1.9 * cell_width)
+                if (i == last || cells[i - 1].upper - profile.lower_of(from) > lattice_width)
                     add(profile, std::exchange(from, i), i, false);
             }
         }
     }
 
 private:
+    /// So few narrow atoms among wide ones are no lattice.
+    static constexpr std::size_t most_stray_atoms = 8;
+    /// A lattice is cut about every two cells, within which its density hardly changes.
+    static constexpr double lattice_width = 1.9 * cell_width;
+    /// A lighter atom, relative to the chance that two draws differ, cannot tell where it lies.
+    static constexpr double lightest_atom = 6e-5;
+    /// The far tails are where the density, relative to that chance, is below this.
+    static constexpr double tail_density = 0.02;
+
     static bool is_wide(const Profile& profile, std::size_t i, int octave) {
         const Cell& cell = profile.cells()[i];
-        return cell.mass > 6e-5 * profile.untied() * cell.atoms &&
+        return cell.mass > lightest_atom * profile.untied() * cell.atoms &&
                cell.upper - profile.lower_of(i) >= std::ldexp(cell.atoms, -octave);
     }
 
     void add(const Profile& profile, std::size_t first, std::size_t last, bool is_atom) {
-        Stretch stretch{Threshold(profile.cells()[last - 1].upper), profile.ends()[last - 1]};
+        Stretch stretch{Threshold(profile.cells()[last - 1].upper), profile.end(last - 1)};
         double cubes = 0;
         for (std::size_t i = first; i < last; ++i) {
             const Cell& cell = profile.cells()[i];
@@ -92,7 +101,8 @@ private:
         stretch.atom = std::sqrt(cubes / stretch.mass);
         stretch.gap = width * stretch.atom / stretch.mass;
         stretch.is_atom = is_atom;
-        if (stretch.mass > 0.02 * untied * width) (is_atom ? has_atoms : has_lattice) = true;
+        if (stretch.mass > tail_density * untied * width)
+            (is_atom ? has_atoms : has_lattice) = true;
         all.push_back(stretch);
     }
 };
@@ -113,9 +123,10 @@ private:
     /// Twice the probability of discordance between two lattices, for each unit of the integral of
     /// phi^2: 4 E t L(|x - y| / t), where t^2 = 2 s^2, and x and y are uniform within the gaps.
     double discordance(double gap_a, double gap_b) const {
+        constexpr double least_gap = 1e-4;  // below it the differences would cancel
         const double t = std::sqrt(2) * s_;
-        const double x = std::max(gap_a / t, 1e-4);
-        const double y = std::max(gap_b / t, 1e-4);
+        const double x = std::max(gap_a / t, least_gap);
+        const double y = std::max(gap_b / t, least_gap);
         return 2 * t * (third_loss(x + y) - third_loss(std::abs(x - y)) + std::min(x, y) / 2) /
                (x * y);
     }

@@ -11,7 +11,7 @@
 #include <cmath>
 #include <vector>
 
-#include "corvec/match/curves/profile.hpp"
+#include "corvec/match/curves/expansion/piecewise_linear.hpp"
 
 namespace corvec::detail {
 
@@ -20,24 +20,23 @@ struct Vertex {
     double bulge = 0;  ///< if not 0, how far the vertex moves from the chord towards the path
 
     /// The vertex's coordinate, from the path's at the vertices before, at and after it.
-    template <class Value>
-    Value placed(const Value& before, const Value& own, const Value& after) const {
+    double placed(double before, double own, double after) const {
         return bulge * own + (1 - bulge) / 2 * (before + after);
     }
 };
 
 /// The vertices at finite scores, with no stretch wider than `width` other than an atom.
-inline std::vector<Vertex> polygon_of(const Profile& profile, double width) {
-    const Cells& cells = profile.cells();
+inline std::vector<Vertex> polygon_of(const Cells& cells, double width) {
+    constexpr double rounding = 1e-9;
     std::vector<Vertex> vertices;
     if (cells.size() > 1) vertices.push_back({cells[0].upper});
     const auto add_stretch = [&](double upper, double fill) {
-        if (fill > 1e-9) vertices.push_back({(vertices.back().z + upper) / 2, 4 * fill / 3});
+        if (fill > rounding) vertices.push_back({(vertices.back().z + upper) / 2, 4 * fill / 3});
         vertices.push_back({upper});
     };
     for (std::size_t i = 1; i + 1 < cells.size();) {
         const double lower = cells[i - 1].upper;
-        const double parts = std::ceil((cells[i].upper - lower) / width - 1e-9);
+        const double parts = std::ceil((cells[i].upper - lower) / width - rounding);
         if (parts > 1 && cells[i].atoms > 1) {
             const int count = static_cast<int>(std::min(parts, cells[i].atoms));
             for (int k = 1; k <= count; ++k) {
@@ -57,6 +56,15 @@ inline std::vector<Vertex> polygon_of(const Profile& profile, double width) {
         if (whole > 0) add_stretch(cells[i - 1].upper, 1 - cut_off / (whole * square(whole)));
     }
     return vertices;
+}
+
+/// Moves the vertices that bulge, in each column of `path`. Its first and last rows are those of
+/// the infinite scores, and the vertices lie between.
+inline void place_vertices(const std::vector<Vertex>& vertices, View<double> path) {
+    for_each_entry(path.middleRows(1, std::ssize(vertices)), [&](Index i, Index k) {
+        if (vertices[i].bulge != 0)
+            path(i + 1, k) = vertices[i].placed(path(i, k), path(i + 1, k), path(i + 2, k));
+    });
 }
 
 }  // namespace corvec::detail

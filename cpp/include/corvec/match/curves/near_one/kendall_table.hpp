@@ -1,5 +1,8 @@
-// Kendall's tau-b under the t copula where its series is too slow: from the table of a pair's
-// cells.
+// Kendall's tau-b under the t copula where its series is too slow.
+//
+// With the joint distribution function F at the corners of a table of cells, the numerator is twice
+// the sum over the cells of their mass times P(before it in both) - P(before it in one and after it
+// in the other). The vertices of polygon.hpp stand for stretches, in both directions of the table.
 #pragma once
 
 #include <algorithm>
@@ -8,17 +11,18 @@
 
 #include "corvec/margins/mixing/student.hpp"
 #include "corvec/margins/special/bivariate_t.hpp"
-#include "corvec/match/curves/polygon.hpp"
+#include "corvec/match/curves/expansion/polygon.hpp"
+#include "corvec/match/curves/expansion/profile.hpp"
 
 namespace corvec::detail {
 
-/// The vertices of polygon.hpp stand for stretches, in both directions of the table.
-inline double student_kendall(const Profile& a, const Profile& b, const StudentScores& student,
-                              double rho) {
+inline double kendall_by_table(const Profile& a, const Profile& b, const StudentScores& student,
+                               double rho) {
+    // A stretch must be narrow beside the ridge of the density.
     const double width =
         std::clamp(std::sqrt(1 - std::abs(rho)) / 2, cell_width / 2, 4 * cell_width);
-    const std::vector<Vertex> down = polygon_of(a, width);
-    const std::vector<Vertex> across = polygon_of(b, width);
+    const std::vector<Vertex> down = polygon_of(a.cells(), width);
+    const std::vector<Vertex> across = polygon_of(b.cells(), width);
     const Index rows = std::ssize(down);
     const Index cols = std::ssize(across);
     const BivariateT joint(student.working_df(), rho);
@@ -35,21 +39,14 @@ inline double student_kendall(const Profile& a, const Profile& b, const StudentS
             cdf(i + 1, j + 1) = joint.cdf(x[i], y, cdf(i + 1, cols + 1), below);
         checkpoint();
     }
-    for_each_entry(View(cdf).middleRows(1, rows), [&](Index i, Index j) {
-        if (down[i].bulge != 0)
-            cdf(i + 1, j) = down[i].placed(cdf(i, j), cdf(i + 1, j), cdf(i + 2, j));
-    });
-    for_each_entry(View(cdf).middleCols(1, cols), [&](Index i, Index j) {
-        if (across[j].bulge != 0)
-            cdf(i, j + 1) = across[j].placed(cdf(i, j), cdf(i, j + 1), cdf(i, j + 2));
-    });
+    place_vertices(down, cdf);
+    cdf = transposed(cdf);
+    place_vertices(across, cdf);
 
-    // Each cell is concordant with what lies before it in both, and discordant with what lies
-    // before it in a and after it in b.
     double score = 0;
-    for_each_entry(View(cdf).block(0, 0, rows + 1, cols + 1), [&](Index i, Index j) {
+    for_each_entry(View(cdf).block(0, 0, cols + 1, rows + 1), [&](Index i, Index j) {
         const double mass = cdf(i + 1, j + 1) - cdf(i, j + 1) - cdf(i + 1, j) + cdf(i, j);
-        score += 2 * mass * (cdf(i, j) - (cdf(i, cols + 1) - cdf(i, j + 1)));
+        score += 2 * mass * (cdf(i, j) - (cdf(i, rows + 1) - cdf(i, j + 1)));
     });
     return score / (std::sqrt(a.untied()) * std::sqrt(b.untied()));
 }

@@ -15,7 +15,7 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/match/curves/profile.hpp"
+#include "corvec/match/curves/expansion/piecewise_linear.hpp"
 
 namespace corvec::detail {
 
@@ -49,9 +49,9 @@ public:
         const double place = distance * per_step_;
         if (!(place < units * steps_per_unit)) return 0;
         const auto k = static_cast<int>(place);
-        const Entry& near = table_[k];
-        const double first = near.first + (place - k) * (table_[k + 1].first - near.first);
-        const double third = near.third * square(s_) * (1 - square(x.z + y.z) / 4);
+        const Entry& entry = table_[k];
+        const double first = entry.first + (place - k) * (table_[k + 1].first - entry.first);
+        const double third = entry.third * square(s_) * (1 - square(x.z + y.z) / 4);
         return x.root_density * y.root_density * (1 + square(distance) / 8) * s_ * (first + third);
     }
 
@@ -60,14 +60,14 @@ public:
         const double place =
             std::min(std::abs(x.z - y.z) * per_step_, units * steps_per_unit - 1.0);
         const auto k = static_cast<int>(place);
-        const Entry& near = table_[k];
+        const Entry& entry = table_[k];
         const double step = (place - k) / steps_per_unit;
-        return {near.once - step * near.first, near.twice - step * near.once};
+        return {entry.once - step * entry.first, entry.twice - step * entry.once};
     }
 
 private:
-    static constexpr int units = 5;
-    static constexpr int steps_per_unit = 256;
+    static constexpr int units = 5;             // L(5) is 5e-8
+    static constexpr int steps_per_unit = 256;  // so that straight lines hold L to 1e-6
 
     struct Entry {
         double first;
@@ -96,7 +96,7 @@ private:
     const Table& table_;
 };
 
-/// A profile's jumps and bends, with the slope before each.
+/// A knot as crossings read it, with the slope before it.
 struct Kink {
     Threshold at;
     double jump;
@@ -104,13 +104,13 @@ struct Kink {
     double slope;
 };
 
-inline std::vector<Kink> kinks_of(const Profile& profile) {
-    const Profile::Knots knots = profile.knots();
+inline std::vector<Kink> kinks_of(PiecewiseLinear h, bool reflected) {
+    if (reflected) h.reflect();
+    const auto [first, z, jump, bend] = h.knots();
     std::vector<Kink> kinks;
-    kinks.reserve(knots.z.size());
-    for (Index k = 0; k < knots.z.size(); ++k)
-        kinks.push_back(
-            {Threshold(knots.z[k]), knots.jump[k], knots.bend[k], profile.cells()[k].slope});
+    kinks.reserve(z.size());
+    for (Index k = 0; k < z.size(); ++k)
+        kinks.push_back({Threshold(z[k]), jump[k], bend[k], h.cells()[first + k].slope});
     return kinks;
 }
 
