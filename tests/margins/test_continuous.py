@@ -115,6 +115,20 @@ def test_inverse_gaussian_tails_against_mpmath(shape, q):
         assert float(1 - cdf(margin.isf(q))) == pytest.approx(q, rel=1e-10, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("mean", "shape"), [(1e300, 1e150), (1e300, 1e20), (1e200, 1e-200), (1e300, 1e-300)]
+)
+def test_an_inverse_gaussian_with_a_vast_mean_is_levy(mean, shape):
+    margin, q = cv.InverseGaussian(mean, shape), np.array([1e-20, 1e-3, 0.3, 0.5])
+    np.testing.assert_allclose(margin.ppf(q), shape / special.ndtri(q / 2) ** 2, rtol=1e-10)
+    np.testing.assert_allclose(margin.isf(q), shape / special.erfinv(q) ** 2 / 2, rtol=1e-10)
+
+
+def test_an_inverse_gaussian_whose_spread_underflows_stays_at_its_mean():
+    quantiles = cv.InverseGaussian(1e-200, 1e200).ppf([1e-9, 0.3, 0.5, 0.9])
+    np.testing.assert_allclose(quantiles, 1e-200, rtol=1e-14)
+
+
 @given(shape=st.floats(-2, 4), scale=st.floats(-50, 50))
 def test_any_gamma_table_is_accurate(shape, scale):
     u = UNIFORMS[:300]

@@ -29,7 +29,8 @@ CORVEC_INLINE double rising_root(FunctionRef<double(double)> f, RootSearch searc
                                  double tolerance) {
     const auto limited = [&](double x) { return std::clamp(x, search.lowest, search.highest); };
     GraphPoint from{limited(search.guess), f(limited(search.guess))};
-    double step = from.value < 0 ? search.step : -search.step;
+    // A first step that has underflowed to 0 would never grow.
+    double step = std::copysign(std::max(tolerance, search.step), -from.value);
     while (from.value != 0 && std::isfinite(from.value)) {
         const double x = limited(from.x + step);
         if (from.x == (step > 0 ? search.highest : search.lowest) || !std::isfinite(x)) break;

@@ -74,7 +74,7 @@ inline double tail_of(const BoostStudent& law, double x, bool from_top) {
 
 /// The margin that has these formulas, and the tails and quantiles of Boost's `Law`.
 template <template <class, class> class Law, class... Parameters>
-Margin boost_margin(ContinuousFormulas formulas, Parameters... parameters) {
+Margin boost_margin(ContinuousFormulas&& formulas, Parameters... parameters) {
     const Law<double, BoostPolicy> law(parameters...);
     formulas.tail = [law](double x, bool from_top) { return tail_of(law, x, from_top); };
     formulas.quantile = [law](const Distribution&, Probability p) { return quantile_of(law, p); };

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <limits>
 #include <numbers>
 #include <utility>
 #include <vector>
@@ -260,8 +261,14 @@ CORVEC_INLINE Margin InverseGaussian(double mean, double shape) {
         return inverse_gaussian_tail(mean, shape, x, from_top);
     };
     formulas.quantile = [=](const Distribution& self, Probability p) {
-        const double spread = std::sqrt(std::log1p(mean / shape));  // of the nearest log-normal
-        const auto value_at = [&](double t) { return mean * std::exp(t); };
+        // The search starts from the nearest log-normal. Both mean / shape and x / mean may lie
+        // past the range of doubles.
+        const double ratio = std::min(mean / shape, std::numeric_limits<double>::max());
+        const double spread = std::sqrt(std::log1p(ratio));
+        const auto value_at = [&](double t) {
+            const double half = std::exp(t / 2);
+            return mean * half * half;
+        };
         return invert_cdf(self, p, value_at, {spread * (score_of(p) - spread / 2), spread / 2});
     };
     return make_margin<ContinuousFamily>(std::move(formulas));

@@ -33,15 +33,17 @@ inline double invert_cdf(const Distribution& distribution, Probability p,
     constexpr double tolerance = 1e-17;  // for a root at 0, where no rounding stops the search
     const double z = score_of(p);
     const auto miss = [&](double t) {
-        const double reached = score_of({distribution.tail(value_at(t), z > 0), z > 0});
-        return std::clamp(reached, -vanished, vanished) - z;
+        const double x = value_at(t);
+        const double tail = distribution.tail(x, z > 0);
+        require(!std::isnan(tail), "its CDF gives NaN at ", x, "; check the margin's parameters");
+        return std::clamp(score_of({tail, z > 0}), -vanished, vanished) - z;
     };
     return value_at(rising_root(miss, search, tolerance));
 }
 
 class ContinuousFamily final : public Distribution {
 public:
-    explicit ContinuousFamily(ContinuousFormulas formulas) : own_(std::move(formulas)) {}
+    explicit ContinuousFamily(ContinuousFormulas&& formulas) : own_(std::move(formulas)) {}
 
     double tail_inside(double x, bool from_top) const override { return own_.tail(x, from_top); }
     double log_density_inside(double x) const override { return own_.log_density(x); }

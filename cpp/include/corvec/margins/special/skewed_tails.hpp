@@ -16,15 +16,15 @@ inline constexpr double vanished_score = 40;
 
 /// The a of the next formula.
 inline double inverse_gaussian_score(double mean, double shape, double x) {
-    return std::sqrt(shape) / std::sqrt(x) * (x - mean) / mean;
+    return std::sqrt(shape) / std::sqrt(x) * ((x - mean) / mean);
 }
 
 /// With a, b = sqrt(shape / x) (x / mean -+ 1), F(x) = Phi(a) + phi(a) Mills(b).
 inline double inverse_gaussian_tail(double mean, double shape, double x, bool from_top) {
     constexpr double least_gap = 0.1;  // below which Mills(a) - Mills(b) loses digits
-    if (x == 0) return from_top ? 1 : 0;
     const double a = inverse_gaussian_score(mean, shape, x);
-    const double gap = 2 * std::sqrt(shape / x);  // b - a
+    if (a < -vanished_score) return from_top ? 1 : 0;
+    const double gap = 2 * std::sqrt(shape) / std::sqrt(x);  // b - a
     if (!from_top || gap > least_gap || a > vanished_score) {
         const double excess = normal_density(a) * mills_ratio(a + gap);
         return from_top ? std::max(0.0, normal_cdf(-a) - excess) : normal_cdf(a) + excess;

@@ -157,17 +157,19 @@ private:
 
     /// The outer two facts fix the line, and two between them the curve.
     JohnsonCurve johnson_through_four() const {
+        constexpr double largest_log = 700;  // stands for odds of 0 or infinity
+        constexpr double widest = 50;        // at this spread, P90 is 1e55 times P10
         const std::size_t second = facts_.size() / 3;
         const auto miss = [&](const JohnsonCurve& curve, std::size_t i) {
             const double y = curve.value(scores_[i]);
             const double odds =
                 (y - curve.value(scores_.front())) / (curve.value(scores_.back()) - y);
             const double stated = (values_[i] - values_.front()) / (values_.back() - values_[i]);
-            return std::clamp(std::log(stated / odds), -700.0, 700.0);
+            return std::clamp(std::log(stated / odds), -largest_log, largest_log);
         };
         const auto asymmetry = [&](const JohnsonCurve& curve) { return miss(curve, second); };
         const double spread = shape_where(
-            [&](double s) { return asymmetry(JohnsonCurve::lognormal(s)); }, 0, {-50, 50});
+            [&](double s) { return asymmetry(JohnsonCurve::lognormal(s)); }, 0, {-widest, widest});
         return JohnsonCurve::meeting(
             JohnsonCurve::lognormal(spread), asymmetry,
             [&](const JohnsonCurve& curve) { return miss(curve, facts_.size() - 1 - second); });

@@ -100,8 +100,9 @@ struct JohnsonCurve {
         };
         const auto miss = [&](double t) { return (bounded ? -1 : 1) * tails(curve_at(t)); };
         const double guess = std::log(std::min(std::abs(at_edge), 1.0)) / 2;
-        // These reach from the edge itself to two values, or to the largest kurtosis allowed.
-        return curve_at(shape_where(miss, guess, {-25, bounded ? 32.0 : 2.0}));
+        // It reaches from the edge itself to two values, or to the largest kurtosis allowed.
+        const Interval range{-25, bounded ? 32.0 : 2.0};
+        return curve_at(shape_where(miss, guess, range));
     }
 
 private:

@@ -135,13 +135,16 @@ inline MomentMember fisher_member(const FourMoments& m) {
 
 inline MomentMember weibull_member(const FourMoments& m) {
     const double cv = variation_of(m);
-    require_between("sd", m.sd, {1e-6 * m.mean, 1e6 * m.mean}, " at this mean");
+    constexpr Interval variations{1e-6, 1e6};  // with less, the excess is lost in rounding
+    constexpr Interval log_powers{-15, 4};     // which reach just past those
+    require_between("sd", m.sd, {variations.lower * m.mean, variations.upper * m.mean},
+                    " at this mean");
     // E (X / mean)^k - 1, where `power` is 1 / shape.
     const auto excess = [](int k, double power) {
         return std::expm1(log_gamma(1 + k * power) - k * log_gamma(1 + power));
     };
     const auto miss = [&](double t) { return std::log(excess(2, std::exp(t)) / (cv * cv)); };
-    const double power = std::exp(shape_where(miss, std::log(std::log1p(cv)), {-15, 4}));
+    const double power = std::exp(shape_where(miss, std::log(std::log1p(cv)), log_powers));
     const double second = excess(2, power);
     const double third = excess(3, power);
     return {{1 / power, m.mean * std::exp(-log_gamma(1 + power))},

@@ -64,6 +64,8 @@ inline JohnsonCurve johnson_curve_at(const Coordinates& at) {
             std::hypot(at[0], rest), (at[1] < 0 ? 2 : 1) * std::asinh(at[0] / rest)};
 }
 
+/// A shape's range ends just inside the limit on the family's parameter, if there is one, or else
+/// where its quantiles hardly move any more, or leave the range of doubles.
 inline QuantileForm quantile_form(std::string_view family, const Held& held) {
     using enum Axis;
     using Member = const QuantileForm::Member&;
