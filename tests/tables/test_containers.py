@@ -279,3 +279,24 @@ def test_rearrange_keeps_an_array_of_objects_as_objects():
     moved = cv.rearrange(pd.arrays.NumpyExtensionArray(days), [[1]], method="spearman", rng=1)
     assert moved.to_numpy().dtype == object
     assert sorted(moved) == sorted(days)
+
+
+def test_rearrange_keeps_a_subclass_of_a_polars_frame_and_an_empty_label():
+    class Own(pl.DataFrame):
+        pass
+
+    moved = cv.rearrange(Own({"": [1, 2, 3], "b": [5, 6, 4]}), np.ones((2, 2)), method="spearman")
+    assert type(moved) is Own
+    assert moved.columns == ["", "b"]
+    assert sorted(moved.rows()) == [(1, 4), (2, 5), (3, 6)]
+
+
+def test_a_dict_comes_back_with_its_own_keys_although_pandas_pads_tuples():
+    data = {("a",): [1.0, 2.0, 3.0], ("a", None): [5.0, 6.0, 4.0]}
+    moved = cv.rearrange(data, np.ones((2, 2)), method="spearman")
+    filled = cv.Joint(cv.Normal(), np.eye(2), method="latent").impute(data)
+    for result in (moved, filled):
+        assert {key: sorted(one) for key, one in result.items()} == {
+            ("a",): [1, 2, 3],
+            ("a", None): [4, 5, 6],
+        }

@@ -20,8 +20,11 @@ class Reordering(Rewrite):
         self._rows, self.changed = sources.T, range(sources.shape[1])
 
     def of(self, data: Any) -> Any:
-        if container_of(data) in (Container.PANDAS_INDEX, Container.PANDAS_ARRAY):
-            return data.take(self._rows[0])  # as a Series, its type would be inferred again
+        match container_of(data):
+            case Container.PANDAS_INDEX | Container.PANDAS_ARRAY:
+                return data.take(self._rows[0])  # as a Series, its type would be inferred again
+            case Container.POLARS_FRAME:
+                return type(data)(super().of(data))  # Polars itself forgets a subclass
         return super().of(data)
 
     def _frame(self, frame: Any) -> Any:
@@ -47,8 +50,7 @@ class Reordering(Rewrite):
             is_plain = isinstance(column.dtype, np.dtype)
             return column.to_numpy(copy=True) if is_plain else column.array
 
-        moved = super()._mapping(columns).values()
-        return {key: like(one, columns[key]) for key, one in zip(columns, moved, strict=True)}
+        return {key: like(one, columns[key]) for key, one in super()._mapping(columns).items()}
 
     def _annotated(self, matrix: Any, data: Any) -> Any:
         """Leave behind the layers and what is known of each observation, which no longer fit."""

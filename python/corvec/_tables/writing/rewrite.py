@@ -65,7 +65,8 @@ class Rewrite(ABC):
 
     def _mapping(self, columns: Mapping[Any, Any]) -> dict[Any, Any]:
         """Go through a frame, as reading does, since that aligns any Series by their labels."""
-        return dict(self._frame(frame_of(columns)).items())
+        frame = self._frame(frame_of(columns))  # whose labels may differ, since it pads tuples
+        return {key: frame.iloc[:, j] for j, key in enumerate(columns)}
 
     def _arrow_table(self, table: Any) -> Any:
         import pyarrow as pa
