@@ -137,7 +137,10 @@ def test_the_users_layout_setting_does_not_move_the_pictures():
     assert panel(True) == panel(False)
 
 
-@pytest.mark.parametrize("settings", [{}, {"font.size": 18, "figure.autolayout": True}])
+LARGE_TEXT = {"font.size": 18, "ytick.labelsize": 16, "xtick.major.pad": 11, "ytick.major.pad": 11}
+
+
+@pytest.mark.parametrize("settings", [{}, LARGE_TEXT | {"figure.autolayout": True}])
 def test_pictures_with_fixed_edges_have_them_and_hold_their_text(settings, tmp_path, monkeypatch):
     import matplotlib
     from matplotlib.backends.backend_agg import FigureCanvasAgg

@@ -27,7 +27,7 @@ from corvec.plots._model_sections import (
 from corvec.plots._observed import Observed, Variables
 
 # The page's pictures have fixed sizes, and some have fixed edges, so these must not be the user's.
-_TEXT_SIZES = "font.size", "axes.labelsize", "axes.titlesize", "figure.titlesize", "legend.fontsize"
+_TEXT_SIZES = r"^(font|axes|[xy]tick|legend|figure\.title)\S*(size|pad)$"
 
 
 def report(
@@ -60,7 +60,7 @@ def report(
     settings = {"svg.fonttype": "none", "svg.hashsalt": "corvec", "svg.image_inline": True}
     # A title at a fixed height need not be measured against every tick.
     settings |= {"text.usetex": False, "axes.titley": 1.0}
-    settings |= {key: matplotlib.rcParamsDefault[key] for key in _TEXT_SIZES}
+    settings |= matplotlib.rcParamsDefault.find_all(_TEXT_SIZES)
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         parts = [_summary(joint, observed), *_sections(joint, observed, rng)]
