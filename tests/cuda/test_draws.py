@@ -11,7 +11,7 @@ from scipy import stats
 
 import corvec as cv
 from corvec import _core
-from corvec._sample.device import sampling_function
+from corvec._sample.device import cuda_writer
 
 CONTINUOUS = [
     cv.Normal(78, 9.5),
@@ -86,7 +86,7 @@ class TestOnDevice:
         pd.testing.assert_frame_equal(found, joint.sample(100, rng=2, dtype=dtype))
 
     def test_threads_may_share_a_model_that_outlives_its_joint(self):
-        write = sampling_function(mixed(13, 13)._model.sampler, "cuda")
+        write = cuda_writer(mixed(13, 13)._model.sampler)
         found = np.empty((8, 500, 13))
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(lambda i: write(_core.Seed(1, 0), 500 * i, found[i]), range(8)))

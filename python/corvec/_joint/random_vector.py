@@ -120,10 +120,10 @@ class RandomVector(ABC):
         """Return ``sample(n, rng=rng)`` as sparse AnnData; ``obs`` has any group and exposure."""
         counts, seed, stream = self._counts(n), as_seed(rng), self._stream
         form = stream.form(counts, dtype, True, exposure)
-        matrix, obs = stream.draw(seed, 0, counts, form), {}
         anndata = import_extra("anndata", "anndata", "to_anndata")
         import pandas as pd
 
+        matrix, obs = stream.draw(seed, 0, counts, form), {}
         if stream.shared is not None:
             components = components_of(stream.runs(seed, 0, counts))
             groups = stream.shared.groups.values(components, range(matrix.shape[0]))

@@ -15,7 +15,7 @@ from corvec._joint.shared_columns import SharedColumns
 from corvec._margins.access import blaming
 from corvec._model.model import Model
 from corvec._sample.condition import as_constraints
-from corvec._sample.device import sampling_function
+from corvec._sample.device import cuda_writer
 from corvec._sample.exposure import NO_EXPOSURES, as_exposures
 from corvec._tables.arrays import FloatArray
 from corvec._tables.writing.draws import Output
@@ -70,7 +70,7 @@ class RowStream:
             return self
         if any(model.native.has_exposure for model in self.models):
             raise ValueError("exposure does not combine with device='cuda'; draw on the CPU")
-        writers = {k: sampling_function(one.sampler, device) for k, one in enumerate(self.models)}
+        writers = {k: cuda_writer(one.sampler) for k, one in enumerate(self.models)}
         return replace(self, writers=writers)
 
     def form(self, n: Counts, dtype: DTypeLike | None, sparse: bool, exposure: Any = None) -> Form:

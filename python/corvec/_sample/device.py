@@ -1,4 +1,4 @@
-"""Choosing where draws are computed."""
+"""Drawing on a CUDA device."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Protocol, cast
 
 from corvec import _core
-from corvec._arguments import one_of
 from corvec._tables.arrays import FloatArray
 
 
@@ -34,13 +33,9 @@ def cuda_module() -> CudaModule:
         ) from None
 
 
-def sampling_function(
-    sampler: _core.sample.Sampler, device: str
-) -> Callable[[_core.Seed, int, FloatArray], None]:
+def cuda_writer(sampler: _core.sample.Sampler) -> Callable[[_core.Seed, int, FloatArray], None]:
     """Return what writes a seed's rows, from a given one on, into a float64 block.
 
-    On a GPU, the model stays in device memory for as long as the result is kept.
+    The model stays in device memory for as long as the result is kept.
     """
-    if one_of(device, "device", ("cpu", "cuda")) == "cpu":
-        return sampler.sample
     return _core.cuda.DeviceSampler(sampler, cuda_module().open_device()).sample
