@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/margins/tables/look_up.hpp"
+#include "corvec/margins/tables/quantiles_at_scores.hpp"
 #include "corvec/model/impute.hpp"
 #include "corvec/sample/conditions/gap_filler.hpp"
 #include "corvec/sample/conditions/value_scores.hpp"

@@ -8,7 +8,7 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/correlation/factors/latent_factor.hpp"
-#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/mixing/student_scores.hpp"
 
 namespace corvec::detail {
 

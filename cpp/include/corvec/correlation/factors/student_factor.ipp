@@ -9,7 +9,7 @@
 #include "corvec/core/config.hpp"
 #include "corvec/core/stream.hpp"
 #include "corvec/correlation/factors/student_factor.hpp"
-#include "corvec/margins/tables/look_up.hpp"
+#include "corvec/margins/tables/quantiles_at_scores.hpp"
 
 namespace corvec::detail {
 

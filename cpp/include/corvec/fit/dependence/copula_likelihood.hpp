@@ -14,7 +14,7 @@
 #include "corvec/core/parallel.hpp"
 #include "corvec/correlation/conditioning/covariance.hpp"
 #include "corvec/estimate/ranks.hpp"
-#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/mixing/student_scores.hpp"
 #include "corvec/margins/special/gamma_differences.hpp"
 
 namespace corvec::detail {

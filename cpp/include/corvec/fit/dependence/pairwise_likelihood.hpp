@@ -14,7 +14,7 @@
 #include <utility>
 #include <vector>
 
-#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/mixing/student_scores.hpp"
 #include "corvec/margins/special/bivariate_t.hpp"
 #include "corvec/match/latent/columns.hpp"
 

@@ -1,4 +1,4 @@
-// From Student's t to the normal score of the same probability; see student.hpp.
+// From Student's t to the normal score of the same probability; see student_scores.hpp.
 
 /// Maps `Count` vectors in place, side by side to hide the recurrence's latency. A value past the
 /// series' reach stays as it is, and so is the only kind that ends above `student_reach` in size.

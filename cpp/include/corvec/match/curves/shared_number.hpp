@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "corvec/margins/mixing/exposure.hpp"
-#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/mixing/student_scores.hpp"
 
 namespace corvec::detail {
 

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "corvec/margins/continuous.hpp"
-#include "corvec/margins/tables/look_up.hpp"
+#include "corvec/margins/tables/quantiles_at_scores.hpp"
 #include "corvec/sample/conditions/box_sampler.hpp"
 #include "corvec/sample/conditions/lattice_rule.hpp"
 #include "corvec/sample/constraint.hpp"

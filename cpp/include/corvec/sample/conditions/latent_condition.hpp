@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "corvec/correlation/conditioning/regression.hpp"
-#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/mixing/student_scores.hpp"
 #include "corvec/margins/special/far_tail.hpp"
 
 namespace corvec::detail {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "corvec/core/config.hpp"
-#include "corvec/margins/tables/look_up.hpp"
+#include "corvec/margins/tables/quantiles_at_scores.hpp"
 #include "corvec/sample/drawing/exposure_sampler.hpp"
 
 namespace corvec::detail {

@@ -9,7 +9,7 @@
 #include <numbers>
 #include <utility>
 
-#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/mixing/student_scores.hpp"
 #include "corvec/match/curves/expansion/piecewise_linear.hpp"
 
 namespace corvec::detail {

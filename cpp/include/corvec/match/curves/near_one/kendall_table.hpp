@@ -9,7 +9,7 @@
 #include <cmath>
 #include <vector>
 
-#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/mixing/student_scores.hpp"
 #include "corvec/margins/special/bivariate_t.hpp"
 #include "corvec/match/curves/expansion/polygon.hpp"
 #include "corvec/match/curves/expansion/profile.hpp"

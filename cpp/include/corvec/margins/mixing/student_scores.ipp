@@ -1,4 +1,4 @@
-// The bodies of student.hpp.
+// The bodies of student_scores.hpp.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +13,7 @@
 
 #include "corvec/core/config.hpp"
 #include "corvec/margins/continuous.hpp"
-#include "corvec/margins/mixing/student.hpp"
+#include "corvec/margins/mixing/student_scores.hpp"
 
 namespace corvec::detail {
 

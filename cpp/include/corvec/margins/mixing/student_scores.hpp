@@ -68,5 +68,5 @@ CORVEC_INLINE std::shared_ptr<const StudentScores> student_scores(std::optional<
 }  // namespace corvec::detail
 
 #ifndef CORVEC_COMPILED
-#include "corvec/margins/mixing/student.ipp"
+#include "corvec/margins/mixing/student_scores.ipp"
 #endif
