@@ -94,6 +94,7 @@ py::list fit_table(const ColumnTable& data, detail::FitNotes& notes,
         {},
         estimates_df,
         exposure_is_total,
+        /*needs_a_count=*/true,
         std::move(exact),
         {row_name.cast<Name>(), column_name.cast<Name>()}};
     for (const Index family : entries_of(families))

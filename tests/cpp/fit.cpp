@@ -94,7 +94,7 @@ BOOST_AUTO_TEST_CASE(a_small_group_borrows_correlations_and_an_empty_columns_mar
                       corvec::InvalidArgument);
 }
 
-BOOST_AUTO_TEST_CASE(an_exposure_that_can_have_no_effect_is_refused) {
+BOOST_AUTO_TEST_CASE(an_exposure_that_no_column_follows_has_no_effect) {
     Matrix flags(200, 2);
     corvec::FitOptions options;
     for (int i = 0; i < 200; ++i) {
@@ -102,12 +102,13 @@ BOOST_AUTO_TEST_CASE(an_exposure_that_can_have_no_effect_is_refused) {
         flags(i, 1) = i / 2 % 2;
         options.exposure.push_back(1 + i / 4 % 5);
     }
-    BOOST_CHECK_EXCEPTION(corvec::fit_joint(flags, options), corvec::InvalidArgument,
-                          [](const corvec::Fault& fault) { return fault.argument == "families"; });
-    options.families = {FitFamily::automatic};
-    BOOST_TEST(corvec::fit_joint(flags, options).exposed_columns().empty());
     options.strict = true;
-    BOOST_CHECK_THROW(corvec::fit_joint(flags, options), corvec::InvalidArgument);
+    for (const FitFamily family : {FitFamily::empirical, FitFamily::automatic}) {
+        options.families = {family};
+        const corvec::Joint joint = corvec::fit_joint(flags, options);
+        BOOST_TEST(joint.exposed_columns().empty());
+        BOOST_TEST(joint.margins()[0].mean() == 0.5, tolerance(1e-13));
+    }
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -1,5 +1,7 @@
 """One pipeline stands behind the fits of C++ and of Python."""
 
+import _thread
+import threading
 import warnings
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy import sparse, stats
 
 import corvec as cv
 from corvec import _core
+from corvec._fit import models
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning"),
@@ -103,3 +106,76 @@ def test_a_group_with_no_complete_row_is_left_out_and_the_others_keep_their_name
     data[row, 1] = -1
     with pytest.raises(ValueError, match=f"in the group 'c', data has -1 at row {row}, column 1"):
         cv.Mixture.fit(data, names, margins="poisson", nan_policy="complete")
+
+
+def test_cpp_keeps_a_model_whose_exposure_python_refuses():
+    data = np.random.default_rng(6).normal(size=(len(DEPTH), 2))
+    with pytest.raises(ValueError, match="no column is fitted as one; set margins='nbinom'"):
+        cv.Joint.fit(data, exposure=DEPTH)
+    policy = _core.estimate.NanPolicy.pairwise
+    (native,), _ = _core.fit.fit_as_in_cpp(data, [], 0, None, policy, DEPTH.tolist())
+    assert native.exposed_columns() == []
+    assert_allclose(native.achieved()[0, 1], stats.spearmanr(data).statistic, atol=1e-3)
+
+
+@pytest.mark.parametrize(("dtype", "is_converted"), [(np.float32, True), (np.float64, False)])
+def test_complete_rows_take_a_converted_tables_memory_but_never_the_users(
+    dtype, is_converted, monkeypatch
+):
+    data = counts_with_gaps().astype(dtype, order="F")
+    shared, typed_margins = [], models.typed_margins
+
+    def watch(kinds, request, own, *fitted):
+        shared.append(np.shares_memory(own.dense(), kinds.table.values))
+        return typed_margins(kinds, request, own, *fitted)
+
+    monkeypatch.setattr(models, "typed_margins", watch)
+    joint = cv.Joint.fit(data, nan_policy="complete")
+    assert shared == [is_converted]
+    assert_allclose(data, counts_with_gaps())
+    kept = data[~np.isnan(data).any(axis=1)].astype(float)
+    assert_allclose(joint.target, stats.spearmanr(kept).statistic)
+    assert_allclose(joint.margins.mean(), kept.mean(axis=0))
+
+
+@pytest.mark.parametrize(("count", "words"), [(1, "1 row has"), (2, "2 rows have")])
+def test_rows_without_a_group_are_counted(count, words):
+    groups = np.where(np.arange(len(GROUPS)) < count, np.nan, 0)
+    with pytest.warns(UserWarning, match=f"^{words} no group"):
+        cv.Mixture.fit(counts_with_gaps(), groups, nan_policy="pairwise")
+
+
+def test_an_error_in_a_groups_margins_crosses_the_library_with_its_names():
+    data = pd.DataFrame({"x": DEPTH, "y": np.where(GROUPS == 1, 1e15, 0) + np.arange(76) % 3 + 1})
+    with pytest.raises(ValueError, match="in the group 1, column 'y' of data is too extreme"):
+        cv.Mixture.fit(data, GROUPS, margins="gamma")
+
+
+def test_ctrl_c_stops_a_fit_of_many_groups(monkeypatch):
+    started, typed_margins = threading.Event(), models.typed_margins
+    calls = []
+
+    def watch(*fitted):
+        calls.append(typed_margins(*fitted))
+        started.set()
+        return calls[-1]
+
+    monkeypatch.setattr(models, "typed_margins", watch)
+    thread = threading.Thread(target=lambda: started.wait(60) and _thread.interrupt_main())
+    thread.start()
+    data = np.random.default_rng(7).normal(size=(20_000, 20))
+    with pytest.raises(KeyboardInterrupt):
+        cv.Mixture.fit(data, np.arange(20_000) % 200, margins="t", df="auto")
+    thread.join()
+    assert len(calls) < 200
+
+
+def test_small_and_large_groups_of_a_sparse_table_get_their_own_rows():
+    rng = np.random.default_rng(8)
+    data = rng.poisson([0.05, 0.7, 3], (2000, 3))
+    groups = np.where(rng.random(2000) < 0.05, rng.integers(1, 4, 2000), 0)
+    groups[[0, -1]] = 1
+    mixture = cv.Mixture.fit(sparse.csr_array(data), groups, rank=1)
+    for k, joint in mixture.components.items():
+        assert_allclose(joint.margins.mean(), data[groups == k].mean(axis=0))
+        assert_allclose(joint.margins.var(), data[groups == k].var(axis=0))

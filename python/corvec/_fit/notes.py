@@ -52,7 +52,9 @@ def warn_of(
     notes: _core.fit.FitNotes, table: Table, grouping: Grouping | None, *, strict: bool
 ) -> None:
     """Warn of all that the fit noticed. With `strict`, an exposure to no effect is an error."""
-    if notes.rows_without_group:
+    if notes.rows_without_group == 1:
+        warn_user("1 row has no group, and was left out")
+    elif notes.rows_without_group:
         warn_user(f"{notes.rows_without_group:,} rows have no group, and were left out")
     if notes.fractions.count:
         warn_user(_about_fractions(notes.fractions, table), ApproximationWarning)

@@ -36,7 +36,8 @@ public:
     /// With `is_spare`, the caller has no more use for the values, which may then be overwritten.
     CORVEC_INLINE explicit ColumnTable(const AnyLayout& values, bool is_spare = false);
 
-    /// Compressed by column: `starts` has cols + 1 positions in `places` and `values`.
+    /// Compressed by column: `starts` has cols + 1 positions in `places` and `values`, and a
+    /// column's places increase.
     CORVEC_INLINE ColumnTable(Index rows, Index cols, const std::int64_t* starts,
                               const std::int32_t* places, const double* values);
 
@@ -74,6 +75,10 @@ public:
 
     /// A copy of the chosen rows, which are in increasing order. A sparse table stays sparse.
     CORVEC_INLINE ColumnTable rows_at(const std::vector<Index>& chosen) const;
+
+    /// The same with no copy, if all rows are chosen or if dense values are spare. Those are then
+    /// moved together, so that only this table's summaries stay true.
+    CORVEC_INLINE ColumnTable reduced_to(const std::vector<Index>& chosen);
 
     /// Puts `value(row)` in each stored entry of a column. A sparse table must be from `rows_at`.
     CORVEC_INLINE void replace_column(Index column, FunctionRef<double(Index)> value);

@@ -100,16 +100,34 @@ CORVEC_INLINE ColumnTable ColumnTable::rows_at(const std::vector<Index>& chosen)
     if (is_sparse()) {
         std::vector<std::int32_t> new_row(rows_, -1);
         for (Index i = 0; i < n; ++i) new_row[chosen[i]] = static_cast<std::int32_t>(i);
-        const auto is_chosen = [&](Index row) { return new_row[row] >= 0; };
-        values.resize(std::count_if(places_, places_ + starts_[cols_], is_chosen), 1);
-        places.reserve(values.size());
+        const auto for_each_chosen = [&](Index j, const auto& visit) {
+            // Few rows are searched for, or each of many groups would read the whole table.
+            constexpr Index steps_per_search = 16;
+            const std::int32_t* at = places_ + starts_[j];
+            const std::int32_t* end = places_ + starts_[j + 1];
+            if (steps_per_search * n < end - at) {
+                for (const Index row : chosen) {
+                    at = std::lower_bound(at, end, row);
+                    if (at != end && *at == row) visit(new_row[row], values_[at - places_]);
+                }
+                return;
+            }
+            for (; at != end; ++at) {
+                if (new_row[*at] >= 0) visit(new_row[*at], values_[at - places_]);
+            }
+        };
+        Index stored = 0;
         for (Index j = 0; j < cols_; ++j) {
-            for_each_stored(j, [&, out = values.data()](Index row, double x) {
-                if (!is_chosen(row)) return;
+            for_each_chosen(j, [&](std::int32_t /*row*/, double /*x*/) { ++stored; });
+            starts.push_back(stored);
+        }
+        values.resize(stored, 1);
+        places.reserve(stored);
+        for (Index j = 0; j < cols_; ++j) {
+            for_each_chosen(j, [&, out = values.data()](std::int32_t row, double x) {
                 out[storage->places.size()] = x;
-                storage->places.push_back(new_row[row]);
+                storage->places.push_back(row);
             });
-            starts.push_back(std::ssize(places));
         }
     } else {
         require_memory(8.0 * n * cols_, "A copy of the data");
@@ -123,6 +141,18 @@ CORVEC_INLINE ColumnTable ColumnTable::rows_at(const std::vector<Index>& chosen)
                              : ColumnTable(values);
     result.is_spare_ = true;
     result.storage_ = storage;
+    return result;
+}
+
+CORVEC_INLINE ColumnTable ColumnTable::reduced_to(const std::vector<Index>& chosen) {
+    if (std::ssize(chosen) == rows_) return *this;
+    if (is_sparse() || !is_spare_) return rows_at(chosen);
+    double* out = work_space().data();
+    for (Index j = 0; j < cols_; ++j) {
+        for (const Index row : chosen) *out++ = values_[row + j * rows_];
+    }
+    ColumnTable result(Eigen::Map<const Matrix>(values_, std::ssize(chosen), cols_), true);
+    result.storage_ = storage_;
     return result;
 }
 

@@ -18,7 +18,7 @@ struct FitOptions {
     std::optional<Index> rank{};
     NanPolicy nan_policy = NanPolicy::raise;
     Repair repair = Repair::nearest;
-    /// Throw if a target is missed, or if there is an exposure and no column scales with it.
+    /// Throw if a target is missed.
     bool strict = false;
     /// For a t copula; `estimate_df` finds them.
     std::optional<double> df{};

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <optional>
 #include <string_view>
 #include <utility>
@@ -71,6 +70,7 @@ public:
             Draft draft = std::move(drafts[k]);
             borrow(draft.model, targets, k);
             const Joint joint = matched(std::move(draft.model), request_.repair);
+            if (request_.strict) joint.require_met();
             if (draft.small_rows.size() > 0 && copies_its_rows(joint, draft.small_rows))
                 notes_.copied_groups[groups_.numbers[k]] = size_of(k);
             fitted.push_back({groups_.numbers[k], size_of(k), joint, draft.df_standard_error});
@@ -111,8 +111,7 @@ private:
     Draft estimate_group(Index group) {
         const std::vector<Index>& rows = groups_.members[group];
         const bool is_small = is_grouped() && size_of(group) <= most_borrowing_rows;
-        ColumnTable own =
-            is_grouped() || size_of(group) < data_.rows() ? data_.rows_at(rows) : data_;
+        ColumnTable own = is_grouped() ? data_.rows_at(rows) : data_.reduced_to(rows);
         const std::vector<double> exposures = values_at(exposure_.by_row, rows);
         Margins margins = margins_of(group, own, exposures);
         Matrix small_rows = is_small ? own.columns(indices_below(own.cols())) : Matrix();
@@ -179,10 +178,6 @@ CORVEC_INLINE std::vector<FittedGroup> fit_table(ColumnTable data, const FitRequ
     notes.nothing_scales = std::ranges::all_of(groups, [](const FittedGroup& group) {
         return group.joint.shared().exposure && group.joint.exposed_columns().empty();
     });
-    if (!request.strict) return groups;
-    require(!notes.nothing_scales,
-            "no column scales with the exposure; fit without it, or name the counts' family");
-    for (const FittedGroup& group : groups) group.joint.require_met();
     return groups;
 }
 

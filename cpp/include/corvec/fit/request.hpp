@@ -30,6 +30,8 @@ struct FitRequest : FitOptions {
     bool estimates_df = false;
     /// Whether each row's exposure is its total over the columns that scale.
     bool exposure_is_total = false;
+    /// Whether an exposure is refused if no column could be a count. Otherwise it has no effect.
+    bool needs_a_count = false;
     /// For columns that doubles have rounded: numbers with the true values' correlations, by row.
     std::map<Index, Vector> exact{};
     TableLabels labels{};

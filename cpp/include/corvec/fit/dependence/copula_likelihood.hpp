@@ -24,8 +24,8 @@ public:
     /// Nothing if there are gaps, more than a few ties, too many columns for the rows, or a column
     /// that the others nearly determine.
     static std::optional<CopulaLikelihood> if_suited(const ConstMatrixRef& data) {
-        constexpr Index most_columns = 100;     // past them, pairs are as precise and cheaper
-        constexpr Index rows_per_column = 10;   // with fewer, the noise in R biases df
+        constexpr Index most_columns = 100;     // each evaluation costs n d^2
+        constexpr Index rows_per_column = 10;   // R is estimated from the same rows
         constexpr Index distinct_percent = 99;  // mid-ranks serve for so few ties
         const Index n = data.rows();
         if (data.cols() > std::min(most_columns, n / rows_per_column)) return std::nullopt;
@@ -67,7 +67,7 @@ public:
         if (lengths_.size() == 0) lengths_ = Vector::Constant(n, d);
         double log_determinant = 0;
         Matrix pulls;                   // each row times the inverse of the matrix
-        constexpr int rounds = 4;       // the weights start near their end
+        constexpr int rounds = 4;       // the weights start from the last df's
         constexpr double ridge = 1e-7;  // lets a nearly singular R be factorised
         for (int round = 1; round <= rounds; ++round) {
             const Vector roots =

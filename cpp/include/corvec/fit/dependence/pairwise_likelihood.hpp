@@ -24,7 +24,7 @@ class PairwiseLikelihood {
 public:
     /// `spearman` is the data's matrix.
     PairwiseLikelihood(const ConstMatrixRef& data, const Matrix& spearman) : rows_(data.rows()) {
-        constexpr Index most_pairs = 200;  // more share their rows' scale, and add little
+        constexpr Index most_pairs = 200;  // each is fitted anew for every df that is tried
         // The columns with most ranges tell most, and a pair of two-valued ones tells nothing.
         for (const Index j : shuffled(data.cols(), 5)) {
             if (CutColumn cut(data, j, 0); !cut.below.empty()) columns_.push_back(std::move(cut));

@@ -26,7 +26,7 @@ inline Matrix principal_axes(const StandardisedTable& z, Index rank, const Matri
     using blas::Op;
     constexpr Index fewest_spare_vectors = 10;  // they speed up the last of the k
     constexpr double flop_budget = 2e9;         // a small table gets more steps, being cheap
-    constexpr double fewest_steps = 12;         // by which the error is below the sampling noise
+    constexpr double fewest_steps = 12;         // which even a table past the budget gets
     constexpr double most_steps = 60;
     constexpr double settled_change = 1e-6;  // in a squared loading
     constexpr double least_value = 1e-9;     // a smaller eigenvalue is the shift's rounding

@@ -18,7 +18,7 @@ namespace corvec::detail {
 
 /// Climbs a smooth function of a few numbers by Newton's method, on differences, within +-`reach`.
 inline double climb(FunctionRef<double(const Vector&)> f, Vector& x, double reach) {
-    constexpr double h = 1e-3;              // second differences keep about half of their digits
+    constexpr double h = 1e-3;              // second differences lose only six digits
     constexpr double longest_step = 2;      // the numbers are logarithms
     constexpr double least_damping = 1e-7;  // it grows after each step that gains nothing
     constexpr double last_gain = 1e-5;      // far below any difference that a test could show

@@ -124,8 +124,7 @@ public:
     /// For a column that is so large a part of the total that it would vouch for itself.
     std::optional<ExposureRatios> without(Index group, Index column,
                                           std::span<const double> values) const {
-        constexpr double negligible_share =
-            0.01;  // with less, its own noise is lost in the total's
+        constexpr double negligible_share = 0.01;  // so at most 100 columns need their own total
         if (!totals_ || totals_->share(group, column) < negligible_share) return std::nullopt;
         return expected_depths(totals_->ratios(group, column, values), *totals_, group);
     }
@@ -246,7 +245,7 @@ private:
 /// Columns that do not scale blur the total, so it is taken again while many of them leave it.
 inline void weigh_against_totals(ScalingJudge& judge, const ColumnTable& data,
                                  const RowGroups& groups, const std::vector<bool>& counts) {
-    constexpr int most_rounds = 3;  // each is a pass over the table, and later ones change little
+    constexpr int most_rounds = 3;  // each fits every column again
     std::vector<bool> chosen(data.cols());
     for (Index j = 0; j < data.cols(); ++j)
         chosen[j] = counts[j] || (judge.may_scale(j) && judge.is_whole(j));

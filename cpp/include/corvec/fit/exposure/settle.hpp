@@ -108,11 +108,11 @@ inline SettledExposure settle_exposure(const ColumnTable& data, const RowGroups&
         counts[j] = counts[j] || scaling.scales[j];
         may_count[j] = counts[j] || scaling.whole[j];
     }
-    if (std::ranges::count(may_count, true) == 0) {
+    if (request.needs_a_count && std::ranges::count(may_count, true) == 0) {
         const char* reason =
             "exposure scales Poisson, negative binomial and zero-inflated counts, but no column is "
             "fitted as one";
-        fail({.argument = "families", .reason = reason}, reason, "; name such a family");
+        fail({.argument = "families", .reason = reason}, reason);
     }
 
     SettledExposure settled{std::move(scaling.families), request.exposure};

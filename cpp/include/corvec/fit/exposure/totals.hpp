@@ -215,8 +215,8 @@ public:
     }
 
 private:
-    static constexpr double tolerated_bias =
-        0.03;  // a share of a variance that nobody would notice
+    /// The share of a variance by which the noise may bias it uncorrected, however many the rows.
+    static constexpr double tolerated_bias = 0.03;
 
     const RowTotals& totals_;
     Index group_;

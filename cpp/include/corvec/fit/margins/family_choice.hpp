@@ -1,8 +1,8 @@
 // Choosing a family: the best by BIC among those that stay within the data's own sampling error.
 //
 // BIC is k log n - 2 log L, for k parameters, n observations and the greatest likelihood L. A
-// family stays within the error if its CDF F and the empirical one F_n have max |F - F_n| <= c /
-// sqrt(n).
+// family stays within the error if max |F - F_n| <= c / sqrt(n), for its CDF F, the empirical one
+// F_n and Kolmogorov's quantile c.
 #pragma once
 
 #include <algorithm>
