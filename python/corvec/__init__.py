@@ -1,5 +1,8 @@
 """Random vectors with any margins and a chosen Pearson, Spearman or Kendall matrix."""
 
+# The families are named once, in __all__. A type checker finds them by a star.
+# ruff: noqa: F403, F405
+
 import importlib as _importlib
 import typing as _typing
 
@@ -78,37 +81,8 @@ if _typing.TYPE_CHECKING:
     from corvec._joint.joint import Joint
     from corvec._joint.mixture import Mixture
     from corvec._margins.base import Margin
-    from corvec._margins.continuous import (
-        PERT,
-        Beta,
-        Cauchy,
-        ChiSquared,
-        Exponential,
-        F,
-        Gamma,
-        Gumbel,
-        InverseGaussian,
-        Johnson,
-        Laplace,
-        Logistic,
-        LogNormal,
-        Normal,
-        Pareto,
-        SkewNormal,
-        StudentT,
-        Triangular,
-        Uniform,
-        Weibull,
-    )
-    from corvec._margins.counts import (
-        Bernoulli,
-        Binomial,
-        DiscreteUniform,
-        Geometric,
-        Hypergeometric,
-        NegativeBinomial,
-        Poisson,
-    )
+    from corvec._margins.continuous import *
+    from corvec._margins.counts import *
     from corvec._margins.finite import Constant, Empirical, Ordinal
     from corvec._margins.wrappers import Shifted, Truncated, ZeroInflated
     from corvec._match.matching import bounds, convert, match

@@ -75,7 +75,7 @@ def test_a_fitted_model_with_more_columns_than_rows(method, margins, path):
 def test_every_public_family_has_a_name_in_files():
     public = [getattr(cv, name) for name in cv.__all__]
     families = {one for one in public if isinstance(one, type) and issubclass(one, cv.Margin)}
-    assert families - {cv.Margin} == {family for family, _ in FAMILIES.values()}
+    assert families - {cv.Margin} == set(FAMILIES.values())
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from corvec._joint.random_vector import RandomVector
 from corvec._joint.stream import RowStream
 from corvec._joint.transforms import density_of, transformed, uniforms_of
 from corvec._margins.access import category_types, integer_valued, labels_of
+from corvec._margins.adapt import replaced
 from corvec._margins.base import Margin
-from corvec._margins.replace import replaced
 from corvec._match.report import Report, object_if_missed
 from corvec._model.model import Model, build_model, restore_model
 from corvec._tables.arrays import FloatArray

@@ -43,11 +43,6 @@ def category_types(margins: Margin) -> dict[int, ColumnType]:
     return margins._column_types()
 
 
-def part_ends(margins: MarginList) -> NDArray[np.intp]:
-    """Return where each of a list's parts ends, when they are laid end to end."""
-    return margins._ends
-
-
 def described(margins: Margin, column: int) -> str:
     """Name one of the margins in a message, by its label and family."""
     return margins._describe(column)

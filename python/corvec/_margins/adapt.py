@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from corvec._margins.base import Margin, Parametric
 from corvec._margins.collection import MarginList
-from corvec._margins.recipes import is_margin
+from corvec._margins.foreign import quantile_function
 from corvec._margins.wrappers import as_margin
 from corvec._optional import is_instance
 from corvec._tables.labels import Labels, alignment, column_name, unless_default
@@ -57,11 +57,11 @@ def _from_items(items: list[Any], labels: Labels | None) -> MarginList:
 
 def as_margins(margins: Any, d: int | None = None) -> MarginList:
     """Return one margin for each column. A single margin is repeated `d` times, or else twice."""
-    if isinstance(margins, Margin) or is_margin(margins):
+    if isinstance(margins, Margin) or quantile_function(margins) is not None:
         margin = as_margin(margins, "margins")
+        if isinstance(margin, MarginList):
+            return MarginList(margin.parts, margin.order)._labelled(margin._labels)
         if margin._is_batch:
-            if isinstance(margin, MarginList):
-                return MarginList(margin.parts, margin.order)._labelled(margin._labels)
             return MarginList([margin])._labelled(margin._labels)
         return MarginList([margin], np.zeros(2 if d is None else d, np.intp))
     labels = None
@@ -103,3 +103,34 @@ def align(
                 )
         own = labels
     return result._labelled(labels if own is None else own), None
+
+
+def replaced(margins: MarginList, given: Any) -> tuple[MarginList, Container[int]]:
+    """Return margins for the same columns: all that are `given`, or those of a dict and the rest.
+
+    The positions that changed come with them.
+    """
+    d, own = len(margins), margins._labels
+    if not (isinstance(given, Mapping) or is_instance(given, "pandas", "Series")):
+        new = as_margins(given, d)
+        if len(new) != d:
+            raise ValueError(
+                f"there are {len(new)} margins, but the model has {d} columns; a dict may name "
+                "only some"
+            )
+        places = alignment(own, new._labels, "the model", "margins") or range(d)
+        return MarginList(new.parts, new.order[places])._labelled(own), range(d)
+    labels = range(d) if own is None else own
+    some, known = dict(given.items()), set(labels)
+    for key in some:
+        if key not in known:
+            raise ValueError(f"margins names {key!r}, which is not a column of the model")
+    others = {j: some[label] for j, label in enumerate(labels) if label in some}
+    order, parts = margins.order.copy(), list(margins.parts)
+    if others:
+        new = as_margins(list(others.values()))
+        if len(new) != len(others):
+            raise ValueError("a batch was given where a margin stands for one column")
+        order[list(others)] = margins._ends[-1] + new.order
+        parts += new.parts
+    return MarginList(parts, order)._labelled(own), others

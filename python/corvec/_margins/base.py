@@ -35,6 +35,8 @@ class Margin:
     _native: _core.margins.Margins
     _is_batch: bool
     _labels: Labels | None = None
+    # Whether the draws are counts: for all the margins, or for each.
+    _is_count: bool | NDArray[np.bool_] = False
     # The keyword arguments that build this margin again.
     _arguments: dict[str, Any]
 
@@ -191,7 +193,7 @@ class Margin:
 
     def _integer_valued(self) -> NDArray[np.bool_]:
         """Tell, for each margin, whether its draws are counts."""
-        return np.zeros(len(self._native), bool)
+        return np.full(len(self._native), self._is_count)
 
     def _column_types(self) -> dict[int, ColumnType]:
         """Return the types of the margins whose draws are codes for categories, by position."""
@@ -228,11 +230,7 @@ class Margin:
         types = self._column_types() if name == "x" else {}
         values = as_floats(self._coded(x, types, order) if types else x, name)
         if self._is_batch:
-            if (
-                values.ndim
-                and 1 not in (values.shape[-1], len(self))
-                and values.shape[-1] != len(self)
-            ):
+            if values.ndim and len(self) != 1 and values.shape[-1] not in (1, len(self)):
                 raise ValueError(
                     f"{name} has shape {values.shape}, but its last axis must be 1 or {len(self)}, "
                     f"the size of the batch; {name}[:, None] applies every margin to every value"

@@ -67,9 +67,8 @@ class MarginList(Margin):
         return part._select(int(place - self._ends[index]) + len(part)) if part._is_batch else part
 
     def _integer_valued(self) -> NDArray[np.bool_]:
-        return np.asarray(
-            np.concatenate([part._integer_valued() for part in self.parts])[self.order]
-        )
+        by_place = np.concatenate([part._integer_valued() for part in self.parts])
+        return by_place.take(self.order)
 
     def _column_types(self) -> dict[int, ColumnType]:
         by_place = {

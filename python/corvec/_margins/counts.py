@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from corvec._margins.base import Parametric
 
 
 class _Counts(Parametric):
-    def _integer_valued(self) -> NDArray[np.bool_]:
-        return np.ones(len(self._native), bool)
+    _is_count = True
 
 
 class Bernoulli(_Counts):

@@ -71,10 +71,8 @@ class Constant(Parametric):
     def __init__(self, value: ArrayLike) -> None:
         self._define(value=value)
         if np.asarray(value).dtype.kind in "biu":
+            self._is_count = True
             self._arguments["value"] = np.array(self._arguments["value"], np.int64)[()]
-
-    def _integer_valued(self) -> NDArray[np.bool_]:
-        return np.full(len(self._native), np.asarray(self.value).dtype.kind == "i")
 
 
 class Ordinal(Margin):
@@ -110,6 +108,7 @@ class Ordinal(Margin):
             "probs": chances,
         }
         self._is_batch = 2 in (kept.ndim, chances.ndim)
+        self._is_count = kept.dtype.kind == "i"
         if kept.shape[-1] != chances.shape[-1] or (
             kept.ndim == chances.ndim and len(kept) != len(chances)
         ):
@@ -118,18 +117,14 @@ class Ordinal(Margin):
                 f"{chances.shape} and {kept.shape}"
             )
         rows = np.broadcast_arrays(np.atleast_2d(kept), np.atleast_2d(chances))
+        copies = [np.array(part, np.float64, order="C") for part in rows]
         with naming_margins(self._describe):
-            self._native = _core.margins.ordinal(
-                *(np.array(part, np.float64, order="C") for part in rows)
-            )
+            self._native = _core.margins.ordinal(*copies)
 
     def _select(self, places: int | NDArray[np.intp]) -> Ordinal:
         return Ordinal(
             *(part[places] if np.ndim(part) == 2 else part for part in self._arguments.values())
         )
-
-    def _integer_valued(self) -> NDArray[np.bool_]:
-        return np.full(len(self._native), self._type is not None or self.values.dtype.kind == "i")
 
     def _column_types(self) -> dict[int, ColumnType]:
         return {} if self._type is None else dict.fromkeys(range(len(self._native)), self._type)
@@ -158,6 +153,7 @@ class Empirical(Margin):
         if omit:
             self._arguments["nan_policy"] = "omit"
         self._is_batch = kept.ndim == 2
+        self._is_count = kept.dtype.kind == "i" and not interpolate
         self._labels = labels_along(values, 1) if self._is_batch else None
         columns = np.asarray(kept.reshape(len(kept), -1), np.float64, order="F")
         with naming_margins(self._describe):
@@ -170,6 +166,3 @@ class Empirical(Margin):
 
     def _select(self, places: int | NDArray[np.intp]) -> Empirical:
         return Empirical(**{**self._arguments, "values": self.values[:, places]})
-
-    def _integer_valued(self) -> NDArray[np.bool_]:
-        return np.full(len(self._native), self.values.dtype.kind == "i" and not self.interpolate)

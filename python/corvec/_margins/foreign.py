@@ -7,11 +7,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from corvec import _core
 from corvec._errors import warn_user
 from corvec._margins.base import Margin
+from corvec._margins.collection import MarginList
+from corvec._margins.scipy_families import frozen_parameters
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 
@@ -33,7 +34,7 @@ def method_of(source: object, *names: str) -> Callable[..., Any] | None:
 
 
 def quantile_function(source: Any) -> Any:
-    """Return the `ppf` or the `icdf` of an object that has one."""
+    """Return the `ppf` or the `icdf` of an object, or None if it is no margin."""
     return method_of(source, "ppf", "icdf")
 
 
@@ -70,11 +71,9 @@ class QuantileSource:
         self.has_cdf = self._cdf is not None
         self._logpdf, self._pdf = method_of(source, "logpdf"), method_of(source, "pdf")
         self.has_density = bool(self._logpdf or self._pdf)
-        family = getattr(source, "dist", source)
-        is_scipy = is_instance(family, "scipy.stats", "rv_continuous")
-        if is_scipy and _is_inherited(family, "_isf"):
+        if self._falls_back("_isf"):
             self._isf = None  # it would only be ppf(1 - q)
-        searches = is_scipy and _is_inherited(family, "_ppf")
+        searches = self._falls_back("_ppf")
         # A search of the CDF takes milliseconds a value, and fails in the far tails.
         self.max_evaluations = 5_000 if searches else 4_000_000
         self.reliable_scores = (-7.0, 7.0) if searches else (-37.0, 37.0 if self._isf else 8.0)
@@ -108,9 +107,7 @@ class QuantileSource:
                 x = evaluate(self._ppf, p)
                 # At an atom, p lies anywhere between the CDF's values on its two sides.
                 step = 1e-6 * (np.abs(x) + x[-1] - x[0]) + 1e-300
-                below, above = evaluate(self._cdf, np.concatenate([x - step, x + step])).reshape(
-                    2, -1
-                )
+                below, above = evaluate(self._cdf, x - step), evaluate(self._cdf, x + step)
             except (ArithmeticError, ValueError, TypeError, RuntimeError):
                 return None  # draws need no CDF, and the table's builder judges the quantiles
         for k in np.flatnonzero((below > p + _DISAGREEMENT) | (above < p - _DISAGREEMENT))[:1]:
@@ -129,10 +126,16 @@ class QuantileSource:
         """SciPy's fallback is slow, and gives a number even where the integral diverges."""
         if is_instance(self._source, _NEWER_SCIPY, "_ProbabilityDistribution"):
             return not any(map(self._has_variance_formula, ("central", "raw")))
+        return self._falls_back("_stats") and self._falls_back("_munp")
+
+    def _falls_back(self, method: str) -> bool:
+        """Tell whether the source is a continuous one of SciPy's with no formula for a method."""
         family = getattr(self._source, "dist", self._source)
-        return is_instance(family, "scipy.stats", "rv_continuous") and all(
-            _is_inherited(family, name) for name in ("_stats", "_munp")
-        )
+        if not is_instance(family, "scipy.stats", "rv_continuous"):
+            return False
+        from scipy.stats import rv_continuous
+
+        return getattr(type(family), method) is getattr(rv_continuous, method)
 
     def _has_variance_formula(self, kind: str) -> bool:
         try:
@@ -149,12 +152,6 @@ class QuantileSource:
             except (ArithmeticError, ValueError, IndexError):  # many are undefined at 0 and 1
                 return -np.inf, np.inf
         return float(np.fmax(lower, -np.inf)), float(np.fmin(upper, np.inf))
-
-
-def _is_inherited(family: object, name: str) -> bool:
-    from scipy.stats import rv_continuous
-
-    return getattr(type(family), name) is getattr(rv_continuous, name)
 
 
 class ListedCounts:
@@ -231,19 +228,18 @@ class Foreign(Margin):
 
     def __init__(self, source: Any) -> None:
         self._arguments = {"source": source}
-        self._counts = False
         quantiles = QuantileSource(source)
+        self._support = quantiles.support
         with warnings.catch_warnings(action="ignore"):
             median = quantiles.quantiles(np.array([0.5]), from_top=False)[0]
         if not np.isfinite(median):
             raise ValueError(f"{self!r} has a median of {median}; check its parameters")
         if is_discrete(source):
-            self._counts = bool(median % 1 == 0)
+            self._is_count = bool(median % 1 == 0)
             listed = ListedCounts(source.pmf, median, quantiles.support)
             if listed.has_ended and abs(listed.probs.sum() - 1) < _SUM_TOLERANCE:
                 self._is_listed = True
                 self._native = listed.native()
-                self._support = quantiles.support
                 return
             quantiles = HeavyCountSource(source, listed)
         elif found := quantiles.disagreement():
@@ -251,7 +247,6 @@ class Foreign(Margin):
                 f"{self!r} disagrees with itself: {found}. Draws follow the quantile function, "
                 "so check that it is the right one of the two"
             )
-        self._support = quantiles.support
         self._native = _core.margins.of_source(quantiles)
 
     def support(self) -> tuple[Any, Any]:
@@ -278,22 +273,16 @@ class Foreign(Margin):
         return listed.native()
 
     def __repr__(self) -> str:
-        family = getattr(self.source, "dist", None)
+        family: Any = getattr(self.source, "dist", None)
         if not hasattr(family, "name"):
-            return (
-                str(self.source)
-                if " object at 0x" not in str(self.source)
-                else type(self.source).__name__
-            )
+            text = str(self.source)
+            return type(self.source).__name__ if " object at 0x" in text else text
         shown = [_shown(value) for value in self.source.args]
         shown += [f"{name}={_shown(value)}" for name, value in self.source.kwds.items()]
-        return f"{family.name}({', '.join(shown)})"  # type: ignore[union-attr]
+        return f"{family.name}({', '.join(shown)})"
 
     def _describe(self, index: int) -> str:
         return repr(self)
-
-    def _integer_valued(self) -> NDArray[np.bool_]:
-        return np.array([self._counts])
 
 
 def _shown(parameter: Any) -> str:
@@ -332,3 +321,33 @@ class CountColumnOf(ColumnOf):
     def support(self) -> tuple[float, float]:
         lower, upper = self.batch.support()
         return lower[self.index], upper[self.index]
+
+
+def tabulated(source: Any) -> Margin:
+    """Return the margin, or the batch, of an object that has a quantile function."""
+    ppf = quantile_function(source)
+    try:
+        ppf(np.array([[0.25], [0.5]]))
+    except (TypeError, IndexError, ValueError):  # it takes no arrays, and so is no batch
+        return Foreign(source)
+    shape = np.shape(ppf(np.array([0.5])))
+    if np.prod(shape) == 1:
+        return Foreign(source)
+    column_of = CountColumnOf if is_discrete(source) else ColumnOf
+    return MarginList([Foreign(column_of(source, k)) for k in range(_batch_size(shape))])
+
+
+def tabulated_frozen(frozen: Any) -> Margin:
+    """As `tabulated`, for a frozen distribution. Each margin of a batch is frozen by itself."""
+    if not (shape := np.shape(frozen.support()[0])):
+        return Foreign(frozen)
+    size, parameters = _batch_size(shape), frozen_parameters(frozen).values()
+    # A parameter may itself be a vector for each margin, as poisson_binom's is.
+    spread = (np.broadcast_to(value, (size, *np.shape(value)[1:])) for value in parameters)
+    return MarginList([Foreign(frozen.dist(*column)) for column in zip(*spread, strict=True)])
+
+
+def _batch_size(shape: tuple[int, ...]) -> int:
+    if len(shape) != 1:
+        raise ValueError(f"a batch's parameters must be vectors, but they have shape {shape}")
+    return shape[0]

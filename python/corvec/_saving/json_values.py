@@ -49,26 +49,18 @@ def _encode_rare_label(value: Any) -> dict[str, Any]:
         return {"missing": "value" if value is pd.NA else "time"}
     if isinstance(value, dt.datetime | np.datetime64):
         moment = pd.Timestamp(value)
-        return {
-            "timestamp": [
-                int(moment.asm8.view(np.int64)),
-                moment.unit,
-                encode_zone(moment.tz, moment),
-            ]
-        }
+        ticks = int(moment.asm8.view(np.int64))
+        return {"timestamp": [ticks, moment.unit, encode_zone(moment.tz, moment)]}
     if isinstance(value, dt.timedelta | np.timedelta64):
         span = pd.Timedelta(value)
         return {"duration": [int(span.asm8.view(np.int64)), span.unit]}
     if isinstance(value, dt.date | dt.time):
         return {"date" if isinstance(value, dt.date) else "time": value.isoformat()}
     if isinstance(value, pd.Period):
-        unit = re.sub(r"(?<![\w-])(\d*)([AHTSLUN])\b", _renamed_unit, value.freqstr)
+        old_unit = r"(?<![\w-])(\d*)([AHTSLUN])\b"
+        unit = re.sub(old_unit, lambda found: found[1] + _PERIOD_UNITS[found[2]], value.freqstr)
         return {"period": [value.ordinal, unit]}
     raise TypeError(f"{value!r} is a {type(value).__name__}, which a model file cannot hold")
-
-
-def _renamed_unit(found: re.Match[str]) -> str:
-    return found[1] + _PERIOD_UNITS[found[2]]
 
 
 def encode_zone(zone: Any, moment: dt.datetime | None = None) -> str | int | None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
+import re
 from typing import Any
 
 import numpy as np
 
 from corvec._margins import continuous, counts, finite, scipy_families, wrappers
-from corvec._margins.access import category_types, labels_of, native_of, part_ends
+from corvec._margins.access import category_types, labels_of, native_of
 from corvec._margins.base import Margin
 from corvec._margins.collection import MarginList
 from corvec._margins.foreign import Foreign
@@ -15,44 +17,22 @@ from corvec._saving.file_bytes import ArrayReader, ArrayWriter, UnreadableError,
 from corvec._saving.json_values import decode, encode
 from corvec._tables.labels import column_name
 
-# Each family's name in a file, with its class and the arguments that it may have. Entries may be
-# added, but never removed or changed: if a class or an argument is renamed, translate it here.
-FAMILIES: dict[str, tuple[type[Margin], tuple[str, ...]]] = {
-    "normal": (continuous.Normal, ("mean", "sd")),
-    "lognormal": (continuous.LogNormal, ("meanlog", "sdlog")),
-    "gamma": (continuous.Gamma, ("shape", "scale", "rate")),
-    "exponential": (continuous.Exponential, ("scale", "rate")),
-    "chi_squared": (continuous.ChiSquared, ("df",)),
-    "beta": (continuous.Beta, ("a", "b")),
-    "uniform": (continuous.Uniform, ("lower", "upper")),
-    "triangular": (continuous.Triangular, ("lower", "mode", "upper")),
-    "pert": (continuous.PERT, ("lower", "mode", "upper", "weight")),
-    "student_t": (continuous.StudentT, ("df", "loc", "scale")),
-    "f": (continuous.F, ("df1", "df2")),
-    "weibull": (continuous.Weibull, ("shape", "scale")),
-    "logistic": (continuous.Logistic, ("loc", "scale")),
-    "laplace": (continuous.Laplace, ("loc", "scale")),
-    "cauchy": (continuous.Cauchy, ("loc", "scale")),
-    "pareto": (continuous.Pareto, ("shape", "scale")),
-    "gumbel": (continuous.Gumbel, ("loc", "scale")),
-    "inverse_gaussian": (continuous.InverseGaussian, ("mean", "shape")),
-    "skew_normal": (continuous.SkewNormal, ("shape", "loc", "scale")),
-    "johnson": (continuous.Johnson, ("mean", "sd", "skew", "excess_kurtosis")),
-    "bernoulli": (counts.Bernoulli, ("prob",)),
-    "binomial": (counts.Binomial, ("size", "prob")),
-    "poisson": (counts.Poisson, ("mean",)),
-    "geometric": (counts.Geometric, ("prob",)),
-    "hypergeometric": (counts.Hypergeometric, ("population", "successes", "draws")),
-    "discrete_uniform": (counts.DiscreteUniform, ("lower", "upper")),
-    "negative_binomial": (counts.NegativeBinomial, ("size", "prob", "mean")),
-    "constant": (finite.Constant, ("value",)),
-    "ordinal": (finite.Ordinal, ("values", "probs")),
-    "empirical": (finite.Empirical, ("values", "interpolate", "nan_policy")),
-    "truncated": (wrappers.Truncated, ("margin", "lower", "upper")),
-    "zero_inflated": (wrappers.ZeroInflated, ("margin", "prob")),
-    "shifted": (wrappers.Shifted, ("margin", "loc", "scale")),
+
+def _name_in_file(family: type) -> str:
+    """Write StudentT as student_t, and LogNormal as one word."""
+    words = re.findall("[A-Z]+[a-z]*", family.__name__.replace("LogNormal", "Lognormal"))
+    return "_".join(words).lower()
+
+
+# A file calls a family and its arguments by their public names, which never change.
+FAMILIES: dict[str, type[Margin]] = {
+    _name_in_file(family): family
+    for module in (continuous, counts, finite, wrappers)
+    for name, family in inspect.getmembers(module, inspect.isclass)
+    if family.__module__ == module.__name__ and not name.startswith("_")
 }
-_NAMES = {family: name for name, (family, _) in FAMILIES.items()}
+_NAMES = {family: name for name, family in FAMILIES.items()}
+_ARGUMENTS = {name: set(inspect.signature(family).parameters) for name, family in FAMILIES.items()}
 
 
 class _UnsavableError(Exception):
@@ -81,8 +61,7 @@ def _encode(margin: Margin, arrays: ArrayWriter) -> dict[str, Any]:
         return _encode_list(margin, arrays)
     if type(margin) is Foreign:
         return _encode_scipy(margin, arrays)
-    name = _NAMES.get(type(margin))
-    if name is None or not set(margin.parameters) <= set(FAMILIES[name][1]):
+    if (name := _NAMES.get(type(margin))) is None:
         raise _UnsavableError(margin)
     arguments = {
         key: (_encode if key == "margin" else encode)(value, arrays)
@@ -94,17 +73,17 @@ def _encode(margin: Margin, arrays: ArrayWriter) -> dict[str, Any]:
 
 def _encode_list(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
     """Leave out the parts that no column uses, as after a selection."""
-    owners = np.searchsorted(part_ends(margins), margins.order, side="right")
+    sizes = np.array([len(native_of(part)) for part in margins.parts])
+    ends, skipped = np.cumsum(sizes), sizes.copy()
+    owners = np.searchsorted(ends, margins.order, side="right")
     used, first_columns = np.unique(owners, return_index=True)
-    skipped = np.diff(part_ends(margins), prepend=0)
     skipped[used] = 0
     parts = []
     for index, column in zip(used.tolist(), first_columns.tolist(), strict=True):
-        part = margins.parts[index]
         try:
-            parts.append(_encode(part, arrays))
+            parts.append(_encode(margins.parts[index], arrays))
         except _UnsavableError as error:
-            place = part_ends(margins)[index] - len(native_of(part)) + error.column
+            place = ends[index] - sizes[index] + error.column
             error.column = next(iter(np.flatnonzero(margins.order == place).tolist()), column)
             raise
     order = (margins.order - np.cumsum(skipped)[owners]).astype(np.int64)
@@ -112,15 +91,15 @@ def _encode_list(margins: MarginList, arrays: ArrayWriter) -> dict[str, Any]:
 
 
 def _encode_scipy(margin: Foreign, arrays: ArrayWriter) -> dict[str, Any]:
-    family = getattr(margin.source, "dist", None)
+    family: Any = getattr(margin.source, "dist", None)
     is_frozen = type(margin.source).__module__.startswith("scipy.")
     if not (is_frozen and scipy_families.is_family(family) and scipy_families.is_built_in(family)):
         raise _UnsavableError(margin)
     parameters = scipy_families.frozen_parameters(margin.source)
     arguments = {key: encode(value, arrays) for key, value in parameters.items()}
-    record = {"family": "scipy", "name": family.name, "arguments": arguments}  # type: ignore[union-attr]
+    record = {"family": "scipy", "name": family.name, "arguments": arguments}
     if hasattr(family, "parameterization"):  # it changes what levy_stable's loc means
-        record["parameterization"] = family.parameterization  # type: ignore[union-attr]
+        record["parameterization"] = family.parameterization
     return record
 
 
@@ -143,13 +122,12 @@ def _decode(record: dict[str, Any], arrays: ArrayReader) -> Margin:
     name = "ordinal" if name == "categories" else name
     if name not in FAMILIES:
         raise unknown("family", name)
-    family, allowed = FAMILIES[name]
     arguments = {}
     for key, value in record["arguments"].items():
-        if key not in allowed:
+        if key not in _ARGUMENTS[name]:
             raise unknown(f"{name} argument", key)
         arguments[key] = (_decode if key == "margin" else decode)(value, arrays)
-    return family(**arguments)
+    return FAMILIES[name](**arguments)
 
 
 def _decode_scipy(record: dict[str, Any], arrays: ArrayReader) -> Margin:
