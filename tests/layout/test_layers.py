@@ -31,7 +31,7 @@ PYTHON_LAYERS = [
     "__main__",
 ]
 # All that the packages above the public names may import beside those: modules, or whole folders.
-SHARED = "_arguments _errors _optional _tables _files _joint/any_model _joint/submodel"
+SHARED = "_arguments _errors _optional _tables _files _joint/any_model"
 PRIVATE_IMPORTS = {
     "plots": SHARED,
     "bigsimr": f"{SHARED} _margins/adapt _repair/valid",

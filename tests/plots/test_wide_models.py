@@ -11,7 +11,7 @@ from scipy import sparse
 import corvec
 from corvec import plots
 from corvec._cli import main
-from corvec._joint.submodel import part_of
+from corvec._joint.any_model import part_of
 from corvec.plots import _correlations, _html, _observed
 
 pytest.importorskip("matplotlib")

@@ -10,8 +10,7 @@ import numpy as np
 
 from corvec._tables.arrays import FloatArray
 from corvec._tables.times import Clock
-from corvec.plots._selection import spread
-from corvec.plots._style import plain
+from corvec.plots._style import plain, spread
 
 _MOST_SINGLE_VALUES = 25  # whole numbers that each get a bar of their own
 # A linear axis shows too little with more rows in its lowest tenth. An exponential has 0.4.

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from corvec._tables.arrays import FloatArray
+from corvec.plots import _html as html
 from corvec.plots._observed import Observed
-from corvec.plots._selection import MOST_POINTS, spread
-from corvec.plots._style import DATA, MODEL, NEUTRAL, group_name, plain, tidy
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from corvec.plots._style import DATA, MODEL, MOST_POINTS, NEUTRAL, group_name, plain, spread, tidy
 
 MOST_COLUMNS = 1000  # the components take time that is cubic in these
 
@@ -32,9 +27,9 @@ def principal_scores(values: FloatArray, standardise: bool) -> tuple[FloatArray,
     return values @ axes[:, ::-1], variances[::-1] / (np.trace(products) or 1)
 
 
-def draw_components(
-    figure: Figure, data: Observed, draws: Observed, columns: NDArray[np.intp], counts: bool
-) -> Figure:
+def component_section(
+    data: Observed, draws: Observed, columns: NDArray[np.intp], *, counts: bool
+) -> str:
     """Plot equally many rows of each, apart and then together. Counts go in as log(1 + count).
 
     Axes that were fitted to the data alone would spread them wider than even perfect draws.
@@ -46,9 +41,10 @@ def draw_components(
     values = np.vstack([one.take(columns, rows) for one, rows in layers])
     scores, shares = principal_scores(np.log1p(values.clip(0)) if counts else values, not counts)
 
+    keys = draws.variables.group_keys
+    figure = html.blank(10, 3.6 + 0.2 * min(-(-len(keys) // 4), 5))  # with room for the legend
     panels = figure.subplots(1, 3, sharex=True, sharey=True)
     style = {"markersize": 2.5 if n > 300 else 4, "markeredgewidth": 0, "rasterized": True}
-    keys = draws.variables.group_keys
     paired = colormaps["tab20"](np.arange(20))
     palette = [*paired[::2], *paired[1::2]]
     largest = []
@@ -76,4 +72,9 @@ def draw_components(
     for axes in panels:
         axes.set_xlabel(f"component 1 ({shares[0]:.0%} of the variance)", fontsize=9)
         tidy(axes)
-    return figure
+    return html.section(
+        "Principal components",
+        "<p>Each point is a row. The components are those of data and draws together, in "
+        f"{len(columns):,} variables, {'as log(1 + count)' if counts else 'standardised'}.</p>",
+        html.image(figure, "Data beside draws in two principal components"),
+    )

@@ -10,13 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from corvec import Mixture, UndefinedCorrelationWarning, corr
-from corvec._joint.any_model import joints_of
-from corvec._joint.submodel import part_of
+from corvec._joint.any_model import joints_of, part_of
 from corvec._tables.arrays import FloatArray, as_square
 from corvec._tables.labels import Labels, alignment
 from corvec.plots._observed import Observed, Variables
-from corvec.plots._selection import spread
-from corvec.plots._style import MODEL, NEUTRAL, plain, prepare, tidy
+from corvec.plots._style import MODEL, NEUTRAL, plain, prepare, spread, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._tables.arrays import FloatArray
+from corvec.plots import _html as html
 from corvec.plots._bins import Bins
 from corvec.plots._distributions import draw_shares
 from corvec.plots._observed import Observed
@@ -79,7 +80,7 @@ def _spans_decades(values: FloatArray) -> bool:
     return positive.size > 0 and bool(positive.max() > _WIDEST_LINEAR * positive.min())
 
 
-def draw_counts(figure: Figure, data: CountSummary, draws: CountSummary) -> Figure:
+def _draw_counts(figure: Figure, data: CountSummary, draws: CountSummary) -> Figure:
     """Plot the columns' figures in draws against those in data, and below them the rows'."""
     top, bottom = figure.subplots(2, 3)
     size = float(np.clip(40 / len(data.mean) ** 0.4, 1.5, 6))
@@ -126,3 +127,24 @@ def draw_counts(figure: Figure, data: CountSummary, draws: CountSummary) -> Figu
     for axes in figure.axes:
         tidy(axes)
     return figure
+
+
+def count_section(data: CountSummary, draws: CountSummary, rows: int) -> str:
+    figure = _draw_counts(html.blank(10, 6.4), data, draws)
+    by_row = {
+        "total": (data.totals, draws.totals),
+        "columns above 0 (detected genes)": (data.detected, draws.detected),
+    }
+    lines = [
+        [name, *(f"{np.median(each):,.12g}" for each in both), f"{kolmogorov_distance(*both):.3f}"]
+        for name, both in by_row.items()
+        if data.totals.size
+    ]
+    headings = ["each row's", "median in data", "median in draws", "Kolmogorov's distance"]
+    return html.section(
+        "Counts",
+        f"<p>Each point is one of {len(data.mean):,} columns of counts, such as genes, in the data "
+        f"and in {rows:,} draws. The histograms are of the rows without a gap, such as cells.</p>",
+        html.image(figure, "Means, variances, shares of zeros and totals of data and draws"),
+        html.table(headings, lines) if lines else "",
+    )

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from corvec import Mixture, UndefinedCorrelationWarning, corr
-from corvec._joint.any_model import joints_of
 from corvec._tables.arrays import FloatArray
 from corvec.plots import _html as html
-from corvec.plots._components import MOST_COLUMNS, draw_components
+from corvec.plots._components import MOST_COLUMNS, component_section
 from corvec.plots._correlations import Excerpt, correlated
-from corvec.plots._counts import CountSummary, count_columns, draw_counts, kolmogorov_distance
+from corvec.plots._counts import CountSummary, count_columns, count_section, kolmogorov_distance
 from corvec.plots._distributions import (
     MOST_MARGINS,
     MOST_PAIRED,
@@ -23,9 +22,9 @@ from corvec.plots._distributions import (
     draws_its_margins,
     margins_grid,
 )
-from corvec.plots._extremes import LEAST_ROWS, SIDES, Extremes, draw_extremes
+from corvec.plots._extremes import LEAST_ROWS, extreme_section
 from corvec.plots._observed import Observed
-from corvec.plots._selection import spread
+from corvec.plots._style import spread
 
 # These bound a wide model's cost: the margins that are ranked by their fit, the values at
 # which each is compared, and a mixture's variables among which the pairs to show are found.
@@ -120,83 +119,11 @@ def row_sections(
     counts = count_columns(draws)
     if counts.size:
         seen, drawn = (CountSummary.of(each, counts) for each in (data, draws))
-        yield _count_section(seen, drawn, len(draws))
+        yield count_section(seen, drawn, len(draws))
         varied = counts[np.argsort(-(seen.variance + drawn.variance))[:MOST_COLUMNS]]
-        yield _component_section(data, draws, varied, counts=True)
+        yield component_section(data, draws, varied, counts=True)
     elif model.dimension > MOST_PAIRED or isinstance(model, Mixture):
         even = np.array(spread(model.dimension, MOST_COLUMNS))
-        yield _component_section(data, draws, even, counts=False)
+        yield component_section(data, draws, even, counts=False)
     if len(data) >= LEAST_ROWS:
-        yield _extreme_section(model, Extremes.of(model, data, rng))
-
-
-def _count_section(data: CountSummary, draws: CountSummary, rows: int) -> str:
-    figure = draw_counts(html.blank(10, 6.4), data, draws)
-    by_row = {
-        "total": (data.totals, draws.totals),
-        "columns above 0 (detected genes)": (data.detected, draws.detected),
-    }
-    lines = [
-        [name, *(f"{np.median(each):,.12g}" for each in both), f"{kolmogorov_distance(*both):.3f}"]
-        for name, both in by_row.items()
-        if data.totals.size
-    ]
-    headings = ["each row's", "median in data", "median in draws", "Kolmogorov's distance"]
-    return html.section(
-        "Counts",
-        f"<p>Each point is one of {len(data.mean):,} columns of counts, such as genes, in the data "
-        f"and in {rows:,} draws. The histograms are of the rows without a gap, such as cells.</p>",
-        html.image(figure, "Means, variances, shares of zeros and totals of data and draws"),
-        html.table(headings, lines) if lines else "",
-    )
-
-
-def _component_section(data: Observed, draws: Observed, columns: Any, counts: bool) -> str:
-    height = 3.6 + 0.2 * min(-(-len(draws.variables.group_keys) // 4), 5)
-    figure = draw_components(html.blank(10, height), data, draws, columns, counts)
-    return html.section(
-        "Principal components",
-        "<p>Each point is a row. The components are those of data and draws together, in "
-        f"{len(columns):,} variables, {'as log(1 + count)' if counts else 'standardised'}.</p>",
-        html.image(figure, "Data beside draws in two principal components"),
-    )
-
-
-def _extreme_section(model: Any, extremes: Extremes) -> str:
-    joints = joints_of(model)
-    verdict = "The data show no clear excess of joint extremes over the model."
-    if extremes.exceed_the_model():
-        verdict = "<b>The data have more joint extremes than the model.</b> "
-        if any(joint.exposure is not None for joint in joints):
-            verdict += "Look for groups of rows, or outlying ones, that the model lacks."
-        elif any(joint.df is None for joint in joints):
-            verdict += (
-                'A t copula has more than the Gaussian: fit with <code>df="auto"</code>, or '
-                "<code>--df auto</code> on the command line."
-            )
-        else:
-            verdict += (
-                "Even this t copula understates them. A lower <code>df</code> gives more, but "
-                "alike in both tails and for all variables."
-            )
-    lines = [
-        [
-            f"{k} or more in their {side} {extremes.share:.0%}",
-            f"{seen[k]:,}",
-            f"{expected[k]:,.1f}",
-        ]
-        for side, k, seen, expected in zip(
-            SIDES, extremes.clearest(), extremes.seen, extremes.expected, strict=True
-        )
-    ]
-    some = f"{extremes.variables} of the " * (extremes.variables < model.dimension)
-    return html.section(
-        "Joint extremes",
-        f"<p>{verdict}</p>",
-        f"<p>How many of {extremes.rows:,} rows are extreme in several of {some}"
-        f"{model.dimension:,} variables at once. Extremes go by rank, with ties broken at random. "
-        f"The model's figures come from {extremes.drawn[0, 0]:,} draws. The table has the points "
-        "where the data lie most clearly above it.</p>",
-        html.image(draw_extremes(html.blank(10, 3.6), extremes), "Rows with many extreme values"),
-        html.table(["variables", "rows in the data", "expected"], lines),
-    )
+        yield extreme_section(model, data, rng)

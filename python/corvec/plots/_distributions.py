@@ -10,11 +10,21 @@ import numpy as np
 from corvec import Mixture
 from corvec._tables.arrays import FloatArray
 from corvec._tables.containers import in_memory
+from corvec._tables.labels import Labels
 from corvec._tables.times import Clock
 from corvec.plots._bins import Bins
 from corvec.plots._observed import Observed, Variables
-from corvec.plots._selection import MOST_POINTS, choose, spread
-from corvec.plots._style import DATA, MODEL, legend, logarithmic, prepare, tidy, title_of
+from corvec.plots._style import (
+    DATA,
+    MODEL,
+    MOST_POINTS,
+    legend,
+    logarithmic,
+    prepare,
+    spread,
+    tidy,
+    title_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +61,7 @@ def margins(
     matplotlib.figure.Figure
     """
     observed = Observed.read(data, "data", Variables.of(joint))
-    chosen = choose(columns, observed.variables.labels, joint.dimension, MOST_MARGINS)
+    chosen = _chosen_columns(columns, observed.variables.labels, joint.dimension, MOST_MARGINS)
     draws = None if draws_its_margins(joint) else Observed.drawn_in(joint, chosen, 0, _BLEND_ROWS)
     across, down = margins_grid(len(chosen))
     figure = prepare(figure, 2.6 * across + 0.4, 2.1 * down + 0.4)
@@ -140,7 +150,7 @@ def pairs(
     data = in_memory(data)
     first = Observed.alone(draws, "draws", data)
     variables = first.variables
-    chosen = choose(columns, variables.labels, variables.count, MOST_PAIRED)
+    chosen = _chosen_columns(columns, variables.labels, variables.count, MOST_PAIRED)
     second = None if data is None else Observed.read(data, "data", variables)
     side = 1.6 * len(chosen) + 1.5
     return draw_pairs(prepare(figure, side, side), first, second, chosen)
@@ -197,3 +207,23 @@ def _jitter(values: FloatArray, bins: Bins) -> float:
     # Small counts, which a logarithmic axis or single bins set far apart.
     is_coarse = bins.whole and len(distinct) > 1 and bins.edges[1] - bins.edges[0] == 1
     return 0.3 if is_coarse else 0.0
+
+
+def _chosen_columns(
+    columns: Sequence[Hashable] | None, labels: Labels | None, count: int, most: int
+) -> list[int]:
+    """Return the positions of the columns that the user names, or else of an even selection."""
+    if columns is None:
+        return spread(count, most)
+    known = {label: place for place, label in enumerate(() if labels is None else labels)}
+    chosen = []
+    for column in [columns] if isinstance(columns, str | int) else columns:
+        if column in known:
+            chosen.append(known[column])
+        elif isinstance(column, int | np.integer) and 0 <= column < count:
+            chosen.append(int(column))
+        else:
+            raise ValueError(f"columns has {column!r}, which is neither a label nor a position")
+    if not chosen:
+        raise ValueError("columns is empty; name at least one")
+    return chosen

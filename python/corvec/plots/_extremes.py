@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec import Binomial
+from corvec._joint.any_model import joints_of
 from corvec._tables.arrays import FloatArray
+from corvec.plots import _html as html
 from corvec.plots._observed import Observed
-from corvec.plots._selection import spread
-from corvec.plots._style import DATA, MODEL, legend, logarithmic, tidy
+from corvec.plots._style import DATA, MODEL, legend, logarithmic, spread, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SIDES = ("lowest", "highest", "lowest or highest")
+_SIDES = ("lowest", "highest", "lowest or highest")
 # Fewer rows have under five extremes in a column.
 LEAST_ROWS = 100
 # The outer 1% are extreme where that is at least 20 rows, and otherwise the outer 5%.
@@ -35,7 +36,7 @@ class Extremes:
     Attributes
     ----------
     seen, drawn
-        For each of `SIDES` and each k from 0, the rows with at least k extreme values.
+        For each of `_SIDES` and each k from 0, the rows with at least k extreme values.
     """
 
     share: float
@@ -108,7 +109,7 @@ def draw_extremes(figure: Figure, extremes: Extremes) -> Figure:
     floor, n = 0.05, extremes.rows
     panels = figure.subplots(1, 3, sharey=True)
     for axes, side, seen, expected in zip(
-        panels, SIDES, extremes.seen, extremes.expected, strict=True
+        panels, _SIDES, extremes.seen, extremes.expected, strict=True
     ):
         reach = np.flatnonzero((seen > 0) | (expected > floor)).max()
         k = np.arange(1, min(max(reach, 2), extremes.variables) + 1)
@@ -125,3 +126,38 @@ def draw_extremes(figure: Figure, extremes: Extremes) -> Figure:
     panels[0].set_ylabel("rows with at least k", fontsize=9)
     legend(figure, panels[0])
     return figure
+
+
+def extreme_section(model: Any, data: Observed, rng: np.random.Generator) -> str:
+    joints, extremes = joints_of(model), Extremes.of(model, data, rng)
+    verdict = "The data show no clear excess of joint extremes over the model."
+    if extremes.exceed_the_model():
+        verdict = "<b>The data have more joint extremes than the model.</b> "
+        if any(joint.exposure is not None for joint in joints):
+            verdict += "Look for groups of rows, or outlying ones, that the model lacks."
+        elif any(joint.df is None for joint in joints):
+            verdict += (
+                'A t copula has more than the Gaussian: fit with <code>df="auto"</code>, or '
+                "<code>--df auto</code> on the command line."
+            )
+        else:
+            verdict += (
+                "Even this t copula understates them. A lower <code>df</code> gives more, but "
+                "alike in both tails and for all variables."
+            )
+    sides = zip(_SIDES, extremes.clearest(), extremes.seen, extremes.expected, strict=True)
+    lines = [
+        [f"{k} or more in their {side} {extremes.share:.0%}", f"{seen[k]:,}", f"{due[k]:,.1f}"]
+        for side, k, seen, due in sides
+    ]
+    some = f"{extremes.variables} of the " * (extremes.variables < model.dimension)
+    return html.section(
+        "Joint extremes",
+        f"<p>{verdict}</p>",
+        f"<p>How many of {extremes.rows:,} rows are extreme in several of {some}"
+        f"{model.dimension:,} variables at once. Extremes go by rank, with ties broken at random. "
+        f"The model's figures come from {extremes.drawn[0, 0]:,} draws. The table has the points "
+        "where the data lie most clearly above it.</p>",
+        html.image(draw_extremes(html.blank(10, 3.6), extremes), "Rows with many extreme values"),
+        html.table(["variables", "rows in the data", "expected"], lines),
+    )

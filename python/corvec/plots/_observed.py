@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from corvec import Mixture
 from corvec._arguments import Rng
-from corvec._joint.any_model import column_types_of, group_columns
-from corvec._joint.submodel import part_of
+from corvec._joint.any_model import column_types_of, group_columns, part_of
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray, as_csr
 from corvec._tables.containers import in_memory

@@ -1,9 +1,11 @@
-"""How the plots look: their figures, colours, axes and wording."""
+"""How the plots look: their figures, colours, points, axes and wording."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from corvec._optional import import_extra
 from corvec._tables.labels import Labels
@@ -13,6 +15,12 @@ if TYPE_CHECKING:
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 MODEL, DATA, NEUTRAL = "#0072b2", "#e69f00", "#9a9a9a"
+MOST_POINTS = 1500  # in one scatter plot, where more would hide each other
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Return at most `most` evenly spaced positions below `count`."""
+    return [int(k) for k in np.linspace(0, count - 1, min(count, most)).round()]
 
 
 def prepare(figure: Figure | None, width: float, height: float) -> Figure:
