@@ -67,7 +67,7 @@ def test_a_single_column_is_left_alone(dtype):
 
 @pytest.mark.parametrize("form", ["csr", "csc", "frame"])
 def test_conversion_in_several_blocks(monkeypatch, form):
-    monkeypatch.setattr("corvec._tables.reading.numbers._BLOCK_VALUES", 130)
+    monkeypatch.setattr("corvec._tables.arrays._BLOCK_VALUES", 130)
     frame = pd.DataFrame(COUNTS).assign(text="a")
     data = frame if form == "frame" else FORMS[form](COUNTS)
     assert_array_equal(as_table(data, "x").values[:, :4], COUNTS)

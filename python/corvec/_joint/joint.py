@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from corvec._arguments import Rng, as_count, as_df, as_dtype, as_method, as_repair, as_seed, one_of
 from corvec._errors import Advice, Option
-from corvec._joint.imputation import imputed
 from corvec._joint.random_vector import RandomVector
 from corvec._joint.stream import RowStream
-from corvec._joint.transforms import density_of, transformed, uniforms_of
+from corvec._joint.user_rows import density_of, imputed, transformed, uniforms_of
 from corvec._margins.access import category_types, integer_valued, labels_of
 from corvec._margins.adapt import replaced
 from corvec._margins.base import Margin

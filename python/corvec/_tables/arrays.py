@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,8 @@ from corvec._tables.labels import Labels, alignment, column_name, labels_along, 
 
 FloatArray: TypeAlias = NDArray[np.float64]
 
+# The values that are converted at once: 40 MB, which is little beside a table that needs blocks.
+_BLOCK_VALUES = 5_000_000
 _FILL_GAPS = 'nearest_correlation with nan_policy="unknown" fills in unknown correlations'
 
 
@@ -34,6 +37,21 @@ def blank_integer_na(values: FloatArray) -> FloatArray:
     """Put NaN for R's integer NA. reticulate passes it as -2**31, which is no integer of R's."""
     values[values == -(2**31)] = np.nan
     return values
+
+
+def require_room(shape: Sequence[int], name: str) -> None:
+    size = 8 * float(np.prod(shape, dtype=np.float64))
+    _core.require_memory(size, f"{name} as a dense float64 table", "use fewer rows or columns")
+
+
+def blocks(count: int, length: int) -> list[slice]:
+    """Split `count` lines of `length` values, so that converting them takes no second copy."""
+    step = max(_BLOCK_VALUES // max(length, 1), 1)
+    return [slice(first, first + step) for first in range(0, count, step)]
+
+
+def is_real(dtype: Any) -> bool:
+    return dtype.kind in "biuf"
 
 
 def fits(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[np.bool_]:
@@ -71,9 +89,8 @@ def as_floats(value: Any, name: str) -> FloatArray:
         if array.dtype != np.float64:
             _core.require_memory(8.0 * array.size, f"{name} as float64", "")
         floats: FloatArray = np.require(array, np.float64, ["A", "E"])
-        return (
-            blank_integer_na(floats) if array.dtype.kind == "i" and is_called_from_r() else floats
-        )
+        may_hold_na = array.dtype.kind == "i" and is_called_from_r()
+        return blank_integer_na(floats) if may_hold_na else floats
     except _core.TooLargeError:
         raise
     except (TypeError, ValueError) as error:

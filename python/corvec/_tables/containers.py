@@ -65,7 +65,9 @@ def in_memory(data: Any) -> Any:
         import pandas as pd
 
         return pd.Series(pd.arrays.ArrowExtensionArray(data))
-    if is_instance(data, "polars", "DataFrame") or not _is_some_table(data):
+    kind = type(data)
+    is_table = hasattr(kind, "columns") and (hasattr(kind, "dtypes") or hasattr(kind, "schema"))
+    if is_instance(data, "polars", "DataFrame") or not is_table:
         return data
     if hasattr(data, "to_pandas"):
         return data.to_pandas()
@@ -74,9 +76,9 @@ def in_memory(data: Any) -> Any:
 
         rows = getattr(data, "index", None)
         return pd.DataFrame(np.asarray(data), rows, list(data.columns)).infer_objects()
-    kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
+    name = f"{kind.__module__.partition('.')[0]}.{kind.__name__}"
     raise TypeError(
-        f"the labels of a {kind} cannot be read; convert it to a table of pandas, Polars or Arrow"
+        f"the labels of a {name} cannot be read; convert it to a table of pandas, Polars or Arrow"
     )
 
 
@@ -104,11 +106,6 @@ def contained_like(table: Any, data: Any) -> Any:
         chunks = pa.chunked_array(table.array.__arrow_array__())
         return chunks if isinstance(data, pa.ChunkedArray) else chunks.combine_chunks()
     return table
-
-
-def _is_some_table(data: Any) -> bool:
-    kind = type(data)
-    return hasattr(kind, "columns") and any(hasattr(kind, one) for one in ("dtypes", "schema"))
 
 
 def _is_dask(data: Any) -> bool:

@@ -27,18 +27,12 @@ class GroupColumns:
         types = []
         for j in range(keys.shape[1]):
             column = keys.iloc[:, j]
-            categories = getattr(column.dtype, "categories", None)
-            if categories is None:
-                types.append(ColumnType(dtype_name(column.dtype), column.tolist()))
+            dtype, levels = column.dtype, column.tolist()
+            if (known := getattr(dtype, "categories", None)) is None:
+                kind = ColumnType(dtype_name(dtype), levels)
             else:
-                types.append(
-                    ColumnType(
-                        dtype_name(categories.dtype),
-                        column.tolist(),
-                        categories.tolist(),
-                        column.dtype.ordered,
-                    )
-                )
+                kind = ColumnType(dtype_name(known.dtype), levels, known.tolist(), dtype.ordered)
+            types.append(kind)
         return cls(list(keys.columns), list(range(len(types)) if places is None else places), types)
 
     @classmethod
@@ -95,12 +89,11 @@ class GroupColumns:
             )
         rank: Any = (lambda value: value) if kind.categories is None else kind.categories.index
         lower, upper = (None if end is None else rank(end) for end in asked)
-        return np.array(
-            [
-                (lower is None or lower <= rank(level)) and (upper is None or rank(level) <= upper)
-                for level in levels
-            ]
-        )
+        inside = [
+            (lower is None or lower <= rank(level)) and (upper is None or rank(level) <= upper)
+            for level in levels
+        ]
+        return np.array(inside)
 
     def values(self, components: NDArray[np.intp], index: Any) -> Any:
         """Return the columns, for rows of these components."""
@@ -117,11 +110,8 @@ class GroupColumns:
             pieces += [draws.iloc[:, used : self.places[k] - count], own.iloc[:, [k]]]
             used = self.places[k] - count
         frame = side_by_side([piece for piece in (*pieces, draws.iloc[:, used:]) if piece.shape[1]])
-        frame.columns = (
-            frame.columns.set_names(draws.columns.names)
-            if frame.columns.nlevels == draws.columns.nlevels
-            else frame.columns
-        )
+        if frame.columns.nlevels == draws.columns.nlevels:
+            frame.columns = frame.columns.set_names(draws.columns.names)
         return frame
 
 

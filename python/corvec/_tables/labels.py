@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from itertools import permutations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,31 +25,6 @@ def column_name(labels: Labels | None, index: int) -> str:
     return repr(label.item() if isinstance(label, np.generic) else label)
 
 
-def positions(wanted: Labels, given: Labels, wanted_name: str, given_name: str) -> list[int]:
-    """Return where each of the `wanted` labels stands among the `given` ones."""
-    if list(wanted) == list(given):
-        return list(range(len(wanted)))
-    for labels, name in ((wanted, wanted_name), (given, given_name)):
-        repeated = [label for label, count in Counter(labels).items() if count > 1]
-        if repeated:
-            raise ValueError(
-                f"{column_name(repeated, 0)} appears more than once in {name}, so {wanted_name} "
-                f"and {given_name} cannot be aligned; make the labels unique"
-            )
-    for labels, name, others, other_name in (
-        (wanted, wanted_name, set(given), given_name),
-        (given, given_name, set(wanted), wanted_name),
-    ):
-        missing = [label for label in labels if label not in others]
-        if missing:
-            raise ValueError(
-                f"{column_name(missing, 0)} is in {name} but not in {other_name}; "
-                "give both the same labels"
-            )
-    place = {label: index for index, label in enumerate(given)}
-    return [place[label] for label in wanted]
-
-
 def has_default_labels(labels: Labels) -> bool:
     """Tell whether `labels` are only the positions 0, 1, 2, ... that pandas gives by default."""
     return all(
@@ -58,13 +34,10 @@ def has_default_labels(labels: Labels) -> bool:
 
 def unless_default(labels: Labels | None) -> Labels | None:
     """Return `labels`, or None if they are what pandas or Polars gives where a user gives none."""
-    if labels is None or has_default_labels(labels) or _are_polars_defaults(labels):
+    if labels is None or has_default_labels(labels):
         return None
-    return labels
-
-
-def _are_polars_defaults(labels: Labels) -> bool:
-    return all(isinstance(one, str) and one == f"column_{k}" for k, one in enumerate(labels))
+    is_polars = all(isinstance(one, str) and one == f"column_{k}" for k, one in enumerate(labels))
+    return None if is_polars else labels
 
 
 def alignment(
@@ -80,6 +53,28 @@ def alignment(
     if one_is_default and set(wanted) != set(given):
         return None
     return positions(wanted, given, wanted_name, given_name)
+
+
+def positions(wanted: Labels, given: Labels, wanted_name: str, given_name: str) -> list[int]:
+    """As `alignment`, for labels that never mean by position."""
+    if list(wanted) == list(given):
+        return list(range(len(wanted)))
+    sides = (wanted, wanted_name), (given, given_name)
+    for labels, name in sides:
+        if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+            raise ValueError(
+                f"{column_name(repeated, 0)} appears more than once in {name}, so {wanted_name} "
+                f"and {given_name} cannot be aligned; make the labels unique"
+            )
+    for (labels, name), (others, other_name) in permutations(sides):
+        known = set(others)
+        if missing := [label for label in labels if label not in known]:
+            raise ValueError(
+                f"{column_name(missing, 0)} is in {name} but not in {other_name}; "
+                "give both the same labels"
+            )
+    place = {label: index for index, label in enumerate(given)}
+    return [place[label] for label in wanted]
 
 
 def labels_along(value: Any, axis: int) -> Labels | None:

@@ -39,11 +39,8 @@ def take_columns(data: Any, names: list[Hashable]) -> tuple[Any, Any, list[int] 
         return data, data.obs[names], None
     places = [known.index(name) for name in names]
     if is_instance(data, "polars", "DataFrame"):
-        return (
-            data.drop(names),
-            pd.DataFrame({name: polars_as_pandas(data[name]) for name in names}),
-            places,
-        )
+        taken = pd.DataFrame({name: polars_as_pandas(data[name]) for name in names})
+        return data.drop(names), taken, places
     frame = data if is_frame(data) else pd.DataFrame(data)
     rest = [j for j in range(len(known)) if j not in places]
     return frame.iloc[:, rest], frame.iloc[:, places], places

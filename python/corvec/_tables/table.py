@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from corvec import _core
-from corvec._tables.arrays import FloatArray
+from corvec._tables.arrays import FloatArray, is_real
+from corvec._tables.containers import EXACT_LIMIT
 from corvec._tables.labels import Labels, column_name
 from corvec._tables.times import Clock
 
@@ -64,6 +65,20 @@ class Table:
     @property
     def is_sparse(self) -> bool:
         return not isinstance(self.values, np.ndarray)
+
+    def with_exact(self, column: Callable[[int], NDArray[Any]]) -> Table:
+        """Add the columns that float64 may have rounded. `column` gives one's present values."""
+        values, dtypes = self.values, self.dtypes
+        reals = {dtype: getattr(dtype, "itemsize", 8) for dtype in set(dtypes) if is_real(dtype)}
+        long_floats = {dtype for dtype, size in reals.items() if size > 8}
+        long_integers = {dtype for dtype, size in reals.items() if size == 8 and dtype.kind != "f"}
+        if not (long_floats or long_integers) or values.size == 0:
+            return self
+        large = np.fmax(np.fmax.reduce(values), -np.fmin.reduce(values)) >= EXACT_LIMIT
+        suspects = range(len(dtypes)) if long_floats else np.flatnonzero(large).tolist()
+        wide = long_floats | long_integers
+        exact = {j: column(j) for j in suspects if dtypes[j] in wide}
+        return replace(self, exact={**self.exact, **exact})
 
     def dense_columns(self, columns: NDArray[np.intp], rows: Any = None) -> FloatArray:
         """Return a dense copy of some columns, in all the rows or in some."""

@@ -102,11 +102,9 @@ class Clock:
     @staticmethod
     def shared_by(clocks: Sequence[Clock]) -> Clock:
         """Return one for the values of them all. They are of one type."""
-        first = clocks[0]
-        if len({clock.origin for clock in clocks}) > 1:
-            first = first.plain
+        origins = {clock.origin for clock in clocks}
+        first = replace(clocks[0].plain, origin=origins.pop() if len(origins) == 1 else 0)
         ticks = np.unique(np.concatenate([clock.exact[0] for clock in clocks]))
-        first = replace(first.plain, origin=first.origin)
         return first.with_exact(ticks, _spread_out(first.numbers(ticks.view(first._tick))))
 
     def numbers(self, times: Times) -> FloatArray:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from corvec._optional import is_instance, is_sparse
-from corvec._tables.arrays import blank_integer_na, is_called_from_r
+from corvec._tables.arrays import blank_integer_na, blocks, is_called_from_r, is_real, require_room
 from corvec._tables.arrow import from_arrow
 from corvec._tables.containers import Container, array_of, container_of, frame_of, in_memory, loaded
 from corvec._tables.labels import column_name
 from corvec._tables.reading.frames import from_pandas, from_polars
-from corvec._tables.reading.numbers import blocks, is_real, require_room, with_exact
 from corvec._tables.table import Table
 from corvec._tables.times import Clock
 
@@ -110,7 +109,7 @@ def _from_array(data: Any, name: str) -> Table:
     if mask is not None:
         np.copyto(values, np.nan, where=mask)
     table = Table(name, values, [array.dtype] * array.shape[1], is_vector=is_vector, owned=owned)
-    return with_exact(table, lambda j: array[~np.isnan(values[:, j]), j])
+    return table.with_exact(lambda j: array[~np.isnan(values[:, j]), j])
 
 
 def _from_times(array: Any, mask: Any, name: str) -> Table:
@@ -127,7 +126,14 @@ def _from_times(array: Any, mask: Any, name: str) -> Table:
 def _from_sparse(matrix: Any, name: str, keep_sparse: bool) -> Table:
     is_usable = matrix.ndim == 2 and is_real(matrix.dtype)
     if keep_sparse and is_usable:
-        return Table(name, _canonical(matrix, name), [matrix.dtype] * matrix.shape[1])
+        if matrix.shape[0] >= 2**31:
+            raise ValueError(f"{name} must have fewer than 2**31 rows; use a subsample")
+        if matrix.format not in ("csr", "csc"):
+            matrix = matrix.tocsr()
+        if not matrix.has_canonical_format:  # in which each entry is stored once
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
+        return Table(name, matrix, [matrix.dtype] * matrix.shape[1])
     require_room(matrix.shape, name)
     if not is_usable:
         return _from_array(matrix.toarray(), name)
@@ -136,19 +142,7 @@ def _from_sparse(matrix: Any, name: str, keep_sparse: bool) -> Table:
     for block in blocks(*target.shape):
         target[block] = source[block].toarray()
     table = Table(name, values, [matrix.dtype] * matrix.shape[1], owned=True)
-    return with_exact(table, lambda j: matrix.tocsc()[:, [j]].toarray()[~np.isnan(values[:, j]), 0])
-
-
-def _canonical(matrix: Any, name: str) -> Any:
-    """Return it as CSR or CSC with each entry stored once, and copy it only if it is not so."""
-    if matrix.shape[0] >= 2**31:
-        raise ValueError(f"{name} must have fewer than 2**31 rows; use a subsample")
-    if matrix.format not in ("csr", "csc"):
-        matrix = matrix.tocsr()
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    return matrix
+    return table.with_exact(lambda j: matrix.tocsc()[:, [j]].toarray()[~np.isnan(values[:, j]), 0])
 
 
 def _from_anndata(data: Any, name: str, keep_sparse: bool) -> Table:

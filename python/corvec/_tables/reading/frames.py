@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corvec._optional import is_instance
-from corvec._tables.arrays import FloatArray
+from corvec._tables.arrays import FloatArray, blocks, is_real, require_room
 from corvec._tables.arrow import holds_views, without_views
 from corvec._tables.containers import EXACT_LIMIT
 from corvec._tables.labels import column_name
 from corvec._tables.reading.non_numeric import as_times, encode
-from corvec._tables.reading.numbers import blocks, is_real, require_room, with_exact
 from corvec._tables.table import Table
 
 
@@ -32,13 +31,9 @@ def from_pandas(frame: Any, name: str) -> Table:
         table = Table(name, values, dtypes, frame.columns, owned=owned)
     else:
         table = _assemble(
-            name,
-            frame,
-            dtypes,
-            lambda columns: _real_values(frame.iloc[:, columns], distinct),
-            lambda j: frame.iloc[:, j],
+            name, frame, dtypes, lambda columns: _real_values(frame.iloc[:, columns], distinct)
         )
-    return with_exact(replace(table, rows=frame.index), lambda j: _present(frame.iloc[:, j]))
+    return replace(table, rows=frame.index).with_exact(lambda j: _present(frame.iloc[:, j]))
 
 
 def _with_plain_strings(frame: Any, views: set[Any]) -> Any:
@@ -82,8 +77,8 @@ def from_polars(frame: Any, name: str) -> Table:
         uniform = len(kinds) == 1 and np.dtype(bool) not in kinds
         return (frame[:, columns] if uniform else frame[:, columns].cast(pl.Float64)).to_numpy()
 
-    table = _assemble(name, frame, dtypes, real_block, frame.to_series)
-    return with_exact(table, lambda j: frame.to_series(j).drop_nulls().to_numpy())
+    table = _assemble(name, frame, dtypes, real_block)
+    return table.with_exact(lambda j: frame.to_series(j).drop_nulls().to_numpy())
 
 
 def _counterpart(dtype: Any) -> Any:
@@ -98,29 +93,26 @@ def _counterpart(dtype: Any) -> Any:
 
 
 def _assemble(
-    name: str,
-    frame: Any,
-    dtypes: list[Any],
-    real_block: Callable[[list[int]], NDArray[Any]],
-    own_column: Callable[[int], Any],
+    name: str, frame: Any, dtypes: list[Any], real_block: Callable[[list[int]], NDArray[Any]]
 ) -> Table:
     """Read a frame's numeric columns a block at a time, and its others one by one."""
+    import pandas as pd
+
     require_room(frame.shape, name)
     values = np.empty(frame.shape, order="F")
-    labels = frame.columns
+    labels, is_polars = frame.columns, is_instance(frame, "polars", "DataFrame")
     reals = [j for j, dtype in enumerate(dtypes) if is_real(dtype)]
     for block in blocks(len(reals), len(values)):
         values[:, reals[block]] = real_block(reals[block])
     levels, unordered, exact, clocks = {}, {}, {}, {}
     for j in sorted(set(range(len(dtypes))).difference(reals)):
-        column = own_column(j)
+        column = frame.to_series(j) if is_polars else frame.iloc[:, j]
         if (timed := as_times(column)) is not None:
-            clocks[j] = timed.clock.fitted_to(timed.times)
-            values[:, j] = clocks[j].numbers(timed.times)
+            clock, times = timed
+            clocks[j] = clock.fitted_to(times)
+            values[:, j] = clocks[j].numbers(times)
             continue
-        if is_instance(column, "polars", "Series"):
-            import pandas as pd
-
+        if is_polars:
             column = pd.Series(column.to_list(), dtype=dtypes[j])
         values[:, j], found, what = encode(column, f"column {column_name(labels, j)} of {name}")
         if found is not None:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from decimal import Decimal
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,9 +64,6 @@ def encode(column: Any, where: str) -> tuple[FloatArray, NDArray[Any] | None, st
 
 
 def _all_numbers(column: Any) -> bool:
-    from decimal import Decimal
-    from numbers import Real
-
     return all(isinstance(value, Real | Decimal | np.bool_) for value in column.dropna())
 
 
@@ -76,62 +75,48 @@ def _natural_order(texts: Sequence[str]) -> list[str]:
         return sorted(texts)
 
 
-class TimeColumn(NamedTuple):
-    clock: Clock
-    times: Times
-
-
-def as_times(column: Any) -> TimeColumn | None:
+def as_times(column: Any) -> tuple[Clock, Times] | None:
     """Read a pandas or Polars series, if it holds dates or durations."""
-    if is_instance(column, "polars", "Series"):
-        return _times_from_polars(column)
     import pandas as pd
 
     dtype = column.dtype
+    if is_instance(column, "polars", "Series"):
+        if (name := dtype.base_type().__name__) not in ("Date", "Datetime", "Duration"):
+            return None
+        times, zone = column.to_numpy(), getattr(dtype, "time_zone", None)
+        zone = None if zone is None else pd.DatetimeTZDtype(tz=zone).tz
+        return Clock(times.dtype.name, zone, "date" if name == "Date" else "numpy"), times
     if isinstance(dtype, pd.ArrowDtype):
         return _times_from_arrow(column) if dtype.kind in "mM" else None
     if isinstance(dtype, pd.DatetimeTZDtype):
         times = column.dt.tz_convert(None).to_numpy()
-        return TimeColumn(Clock(times.dtype.name, dtype.tz), times)
+        return Clock(times.dtype.name, dtype.tz), times
     if dtype.kind in "mM":
         times = np.asarray(column)
-        return TimeColumn(Clock(times.dtype.name), times)
+        return Clock(times.dtype.name), times
     if dtype == np.dtype(object) and pd.api.types.infer_dtype(column.dropna()) in _TIMES:
         return _times_from_objects(column)
     return None
 
 
-def _times_from_polars(column: Any) -> TimeColumn | None:
-    name = column.dtype.base_type().__name__
-    if name not in ("Date", "Datetime", "Duration"):
-        return None
-    times, zone = column.to_numpy(), getattr(column.dtype, "time_zone", None)
-    if zone is not None:
-        import pandas as pd
-
-        zone = pd.DatetimeTZDtype(tz=zone).tz
-    return TimeColumn(Clock(times.dtype.name, zone, "date" if name == "Date" else "numpy"), times)
-
-
-def _times_from_arrow(column: Any) -> TimeColumn:
+def _times_from_arrow(column: Any) -> tuple[Clock, Times]:
     import pyarrow as pa
 
     kind = column.dtype.pyarrow_dtype
     times = pa.array(column.array).to_numpy(zero_copy_only=False)
     times = times.astype("M8[D]") if pa.types.is_date(kind) else times
     holder = "date64" if pa.types.is_date64(kind) else "arrow"
-    return TimeColumn(Clock(times.dtype.name, getattr(kind, "tz", None), holder), times)
+    return Clock(times.dtype.name, getattr(kind, "tz", None), holder), times
 
 
-def _times_from_objects(column: Any) -> TimeColumn | None:
+def _times_from_objects(column: Any) -> tuple[Clock, Times] | None:
     """Dates stay objects. Other times come back in pandas' own types; several zones, in UTC."""
     import pandas as pd
 
     values = column.dropna().tolist()
     if all(type(value) is dt.date for value in values):
-        days = (
-            np.fromiter(map(dt.date.toordinal, values), np.int64) - dt.date(1970, 1, 1).toordinal()
-        )
+        days = np.fromiter(map(dt.date.toordinal, values), np.int64)
+        days -= dt.date(1970, 1, 1).toordinal()
         present, zone, holder = days.view("M8[D]"), None, "date"
     else:
         is_duration = isinstance(values[0], dt.timedelta | np.timedelta64)
@@ -143,4 +128,4 @@ def _times_from_objects(column: Any) -> TimeColumn | None:
         zone = zones.popitem()[1] if len(zones) == 1 else dt.UTC
     times = np.full(len(column), "NaT", present.dtype)
     times[column.notna().to_numpy()] = present
-    return TimeColumn(Clock(times.dtype.name, zone, holder), times)
+    return Clock(times.dtype.name, zone, holder), times

@@ -158,12 +158,18 @@ class Output:
     def _write(
         self, fill: Fill, convert: Convert | None, draws: NDArray[Any], integers: bool
     ) -> None:
+        """Write all the draws. With `integers`, those of the counts are stored as int64."""
         if convert is not None and (integers or draws.dtype == np.float32):
             with suppress(OverflowError):  # the longer way finds the draw, and names it
                 return convert(draws, self.counts) if integers else convert(draws)
-        if draws.dtype != np.float64:
-            return self._fill_converted(fill, draws)
-        fill(0, draws)
+        if draws.dtype == np.float64:
+            fill(0, draws)
+        else:  # through float64 a block at a time, in an eighth of the output's memory
+            n, d = draws.shape
+            rows = max(n * draws.itemsize // 64, _FEWEST_BLOCK_VALUES // d)
+            with ProgressBar() as bar:
+                for first, block in self._blocks(fill, n, rows, bar):
+                    self._convert(block, draws[first : first + len(block)])
         if integers:
             with naming_margins(lambda j: f"column {column_name(self.labels, j)}"):
                 _core.sample.store_as_integers(draws, self.counts)
@@ -217,14 +223,6 @@ class Output:
             fill(first, block)
             yield first, block
             bar.update("sampling", first + len(block), n)
-
-    def _fill_converted(self, fill: Fill, draws: NDArray[Any]) -> None:
-        """Go through float64 a block at a time, in an eighth of the output's memory."""
-        n, d = draws.shape
-        rows = max(n * draws.itemsize // 64, _FEWEST_BLOCK_VALUES // d)
-        with ProgressBar() as bar:
-            for first, block in self._blocks(fill, n, rows, bar):
-                self._convert(block, draws[first : first + len(block)])
 
     def _convert(self, block: FloatArray, out: NDArray[Any]) -> None:
         with np.errstate(all="ignore"):
