@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,6 @@ from numpy.typing import DTypeLike
 from corvec import _core
 from corvec._arguments import Rng, as_count, as_seed
 from corvec._joint.stream import VALUES_PER_BLOCK, Form, RowStream
-from corvec._margins.access import blaming, labels_of
 from corvec._model.model import Model
 from corvec._sample.condition import (
     ImpossibleConditionError,
@@ -30,22 +29,18 @@ _NO_CONSTRAINTS: FloatArray = np.empty((0, 3))
 _DRAWS_FOR_WEIGHTS = 2**15
 
 
-@dataclass(frozen=True)
 class Constrained:
     """One component, given the constraints that a condition puts on it."""
 
-    model: Model
-    native: _core.conditions.Conditional
-
-    @classmethod
-    def of(cls, model: Model, constraints: FloatArray) -> Constrained:
-        with naming_conditions(labels_of(model.margins)), blaming(model.margins):
-            constraints = on_own_values(constraints, model.margins)
-            return cls(model, _core.conditions.Conditional(model.native, constraints))
+    def __init__(self, model: Model, constraints: FloatArray) -> None:
+        self._margins = model.margins
+        with naming_conditions(self._margins):
+            constraints = on_own_values(constraints, self._margins)
+            self.native = _core.conditions.Conditional(model.native, constraints)
 
     def probability(self, constraints: FloatArray, n: int, seed: _core.Seed) -> Probability:
-        with naming_conditions(labels_of(self.model.margins)), blaming(self.model.margins):
-            constraints = on_own_values(constraints, self.model.margins)
+        with naming_conditions(self._margins):
+            constraints = on_own_values(constraints, self._margins)
             return Probability.from_log(*self.native.probability(constraints, n, seed))
 
 
@@ -67,7 +62,7 @@ def probability_of(
         return estimate_probability(event, stream.chunks(n, size, rng, Form()), n)
     seed, asked, parts = as_seed(rng), stream.constraints(event), []
     for k, constraints in asked.items():
-        component = given.get(k) or Constrained.of(stream.models[k], _NO_CONSTRAINTS)
+        component = given.get(k) or Constrained(stream.models[k], _NO_CONSTRAINTS)
         own_seed = _core.Seed(seed.low, seed.high ^ (k << 32))
         parts.append(component.probability(constraints, n, own_seed))
     return weighted_sum([float(np.log(stream.weights[k])) for k in asked], parts)
@@ -78,7 +73,7 @@ def _meeting(condition: Any, stream: RowStream) -> dict[int, Constrained]:
     parts, refusal = {}, None
     for k, constraints in stream.constraints(condition).items():
         try:
-            parts[k] = Constrained.of(stream.models[k], constraints)
+            parts[k] = Constrained(stream.models[k], constraints)
         except ImpossibleConditionError as error:
             if stream.shared is None:
                 raise

@@ -147,12 +147,11 @@ class RandomVector(ABC):
         chunks
             The rows in each block, or its size, such as ``"64 MiB"``. By default, Dask's own size.
         """
-        from corvec._sample.dask_graph import lazy_array, lazy_frame
+        from corvec._sample.dask_graph import lazy_sample
 
         n = as_count(n, "n")
         self._stream.check(0, n)
-        lazy = lazy_array if self._stream.shared is None else lazy_frame
-        return lazy(self, n, chunks, as_seed(rng))
+        return lazy_sample(self, n, chunks, as_seed(rng), as_frame=self._stream.shared is not None)
 
     def given(self, condition: Mapping[Any, Any]) -> Conditional:
         """Return the distribution of the rows that meet a condition, however rare.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -26,7 +26,7 @@ class Placement:
     """
 
     order: NDArray[np.intp] | None
-    codes: dict[int, FloatArray]
+    codes: dict[int, FloatArray] = field(default_factory=dict)
     clocks: dict[int, tuple[Clock, Clock]] = field(default_factory=dict)
 
     def to_shared(self, draws: FloatArray) -> FloatArray:
@@ -44,10 +44,8 @@ class Placement:
             if (clocks := self.clocks.get(int(row[0]))) is not None:
                 row[1:] = clocks[1].recoded(row[1:], clocks[0])
             if (codes := self.codes.get(int(row[0]))) is not None:
-                row[1:] = (
-                    np.searchsorted(codes, row[1]),
-                    np.searchsorted(codes, row[2], "right") - 1,
-                )
+                row[1] = np.searchsorted(codes, row[1])
+                row[2] = np.searchsorted(codes, row[2], "right") - 1
                 if row[1] > row[2]:
                     return None
         if self.order is not None:
@@ -70,26 +68,20 @@ class SharedColumns:
         keys, d = groups.keys, outputs[0].dimension
         lead = next((k for k, one in enumerate(outputs) if one.labels is not None), 0)
         first, labels = keys[lead], outputs[lead].names
-        orders = []
+        orders, placements = [], []
         for key, one in zip(keys, outputs, strict=True):
-            order = alignment(
-                labels, one.labels, f"the component {first!r}", f"the component {key!r}"
-            )
+            names = f"the component {first!r}", f"the component {key!r}"
+            order = alignment(labels, one.labels, *names) or list(range(d))
             if one.dimension != d:
                 raise ValueError(
                     f"the component {key!r} has {one.dimension} columns, but {keys[0]!r} has {d}"
                 )
-            orders.append(np.arange(d) if order is None else np.array(order))
-        counts = np.all(
-            [one.counts[order] for one, order in zip(outputs, orders, strict=True)], axis=0
-        )
-        placements = [
-            Placement(None if np.array_equal(order, np.arange(d)) else order, {})
-            for order in orders
-        ]
-        types = {}
+            orders.append(order)
+            placements.append(Placement(None if order == list(range(d)) else np.array(order)))
+        by_component = [one.counts[order] for one, order in zip(outputs, orders, strict=True)]
+        counts, types = np.all(by_component, axis=0), {}
         for j in range(d) if any(one.types for one in outputs) else ():
-            own = [one.types.get(int(order[j])) for one, order in zip(outputs, orders, strict=True)]
+            own = [one.types.get(order[j]) for one, order in zip(outputs, orders, strict=True)]
             if (shared := _shared_type(own, column_name(labels, j))) is None:
                 continue
             types[j] = shared
@@ -138,9 +130,4 @@ def _shared_type(types: list[ColumnType | None], name: str) -> ColumnType | None
                 f"column {name} has the values {one.levels} in one component, but {order} in "
                 "another; give it the same ordered categories in all"
             )
-    return ColumnType(
-        widest.dtype,
-        [level for level in order if level in found],
-        widest.categories,
-        widest.ordered,
-    )
+    return replace(widest, levels=[level for level in order if level in found])

@@ -68,7 +68,7 @@ class MarginList(Margin):
 
     def _integer_valued(self) -> NDArray[np.bool_]:
         by_place = np.concatenate([part._integer_valued() for part in self.parts])
-        return by_place.take(self.order)
+        return np.asarray(by_place[self.order])
 
     def _column_types(self) -> dict[int, ColumnType]:
         by_place = {

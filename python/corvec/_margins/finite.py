@@ -33,7 +33,8 @@ def _kept(values: Any, name: str) -> NDArray[Any]:
 
 def _as_categories(values: Any) -> list[Any] | None:
     """Return the values as a list, if they are names and not numbers."""
-    if getattr(getattr(values, "dtype", None), "kind", "O") not in "OSUT":
+    dtype: Any = getattr(values, "dtype", None)
+    if getattr(dtype, "kind", "O") not in "OSUT":
         return None
     listed = np.asarray(from_arrow(values), object)
     if not any(isinstance(value, str) for value in listed.flat):
@@ -49,20 +50,15 @@ def _as_categories(values: Any) -> list[Any] | None:
             raise ValueError(f"Ordinal's categories must be text or numbers, not {value!r}")
         if value in categories[:k]:
             raise ValueError(f"Ordinal has the category {value!r} twice")
+    # An ordered categorical, such as the index of `value_counts`, says which is lowest.
+    if getattr(dtype, "ordered", False):
+        given = list(values)
+        if (own := [one for one in dtype.categories if one in given]) != given:
+            raise ValueError(
+                f"Ordinal's categories go lowest first, but are given as {given} while their type "
+                f"orders them {own}; sort them with their probs, or give a plain list"
+            )
     return categories
-
-
-def _require_own_order(values: Any) -> None:
-    """An ordered categorical, such as the index of `value_counts`, says which is lowest."""
-    if not getattr(getattr(values, "dtype", None), "ordered", False):
-        return
-    listed = list(values)
-    own = [category for category in values.dtype.categories if category in listed]
-    if own != listed:
-        raise ValueError(
-            f"Ordinal's categories go lowest first, but are given as {listed} while their type "
-            f"orders them {own}; sort them with their probs, or give a plain list"
-        )
 
 
 class Constant(Parametric):
@@ -85,8 +81,6 @@ class Ordinal(Margin):
 
     def __init__(self, values: ArrayLike, probs: ArrayLike) -> None:
         categories = _as_categories(values)
-        if categories is not None:
-            _require_own_order(values)
         self._type = None if categories is None else ColumnType(None, categories, categories, True)
         chances = _kept(probs, "Ordinal's probs")
         kept = _kept(values if categories is None else range(len(categories)), "Ordinal's values")

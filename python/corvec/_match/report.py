@@ -113,22 +113,16 @@ class Report:
 
     def _table(self) -> list[tuple[str, ...]]:
         """Return a header and the pairs that were not met, or nothing if all were."""
-        rows = [
-            (
-                f"{pair.row}, {pair.column}",
-                f"{pair.target:.4f}",
-                f"{pair.achieved:.4f}",
-                pair.cause
-                + (
-                    f" [{pair.lower:.4f}, {pair.upper:.4f}]"
-                    if pair.cause == "out of bounds"
-                    else ""
-                )
-                + (f", {_in_standard_errors(pair)}" if pair.standard_error else ""),
-            )
-            for pair in self.worst
-            if pair.cause != "met"
-        ]
+        rows = []
+        for pair in self.worst:
+            why = pair.cause
+            if pair.cause == "out of bounds":
+                why += f" [{pair.lower:.4f}, {pair.upper:.4f}]"
+            if pair.standard_error:
+                why += f", {_in_standard_errors(pair)}"
+            if pair.cause != "met":
+                names = f"{pair.row}, {pair.column}"
+                rows.append((names, f"{pair.target:.4f}", f"{pair.achieved:.4f}", why))
         return [("worst pairs", "target", "achieved", "cause"), *rows] if rows else []
 
     def __repr__(self) -> str:
@@ -170,16 +164,20 @@ class GroupedReport(Report, Mapping[Hashable, Report]):
         """Combine the groups' reports."""
         reports, key = groups.values(), max(groups, key=lambda key: groups[key].max_error)
         pairs = sum(one.pairs for one in reports)
+        error = sum(one.mean_error * one.pairs for one in reports)
+        within = sum(one.mean_error * one.pairs * (one.within_noise or 0) for one in reports)
+        is_fitted = all(one.rows is not None for one in reports)
         return cls(
             " and ".join(sorted({one.method for one in reports})),
             groups[key].max_error,
-            sum(one.mean_error * one.pairs for one in reports) / max(pairs, 1),
+            error / max(pairs, 1),
             sum(one.out_of_bounds for one in reports),
             any(one.repaired for one in reports),
             groups[key].worst,
             pairs,
             any(one.sampled for one in reports),
-            *_pooled_noise(list(reports)),
+            sum(one.rows or 0 for one in reports) if is_fitted else None,
+            (within / error if error else 1.0) if is_fitted else None,
             key,
             groups,
         )
@@ -194,19 +192,8 @@ class GroupedReport(Report, Mapping[Hashable, Report]):
         return len(self._groups)
 
     def _summary(self) -> list[tuple[str, str]]:
-        return [
-            ("groups", f"{len(self):,}; the worst is {self.worst_group!r}"),
-            *super()._summary(),
-        ]
-
-
-def _pooled_noise(reports: list[Report]) -> tuple[int | None, float | None]:
-    """Return all the groups' rows, and the share of all their error that is within noise."""
-    if any(one.rows is None for one in reports):
-        return None, None
-    total = sum(one.mean_error * one.pairs for one in reports)
-    within = sum(one.mean_error * one.pairs * (one.within_noise or 0) for one in reports)
-    return sum(one.rows or 0 for one in reports), within / total if total else 1.0
+        groups = f"{len(self):,}; the worst is {self.worst_group!r}"
+        return [("groups", groups), *super()._summary()]
 
 
 def _share_of_noise(report: Report) -> str:

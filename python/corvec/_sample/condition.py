@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from corvec import _core
+from corvec._margins.access import blaming, labels_of
 from corvec._margins.base import Margin
 from corvec._optional import is_instance
 from corvec._tables.arrays import FloatArray
 from corvec._tables.column_type import ColumnType, widened_float32
-from corvec._tables.labels import Labels, column_name
+from corvec._tables.labels import column_name
 from corvec._tables.writing.draws import Output
 
 
@@ -35,17 +36,6 @@ def as_dict(condition: Any) -> dict[Hashable, Any]:
     return dict(condition.items())
 
 
-def ends_of(asked: Any, name: str) -> tuple[Any, Any] | None:
-    """Return the ends of a range, or None for a single value."""
-    if not isinstance(asked, tuple | list | np.ndarray) or np.ndim(np.array(asked, object)) == 0:
-        return None
-    if len(asked) != 2:
-        raise ValueError(
-            f"the condition on column {name} must be a value or (lower, upper), not {asked!r}"
-        )
-    return asked[0], asked[1]
-
-
 def as_constraints(condition: Any, output: Output) -> FloatArray:
     """Return a row for each constraint: its column, and its two ends as draws code them."""
     labels = output.names
@@ -62,12 +52,15 @@ def as_constraints(condition: Any, output: Output) -> FloatArray:
         if (place := places[label]) is None:
             raise ValueError(f"the condition names {label!r}, but several columns have that label")
         name, kind = column_name(output.labels, place), output.types.get(place, ColumnType(None))
-        ends = ends_of(asked, name)
-        if ends is None:
+        if not isinstance(asked, tuple | list | np.ndarray) or np.array(asked, object).ndim == 0:
             lower = upper = _coded(asked, kind, name)
+        elif len(asked) == 2:
+            lower = -np.inf if asked[0] is None else _coded(asked[0], kind, name)
+            upper = np.inf if asked[1] is None else _coded(asked[1], kind, name)
         else:
-            lower = -np.inf if ends[0] is None else _coded(ends[0], kind, name)
-            upper = np.inf if ends[1] is None else _coded(ends[1], kind, name)
+            raise ValueError(
+                f"the condition on column {name} must be a value or (lower, upper), not {asked!r}"
+            )
         if lower > upper:
             raise ValueError(f"the range of column {name} is {asked!r}; give the lower end first")
         rows.append((place, lower, upper))
@@ -108,11 +101,8 @@ def on_own_values(constraints: FloatArray, margins: Margin) -> FloatArray:
     rows, sides = np.nonzero(wide != ends)
     if not len(rows):
         return constraints
-    own, old, new = (
-        margins[constraints[rows, 0].astype(np.intp)],
-        ends[rows, sides],
-        wide[rows, sides],
-    )
+    own = margins[constraints[rows, 0].astype(np.intp)]
+    old, new = ends[rows, sides], wide[rows, sides]
     lowest, highest = own.support()
     holds = (own.pmf(new) > 0) | (new == lowest) | (new == highest)
     moved = constraints.copy()
@@ -121,14 +111,15 @@ def on_own_values(constraints: FloatArray, margins: Margin) -> FloatArray:
 
 
 @contextmanager
-def naming_conditions(labels: Labels | None) -> Iterator[None]:
-    """Call the column of an impossible condition by its label."""
+def naming_conditions(margins: Margin) -> Iterator[None]:
+    """Call a margin that is refused, or the column of an impossible condition, by its label."""
     try:
-        yield
+        with blaming(margins):
+            yield
     except _core.InvalidArgument as error:
         if error.kind != "impossible" or error.column is None:
             raise
-        name = column_name(labels, error.column)
+        name = column_name(labels_of(margins), error.column)
         raise ImpossibleConditionError(
             f"the condition is impossible: column {name} {error.reason}"
         ) from None

@@ -52,41 +52,30 @@ def _draw(rng: int, start: int, n: int, parcel: Parcel) -> FloatArray:
     return np.asarray(parcel.open().sample(n, rng=rng, start=start, dtype=np.float64))
 
 
-def lazy_array(model: Any, n: int, chunks: Any, seed: _core.Seed) -> Any:
-    """Do the work of `Joint.to_dask`."""
+def _draw_frame(rng: int, start: int, n: int, parcel: Parcel) -> Any:
+    return parcel.open().sample(n, rng=rng, start=start)
+
+
+def lazy_sample(model: Any, n: int, chunks: Any, seed: _core.Seed, *, as_frame: bool) -> Any:
+    """Do the work of `to_dask`."""
     dask_array = import_extra("dask.array", "dask", "to_dask")
-    d = model.dimension
-    heights = _heights(dask_array, chunks, n, d)
-    token = uuid.uuid4().hex
-    name, key = f"sample-{token}", f"model-{token}"
-    rng = seed.low + (seed.high << 64)
-    graph: dict[Any, Any] = {key: Parcel(model)}
-    for block, (height, end) in enumerate(zip(heights, accumulate(heights), strict=True)):
-        graph[name, block, 0] = partial(_draw, rng, end - height, height), key
-    return dask_array.Array(graph, name, (heights, (d,)), meta=np.empty((0, 0)))
-
-
-def _draw_frame(rows: tuple[int, int], parcel: Parcel, rng: int) -> Any:
-    return parcel.open().sample(rows[1], rng=rng, start=rows[0])
-
-
-def lazy_frame(mixture: Any, n: int, chunks: Any, seed: _core.Seed) -> Any:
-    """Do the work of `Mixture.to_dask`."""
-    dask_array = import_extra("dask.array", "dask", "to_dask")
-    frames = import_extra("dask.dataframe", "dask", "Mixture.to_dask")
     from dask import config, delayed
 
-    heights = _heights(dask_array, chunks, n, mixture.dimension)
-    starts = list(accumulate(heights, initial=0))
-    rng = seed.low + (seed.high << 64)
-    parcel = delayed(Parcel(mixture), name=f"model-{uuid.uuid4().hex}", traverse=False)
-    draw = delayed(_draw_frame)
-    blocks = [draw(rows, parcel, rng) for rows in zip(starts, heights, strict=False)]
-    divisions = (*starts[:-1], max(n - 1, 0))
+    heights = _heights(dask_array, chunks, n, model.dimension)
+    starts = list(accumulate(heights[:-1], initial=0))
+    rng, token = seed.low + (seed.high << 64), uuid.uuid4().hex
+    name, key = f"sample-{token}", f"model-{token}"
+    if not as_frame:
+        graph: dict[Any, Any] = {key: Parcel(model)}
+        for block, rows in enumerate(zip(starts, heights, strict=True)):
+            graph[name, block, 0] = partial(_draw, rng, *rows), key
+        return dask_array.Array(graph, name, (heights, (model.dimension,)), meta=np.empty((0, 0)))
+    frames = import_extra("dask.dataframe", "dask", "Mixture.to_dask")
+    draw, parcel = delayed(_draw_frame), delayed(Parcel(model), name=key, traverse=False)
+    blocks = [draw(rng, *rows, parcel) for rows in zip(starts, heights, strict=True)]
+    meta, divisions = model.sample(0, rng=rng), (*starts, max(n - 1, 0))
     with config.set({"dataframe.convert-string": False}):  # text keeps its own type
-        return frames.from_delayed(
-            blocks, meta=mixture.sample(0, rng=rng, start=0), divisions=divisions, verify_meta=False
-        )
+        return frames.from_delayed(blocks, meta=meta, divisions=divisions, verify_meta=False)
 
 
 def _heights(dask_array: Any, chunks: Any, n: int, d: int) -> tuple[int, ...]:

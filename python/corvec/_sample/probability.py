@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from corvec._progress import ProgressBar
 
@@ -65,18 +64,17 @@ def estimate_probability(event: Callable[[Any], Any], blocks: Iterable[Any], n: 
     hits = done = 0
     with ProgressBar() as bar:
         for block in blocks:
-            hits, done = hits + _hits(np.asarray(event(block)), len(block)), done + len(block)
+            inside = np.asarray(event(block))
+            if inside.shape != (len(block),):
+                raise ValueError(
+                    f"event must return one value for each row, here shape ({len(block)},), not "
+                    f"{inside.shape}; reduce over the columns, as with .all(axis=1)"
+                )
+            if inside.dtype != bool and not np.isin(inside, (0, 1)).all():
+                raise TypeError(
+                    f"event must return true or false for each row, not {inside.dtype} values"
+                )
+            hits, done = hits + int(np.count_nonzero(inside)), done + len(block)
             bar.update("sampling", done, n)
     share = hits / n
     return Probability(share, math.sqrt(share * (1 - share) / n))
-
-
-def _hits(inside: NDArray[Any], rows: int) -> int:
-    if inside.shape != (rows,):
-        raise ValueError(
-            f"event must return one value for each row, here shape ({rows},), not "
-            f"{inside.shape}; reduce over the columns, as with .all(axis=1)"
-        )
-    if inside.dtype != bool and not np.isin(inside, (0, 1)).all():
-        raise TypeError(f"event must return true or false for each row, not {inside.dtype} values")
-    return int(np.count_nonzero(inside))

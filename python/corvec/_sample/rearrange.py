@@ -118,7 +118,7 @@ def _rearranged(
 
 def _aligned_target(corr: Any, table: Table) -> tuple[FloatArray, Labels | None]:
     """Return the target in the order of the table's columns, and labels to call those by."""
-    d = table.values.shape[1]
+    d = table.shape[1]
     if isinstance(corr, Structure):
         corr = corr.to_dense()
     elif np.isscalar(corr) or getattr(corr, "ndim", None) == 0:

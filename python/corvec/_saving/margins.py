@@ -29,7 +29,7 @@ FAMILIES: dict[str, type[Margin]] = {
     _name_in_file(family): family
     for module in (continuous, counts, finite, wrappers)
     for name, family in inspect.getmembers(module, inspect.isclass)
-    if family.__module__ == module.__name__ and not name.startswith("_")
+    if issubclass(family, Margin) and family.__module__ == module.__name__ and name[0] != "_"
 }
 _NAMES = {family: name for name, family in FAMILIES.items()}
 _ARGUMENTS = {name: set(inspect.signature(family).parameters) for name, family in FAMILIES.items()}

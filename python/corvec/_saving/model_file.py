@@ -11,6 +11,7 @@ from corvec._arguments import as_method
 from corvec._files.atomic import replacing
 from corvec._margins.access import labelled, labels_of
 from corvec._model.model import Model, restore_model
+from corvec._saving import labels_and_types as columns
 from corvec._saving.file_bytes import (
     ArrayReader,
     ArrayWriter,
@@ -20,14 +21,6 @@ from corvec._saving.file_bytes import (
     write_container,
 )
 from corvec._saving.json_values import decode, encode
-from corvec._saving.labels_and_types import (
-    decode_groups,
-    decode_labels,
-    decode_types,
-    encode_groups,
-    encode_labels,
-    encode_types,
-)
 from corvec._saving.margins import decode_margins, encode_margins
 from corvec._tables.column_type import ColumnType
 from corvec._tables.groups import GroupColumns
@@ -56,7 +49,7 @@ def write_model(path: _Path, contents: Contents) -> None:
         record = _encode_component(components[0], arrays)
         version = 2 if _SINCE_VERSION_2 & set(components[0][0].state()) else 1
     else:
-        named, version = encode_groups(groups, arrays), 2
+        named, version = columns.encode_groups(groups, arrays), 2
         parts = [_encode_component(one, arrays) for one in components]
         record = {"kind": "mixture", "components": parts, "weights": weights, "groups": named}
     with replacing(path) as file:
@@ -91,7 +84,7 @@ def _decode_contents(header: Any, arrays: ArrayReader) -> Contents:
         return [_decode_component(header, arrays)], [1.0], None
     components = [_decode_component(one, arrays) for one in header["components"]]
     d = len(components[0][0].margins)
-    groups = decode_groups(header["groups"], len(components), d, arrays)
+    groups = columns.decode_groups(header["groups"], len(components), d, arrays)
     return components, header["weights"], groups
 
 
@@ -102,15 +95,15 @@ def _encode_component(component: Component, arrays: ArrayWriter) -> dict[str, An
         "kind": model.kind,
         "method": model.method.name,
         "margins": encode_margins(model.margins, arrays),
-        "labels": encode_labels(labels, arrays),
-        "types": encode_types(types, labels, arrays),
+        "labels": columns.encode_labels(labels, arrays),
+        "types": columns.encode_types(types, labels, arrays),
         "state": encode(model.state(), arrays),
     }
 
 
 def _decode_component(header: Any, arrays: ArrayReader) -> Component:
     margins = decode_margins(header["margins"], arrays)
-    labelled(margins, decode_labels(header["labels"], len(margins), arrays))
-    types = decode_types(header["types"], margins, arrays)
+    labelled(margins, columns.decode_labels(header["labels"], len(margins), arrays))
+    types = columns.decode_types(header["types"], margins, arrays)
     method = as_method(header["method"], latent=True)
     return restore_model(header["kind"], margins, method, decode(header["state"], arrays)), types
