@@ -119,7 +119,6 @@ def test_a_reordered_series_is_filled_by_label():
     np.testing.assert_allclose(filled[gaps], mean, atol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
 @COPULAS
 @pytest.mark.parametrize(
     "corr",
@@ -139,13 +138,23 @@ def test_a_singular_structure_gives_back_what_the_rest_fixes(corr, df):
     assert filled[500] == pytest.approx(row[500], abs=1e-4)
 
 
-def test_a_series_that_converges_slowly_is_filled_with_a_warning():
-    """Three tenths of its spectrum are empty, so the rest nearly fixes a tenth of its values."""
-    joint = cv.Joint(cv.Normal(), cv.Toeplitz(np.sinc(0.7 * LAGS)), method="latent")
+def test_a_series_that_converges_slowly_is_filled_as_its_matrix_is():
+    """Three tenths of its spectrum are nearly empty."""
+    corr = cv.Toeplitz(np.where(LAGS == 0, 1, (1 - 1e-7) * np.sinc(0.7 * LAGS)))
+    joint = cv.Joint(cv.Normal(), corr, method="latent")
     row, gaps = joint.sample(1, rng=1)[0], np.random.default_rng(0).random(D) < 0.1
-    with pytest.warns(cv.ApproximationWarning):
-        filled = joint.impute(np.where(gaps, np.nan, row), rng=1)
-    assert (filled - row)[gaps].std() < 0.02
+    filled = joint.impute(np.where(gaps, np.nan, row), fill="median")
+    expected = regression(np.asarray(corr), row, gaps, None)[0]
+    np.testing.assert_allclose(filled[gaps], expected, atol=1e-5)
+
+
+def test_the_repeats_of_a_long_period_tell_nothing_more_of_the_t_scale():
+    joint = cv.Joint(cv.StudentT(3), cv.Toeplitz(1.0 * (LAGS % 216 == 0)), method="latent", df=3)
+    row, gaps = joint.sample(1, rng=1)[0], LAGS % 216 >= 108
+    law = stats.t(3 + 108, scale=np.sqrt((3 + row[:108] @ row[:108]) / (3 + 108)))
+    given = joint.given({j: row[j] for j in np.flatnonzero(~gaps)})
+    for draws in joint.impute(np.where(gaps, np.nan, row), rng=1), given.sample(1, rng=1)[0]:
+        assert stats.kstest(draws[108:216], law.cdf).pvalue > 1e-3
 
 
 def test_many_groups_are_filled_as_their_matrix_is():

@@ -72,6 +72,17 @@ inline LatentCondition latent_condition_of(const Joint& joint, const Condition& 
                      "singular or nearly so, and they contradict it; leave it out");
 }
 
+/// Up to this many known columns, a product with their covariances costs less than solving does.
+inline constexpr Index most_spread_columns = 512;
+
+/// The latent matrix, for a condition on so many columns.
+inline LatentCovariance latent_for_condition(const Correlation& matrix, Index count) {
+    constexpr double usual_rows = 1000;  // it cannot know how many will be drawn
+    if (count <= most_spread_columns) return LatentCovariance(matrix);
+    return LatentCovariance(matrix, 0,
+                            widest_worth_forming(LatentCovariance(matrix), count, usual_rows, 1));
+}
+
 /// The regression of every column on the known ones, for many rows at once.
 class Kriging {
 public:
@@ -106,9 +117,6 @@ public:
     }
 
 private:
-    /// Past this, a product with the spread costs as much as solving does.
-    static constexpr Index most_spread_columns = 512;
-
     std::function<Vector(const Vector&)> weights_;
     Matrix spread_;  // with no rows if the weights are the means themselves
 };
@@ -130,7 +138,7 @@ struct Conditional::State {
         : joint(std::move(model)),
           condition(detail::merged(std::move(asked), joint.dimension())),
           in_scores(detail::latent_condition_of(joint, condition, scores)),
-          latent(joint.latent_structure()),
+          latent(detail::latent_for_condition(joint.latent_structure(), std::ssize(condition))),
           regression(detail::regress(latent, in_scores.fixed, in_scores.bounded)),
           regressed(consistent(regression->at(in_scores.point_values()))),
           given(regression->covariance(std::ssize(in_scores.bounded)), regressed, in_scores,

@@ -98,8 +98,10 @@ CORVEC_INLINE Imputed impute(const Joint& joint, const ConstRowMatrixRef& data, 
             if (!row.is_exact) approximate[i] = 1;
             progress.advance(width);
         };
+        const Index tied = std::ranges::count_if(
+            columns, [&](Index j) { return joint.margins()[j].distribution().may_have_atoms(); });
         GapFiller filler(blocks[k].matrix, joint.shared().student.get(),
-                         derived_seed(seed, Purpose::condition, k), fill, count);
+                         derived_seed(seed, Purpose::condition, k), fill, count, tied);
         const Index height = std::max<Index>(scores_at_once / width, 64);
         for (Index first = 0; first < count; first += height) {
             const auto rows = std::span(numbers).subspan(first, std::min(height, count - first));

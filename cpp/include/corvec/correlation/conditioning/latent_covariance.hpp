@@ -103,17 +103,19 @@ inline constexpr Index widest_formed_matrix = 2048;
 /// Where a score has less variance than this, given others, the matrix is nearly singular.
 inline constexpr double least_ample_variance = 1e-3;
 
-/// The covariance that the draws' scores have. `looseness` mixes in that share of the identity.
-/// It is made and examined outside of tasks, since that calls BLAS.
+/// The covariance that the draws' scores have. `looseness` mixes in that share of the identity,
+/// and a structure of up to `widest` columns may be formed. It is made and examined outside of
+/// tasks, since that calls BLAS.
 class LatentCovariance {
 public:
-    explicit LatentCovariance(const Correlation& matrix, double looseness = 0)
-        : matrix_(with_factors_shown(matrix)), looseness_(looseness) {
+    explicit LatentCovariance(const Correlation& matrix, double looseness = 0,
+                              Index widest = widest_formed_matrix)
+        : matrix_(with_factors_shown(matrix)), looseness_(looseness), widest_(widest) {
         if (const auto* dense = matrix_.as<Dense>()) ridge_ = undrawn_ridge(*dense);
         if (matrix_.as<BlockDiagonal>() == nullptr && matrix_.as<Reordered>() == nullptr) return;
         places_.resize(dimension());
         for (const auto& [block, columns] : blocks_of(matrix_)) {
-            const LatentCovariance& made = blocks_.emplace_back(block, looseness);
+            const LatentCovariance& made = blocks_.emplace_back(block, looseness, widest);
             for (Index k = 0; k < std::ssize(columns); ++k) places_[columns[k]] = {&made, k};
         }
     }
@@ -126,7 +128,7 @@ public:
 
     /// Whether it has no factors to work with, and its matrix is one that must not be formed.
     bool is_wide() const {
-        return dimension() > widest_formed_matrix && !factors() && matrix_.as<Dense>() == nullptr;
+        return dimension() > widest_ && !factors() && matrix_.as<Dense>() == nullptr;
     }
 
     /// A variable's block, and its column in that.
@@ -137,6 +139,7 @@ public:
 
     /// For each variable; empty unless the matrix has blocks or is reordered.
     const std::vector<Place>& places() const { return places_; }
+    const std::list<LatentCovariance>& blocks() const { return blocks_; }
 
     /// For a wide matrix that has no places. It is without the looseness.
     const StructuredProduct& product() const {
@@ -213,6 +216,7 @@ public:
 private:
     Correlation matrix_;
     double looseness_;
+    Index widest_;
     double ridge_ = 0;
     std::list<LatentCovariance> blocks_;
     std::vector<Place> places_;

@@ -27,7 +27,6 @@ struct Regressed {
     Vector mean;              ///< of the wanted columns
     double length = 0;        ///< of the given values, in their own covariance
     Index contradicted = -1;  ///< a given column that the others fix at another value
-    bool is_rough = false;    ///< an iteration stopped short of its accuracy
 };
 
 inline Vector gathered(const Vector& values, const std::vector<Index>& places) {

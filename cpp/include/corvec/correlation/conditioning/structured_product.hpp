@@ -12,6 +12,7 @@
 #include "corvec/correlation/conditioning/covariance.hpp"
 #include "corvec/correlation/factors/fourier.hpp"
 #include "corvec/correlation/grouped.hpp"
+#include "corvec/correlation/levinson.hpp"
 
 namespace corvec::detail {
 
@@ -24,12 +25,15 @@ public:
             const Index size = Fourier::size_for(lags.size() + bandwidth(lags));
             spectrum_ = fourier_.emplace(size).of_symmetric(wrapped(lags, size));
             scale(View(spectrum_), 1.0 / size);
-            least_pivot_ = least_pivot_of(matrix_of(examined_lags, examined_lags, matrix));
+            least_pivot_ = least_error_variance(lags, matrix.as<AR1>() ? 1 : examined_lags);
             return;
         }
         const auto* one = matrix.as<Exchangeable>();
         const Grouped& groups = groups_.emplace(one ? Grouped(*one) : *matrix.as<Grouped>());
-        least_pivot_ = least_pivot_of(between_groups(groups));
+        Matrix root = between_groups(groups);
+        std::vector<Index> fixed;
+        eliminate_independent(root, root.rows(), fixed);
+        least_pivot_ = fixed.empty() ? square(diagonal_of(root).minCoeff()) : 0;
         for (Index a = 0; a < groups.sizes.size(); ++a) {
             if (groups.sizes[a] > 1) least_pivot_ = std::min(least_pivot_, 1 - groups.values(a, a));
         }
@@ -59,13 +63,17 @@ public:
     }
 
 private:
-    /// A series is judged by its start, which costs less than one product. It must be this long.
-    static constexpr Index examined_lags = 128;
+    /// A series is judged by so many lags, which takes about ten milliseconds.
+    static constexpr Index examined_lags = 4096;
 
-    static double least_pivot_of(Matrix a) {
-        std::vector<Index> fixed;
-        eliminate_independent(a, a.rows(), fixed);
-        return fixed.empty() ? square(diagonal_of(a).minCoeff()) : 0;
+    static double least_error_variance(const Vector& lags, Index order) {
+        order = std::min(order, lags.size() - 1);
+        Predictor predictor(order);
+        for (Index k = 1; k <= order; ++k) {
+            predictor.raise((lags[k] - predictor.predict(&lags[k])) / predictor.error_variance());
+            if (predictor.error_variance() < least_variance) return 0;
+        }
+        return predictor.error_variance();
     }
 
     std::optional<Grouped> groups_;

@@ -10,9 +10,11 @@
 #include <cmath>
 #include <map>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "corvec/core/stream.hpp"
 #include "corvec/correlation/conditioning/regression.hpp"
 
 namespace corvec::detail {
@@ -29,7 +31,7 @@ public:
         : Regression(latent, given, wanted), order_(first_indices(std::ssize(given))) {
         independent_ = order_;
         std::ranges::sort(order_, {}, [&](Index k) { return given[k]; });
-        const Index memory = neighbours();
+        const Index memory = neighbours(latent);
         whitener_ = Matrix::Zero(memory + 1, std::ssize(given));
         for (Index i = 0; i < whitener_.cols(); ++i) {
             const Index count = std::min(i, memory) + 1;
@@ -58,16 +60,53 @@ public:
     }
 
     double log_determinant() const override {
-        if (!is_markov() || latent_.looseness() > 0) return direct().log_determinant();
+        if (!latent_.matrix().as<AR1>() || latent_.looseness() > 0)
+            return direct().log_determinant();
         return -2 * sum_of(whitener_.cols(), [&](Index i) { return std::log(whitener_(1, i)); });
     }
 
     /// That of the preconditioner, which is near enough to count by.
     double inverse_trace() const override { return row_squares(whitener_).sum(); }
 
-    /// The steps crawl where the matrix is nearly singular. A loosened one then settles for a rough
-    /// answer, and an exact one is formed after all.
     Regressed in_unit(const Vector& values, double unit, bool with_length) const override {
+        std::optional<Regressed> found = iterated(values, most_steps);
+        return found ? std::move(*found) : direct().in_unit(values, unit, with_length);
+    }
+
+    /// Whether setting up and solving takes at most so many operations, by a trial with a tenth of
+    /// the columns left out.
+    static bool takes_at_most(const LatentCovariance& latent, double operations) {
+        constexpr double product_cost = 100;  // for each column, like the other costs
+        const double window = neighbours(latent) + 1;
+        const double steps = (operations / latent.dimension() - window * square(window) / 3) /
+                             (product_cost + 4 * window);
+        if (steps < 1) return false;
+        Stream stream(0);
+        std::vector<Index> given = first_indices(latent.dimension());
+        std::erase_if(given, [&](Index /*j*/) { return stream.uniform() < 0.1; });
+        const Vector values = latent.product().times(
+            vector_of(latent.dimension(), [&](Index /*j*/) { return stream.normal(); }));
+        return IterativeRegression(latent, given, {})
+            .iterated(gathered(values, given), std::min<double>(steps, most_steps))
+            .has_value();
+    }
+
+private:
+    /// The error, as a share of the length. That is about each mean's, in its standard deviations.
+    static constexpr double accuracy = 1e-9;
+    /// Twice what 500 groups, the most that matching makes, would take without rounding.
+    static constexpr Index most_steps = 2000;
+
+    /// On how many given scores each is taken to depend. The set-up then costs about as much as the
+    /// steps: a dozen for a long memory, and hundreds for a nearly singular series.
+    static Index neighbours(const LatentCovariance& latent) {
+        if (!is_series(latent.matrix())) return 0;
+        if (latent.matrix().as<AR1>() != nullptr) return 1;
+        return latent.product().least_pivot() < least_ample_variance ? 64 : 16;
+    }
+
+    /// Nothing if it takes more than so many steps, as it can where the matrix is nearly singular.
+    std::optional<Regressed> iterated(const Vector& values, double steps) const {
         Regressed result{Vector::Zero(std::ssize(wanted_))};
         Vector residual = values;
         Vector direction = preconditioned(residual);
@@ -80,12 +119,7 @@ public:
             for (Index j = 0; j < image.size(); ++j)
                 image[j] += latent_.looseness() * (padded[j] - image[j]);
             const double stride = size / padded.dot(image);
-            const bool is_stuck = step == most_steps || !(stride > 0);
-            if (is_stuck && latent_.looseness() == 0)
-                return direct().in_unit(values, unit, with_length);
-            result.is_rough = is_stuck || (latent_.looseness() > 0 && step >= patient_steps &&
-                                           size < square(rough_accuracy) * squares);
-            if (result.is_rough) break;
+            if (step >= steps || !(stride > 0)) return std::nullopt;
             squares += stride * size;
             for (Index k = 0; k < values.size(); ++k) residual[k] -= stride * image[given_[k]];
             for (Index j = 0; j < result.mean.size(); ++j)
@@ -98,24 +132,6 @@ public:
         }
         result.length = std::sqrt(squares);
         return result;
-    }
-
-private:
-    /// The error, as a share of the length. That is about each mean's, in its standard deviations.
-    static constexpr double accuracy = 1e-9;
-    static constexpr double rough_accuracy = 1e-2;
-    /// Past the first of these a rough answer will do. The second is twice what 500 groups, the
-    /// most that matching makes, would take without rounding.
-    static constexpr Index patient_steps = 300;
-    static constexpr Index most_steps = 2000;
-
-    bool is_markov() const { return latent_.matrix().as<AR1>() != nullptr; }
-
-    /// On how many given scores each is taken to depend. The set-up then costs about as much as the
-    /// steps: a dozen for a long memory, and hundreds for a nearly singular series.
-    Index neighbours() const {
-        if (!is_series(latent_.matrix())) return 0;
-        return is_markov() ? 1 : latent_.product().least_pivot() < least_ample_variance ? 64 : 16;
     }
 
     const CholeskyRegression& direct() const {
@@ -191,7 +207,6 @@ public:
                 part.regression->in_unit(gathered(values, part.given), unit, with_length);
             for (Index j = 0; j < one.mean.size(); ++j) result.mean[part.wanted[j]] = one.mean[j];
             result.length = std::hypot(result.length, one.length);
-            result.is_rough |= one.is_rough;
             for (const Index k : part.given) {
                 if (latent_.places()[given_[k]].column == one.contradicted)
                     result.contradicted = given_[k];
@@ -220,6 +235,26 @@ inline bool regresses_without_matrix(const LatentCovariance& latent) {
     constexpr double least_pivot = 100 * least_variance;
     return latent.is_wide() && (!latent.places().empty() || latent.looseness() > 0 ||
                                 latent.product().least_pivot() >= least_pivot);
+}
+
+/// The widest matrix to form for so many rows, each with m known columns and so many solves. A
+/// series or groups are formed if that fits in memory, and iterating would take several times as
+/// long or would not converge.
+inline Index widest_worth_forming(const LatentCovariance& latent, double m, double rows,
+                                  double solves) {
+    constexpr double factorising_cost = 0.25;  // times m^3: three times what BLAS takes
+    Index widest = widest_formed_matrix;
+    if (!latent.is_wide()) return widest;
+    for (const LatentCovariance& block : latent.blocks())
+        widest = std::max(widest, widest_worth_forming(block, m, rows, solves));
+    const double d = latent.dimension();
+    m = std::min(m, d);
+    if (!latent.blocks().empty() || 3 * sizeof(double) * d * m > available_memory()) return widest;
+    const double by_matrix = factorising_cost * m * square(m) / rows + d * m;
+    return regresses_without_matrix(latent) &&
+                   IterativeRegression::takes_at_most(latent, by_matrix / solves)
+               ? widest
+               : latent.dimension();
 }
 
 inline std::unique_ptr<const Regression> regress(const LatentCovariance& latent,

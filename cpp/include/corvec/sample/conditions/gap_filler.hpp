@@ -33,9 +33,10 @@ struct FilledRow {
 
 class GapFiller {
 public:
-    /// `student` is null for the Gaussian copula. `rows` is how many it will be given in all.
+    /// `student` is null for the Gaussian copula. `rows` is how many it will be given in all,
+    /// and `tied` how many columns may have ranges.
     GapFiller(const Correlation& matrix, const StudentScores* student, Seed seed, GapFill fill,
-              Index rows)
+              Index rows, Index tied)
         : matrix_(matrix),
           student_(student),
           seed_(seed),
@@ -44,7 +45,12 @@ public:
           inverts_(matrix.dimension() > 48 && rows >= 4),
           lattice_(matrix.dimension()) {
         constexpr double rare_radius = 1e-3;  // the share of rows with a smaller one
-        LatentCovariance& exact = latents_[0].emplace(matrix);
+        const bool averages = fill == GapFill::median && tied > 0;
+        // The t copula needs the rank of a singular matrix, which an iteration does not tell.
+        widest_ = widest_worth_forming(
+            LatentCovariance(matrix, student != nullptr ? 0 : least_variance), matrix.dimension(),
+            rows, 2 + tied + (averages ? median_draws + variance_draws : 0));
+        LatentCovariance& exact = latents_[0].emplace(matrix, 0, widest_);
         if (exact.is_wide()) factor_ = factor_of(matrix);
         nearly_singular_ = exact.examine(inverts_ && !factor_ ? least_ample_variance : infinity) <
                            least_ample_variance;
@@ -115,8 +121,8 @@ private:
     void prepare(std::size_t level) {
         if (latents_[level]) return;
         // A singular matrix has an inverse only when it is loosened, if by no more than rounding.
-        LatentCovariance& latent =
-            latents_[level].emplace(matrix_, std::max(loosenings[level].looseness, least_variance));
+        LatentCovariance& latent = latents_[level].emplace(
+            matrix_, std::max(loosenings[level].looseness, least_variance), widest_);
         if (inverts_) latent.examine(0);
     }
 
@@ -163,7 +169,6 @@ private:
         const Vector points = condition.point_values();
         const bool with_length = student_ != nullptr || nearly_singular_;
         const Regressed regressed = recent.on_points->at(points, with_length);
-        row.is_exact = !regressed.is_rough;
         if (regressed.contradicted >= 0) return std::nullopt;
         if (nearly_singular_ && !loosening.draws_noise &&
             (are_implausible_points(points, regressed, loosening.most_stretch, least_radius_) ||
@@ -210,7 +215,7 @@ private:
                 values[k] = given.mean(first + k) + given.spread() * values[k];
         } else {
             BoxSampler::Draw draw = box.blank();
-            row.is_exact &= box.draw(stream, /*patient=*/false, draw);
+            row.is_exact = box.draw(stream, /*patient=*/false, draw);
             box.complete(stream, draw, spurious);
             values =
                 vector_of(count, [&](Index k) { return given.value(draw, first + k, stream); });
@@ -224,9 +229,7 @@ private:
     void fill_by_matheron(const ConditionedScores& given, const Regression& gaps, double noise,
                           Index place, Stream& stream, FilledRow& row) const {
         const auto regressed = [&](const Vector& known) {
-            Regressed found = gaps.at(known, /*with_length=*/false);
-            row.is_exact &= !found.is_rough;
-            return std::move(found.mean);
+            return gaps.at(known, /*with_length=*/false).mean;
         };
         const auto moved = [&](Index k, Vector known, Stream& source) {
             const Vector plain = vector_of(plain_.rows(), [&](Index j) {
@@ -240,7 +243,7 @@ private:
         const BoxSampler& box = given.box();
         if (fill_ == GapFill::draw) {
             BoxSampler::Draw draw = box.blank();
-            row.is_exact &= box.draw(stream, /*patient=*/false, draw);
+            row.is_exact = box.draw(stream, /*patient=*/false, draw);
             row.scores = moved(place, given.known_normals(draw, stream), stream);
             scale(View(row.scores), 1 / given.scale(draw));
             return;
@@ -262,6 +265,7 @@ private:
     Seed seed_;
     GapFill fill_;
     bool inverts_;
+    Index widest_ = 0;  // of the matrices that are formed
     bool nearly_singular_ = false;
     double least_radius_ = 1;  // that the t copula divides by, in all but rare rows
     LatticeRule lattice_;

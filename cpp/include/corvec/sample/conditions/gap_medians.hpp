@@ -15,11 +15,14 @@
 
 namespace corvec::detail {
 
+/// The draws that a median comes from.
+inline constexpr Index median_draws = 128;
+
 /// `variances` has each s^2, and `centres_of` gives a draw's centres.
 inline Vector gap_medians(const BoxSampler& box, const LatticeRule& lattice,
                           const Vector& variances,
                           FunctionRef<Vector(const BoxSampler::Draw&)> centres_of) {
-    constexpr Index count = 128;
+    constexpr Index count = median_draws;
     constexpr double least_effective_count = 16;  // of the weighted draws
     constexpr double close_enough = 0.01;         // in probability, for one last step of Newton's
     const Index free = variances.size();
