@@ -154,7 +154,7 @@ def imputed(model: Model, output: Output, data: Any, seed: _core.Seed, median: b
     if approximate:
         warn_user(
             f"the draws for {approximate:,} rows are approximate, because so many of their values "
-            "are discrete, or the matrix is wide and nearly singular",
+            "are discrete",
             ApproximationWarning,
         )
     patches = {places[j]: patch for j, patch in _patches(table, filled, output).items()}
