@@ -238,8 +238,8 @@ inline bool regresses_without_matrix(const LatentCovariance& latent) {
 }
 
 /// The widest matrix to form for so many rows, each with m known columns and so many solves. A
-/// series or groups are formed if that fits in memory, and iterating would take several times as
-/// long or would not converge.
+/// series or groups are formed if that fits in memory and iterating would not converge. Speed alone
+/// is a reason only for a small matrix, or where the ranges take one of much the same size anyway.
 inline Index widest_worth_forming(const LatentCovariance& latent, double m, double rows,
                                   double solves) {
     constexpr double factorising_cost = 0.25;  // times m^3: three times what BLAS takes
@@ -250,7 +250,10 @@ inline Index widest_worth_forming(const LatentCovariance& latent, double m, doub
     const double d = latent.dimension();
     m = std::min(m, d);
     if (!latent.blocks().empty() || 3 * sizeof(double) * d * m > available_memory()) return widest;
-    const double by_matrix = factorising_cost * m * square(m) / rows + d * m;
+    constexpr double most_entries_for_speed = 4096.0 * 4096;  // 134 MB
+    const double by_matrix = d * m <= most_entries_for_speed || 2 * solves > d
+                                 ? factorising_cost * m * square(m) / rows + d * m
+                                 : infinity;
     return regresses_without_matrix(latent) &&
                    IterativeRegression::takes_at_most(latent, by_matrix / solves)
                ? widest
