@@ -69,8 +69,11 @@ def test_an_ordinary_range_beside_a_far_value(z, is_range):
     assert abs(found.log_estimate - expected) < 4 * found.relative_error + 1e-4
 
 
-@pytest.mark.parametrize("df", [1, 1.5, 3, 5, 12, 300])
-@pytest.mark.parametrize("p", [1e-31, 1e-200, 1e-300])
+@pytest.mark.parametrize(
+    ("df", "p"),
+    [(df, p) for df in (1, 1.5, 3, 5, 12, 300) for p in (1e-31, 1e-200, 1e-300)]
+    + [(0.01, 1e-2), (0.01, 1e-3), (0.05, 1e-10), (0.1, 1e-3), (0.1, 1e-20), (0.5, 1e-20)],
+)
 def test_a_t_margins_far_quantiles_are_mpmaths(df, p):
     margin, expected = cv.StudentT(df), float(t_of_log_tail(mp.log(p), df))
     assert (-margin.ppf(p), margin.isf(p)) == pytest.approx((expected, expected), rel=1e-10)

@@ -48,11 +48,15 @@ using BoostStudent = boost::math::students_t_distribution<double, BoostPolicy>;
 
 /// Far out, Boost's search stalls or overflows, at times with the wrong sign.
 inline double quantile_of(const BoostStudent& law, Probability p) {
-    constexpr double far_probability = 1e-30;  // the search is sound above this
-    if (p.value > 0 && p.value < far_probability) {
+    // The search is sound above this probability, and below this quantile, which only a df under 1
+    // reaches sooner.
+    constexpr double far_probability = 1e-30;
+    constexpr double far_quantile = 1e30;
+    const bool is_far = p.value < far_probability;
+    if (p.value > 0 && p.value < 0.5 && (is_far || law.degrees_of_freedom() < 1)) {
         const StudentLogs logs(law.degrees_of_freedom());
         const double start = logs.rough_log_t(score_of(p));
-        if (start > std::log(far_tail_start))
+        if (start > std::log(is_far ? far_tail_start : far_quantile))
             return (p.from_top ? 1 : -1) * std::exp(logs.log_t_of(std::log(p.value), start));
     }
     return quantile_of<BoostStudent>(law, p);
