@@ -38,20 +38,27 @@ inline void counts_to_signed_ranks(std::span<std::int32_t> counts, Index rows) {
     }
 }
 
-/// The rows of a column in the order of their levels.
+/// A counting sort of the rows by their levels, which keeps tied rows in order. Level k then has
+/// the entries of `rows` from ends[k - 1] up to ends[k].
+inline void sort_rows_by_level(const LevelColumn& by, std::int32_t* rows,
+                               std::vector<std::int32_t>& ends) {
+    ends.assign(by.levels + 1, 0);
+    for (Index row = 0; row < by.rows; ++row) ++ends[by[row]];
+    std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0);
+    for (std::int32_t row = 0; row < by.rows; ++row) rows[ends[by[row]]++] = row;
+}
+
+/// The result of that sort, which is kept while the column stays the same.
 struct RowOrder {
     const LevelColumn* column = nullptr;
     std::vector<std::int32_t> rows;
-    std::vector<std::int32_t> ends;  // level k has the rows from ends[k - 1] up to ends[k]
+    std::vector<std::int32_t> ends;
 
     void sort_by(const LevelColumn& by) {
         if (column == &by) return;
         column = &by;
         rows.resize(by.rows);
-        ends.assign(by.levels + 1, 0);
-        for (Index row = 0; row < by.rows; ++row) ++ends[by[row]];
-        std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0);
-        for (std::int32_t row = 0; row < by.rows; ++row) rows[ends[by[row]]++] = row;
+        sort_rows_by_level(by, rows.data(), ends);
     }
 };
 

@@ -84,8 +84,7 @@ inline double largest_magnitude(const Matrix& matrix) {
 
 /// Multiplies the rows and the columns of `matrix` by `scale`.
 inline void scale_symmetric(Matrix& matrix, const Vector& scale) {
-    parallel_entries(matrix,
-                               [&](Index i, Index j) { matrix(i, j) *= scale[j] * scale[i]; });
+    parallel_entries(matrix, [&](Index i, Index j) { matrix(i, j) *= scale[j] * scale[i]; });
 }
 
 /// `count` entries from `first` on.

@@ -44,17 +44,20 @@ public:
         rank_ = thorough ? d : count_above(values, least_eigenvalue * trace / d);
         // The shift is what the nearest matrix would do, but no direction may be lost for good.
         const double shift = shift_to_trace(values, trace);
-        const double least = thorough ? 1e-3 * std::max(-shift, 1e-3 * trace / d) : 0;
+        constexpr double kept_share = 0.1;   // of an eigenvalue that the shift would remove
+        constexpr double seed_share = 1e-3;  // of the shift, for a direction that has no length
+        const double least = thorough ? seed_share * std::max(-shift, seed_share * trace / d) : 0;
         const Vector roots = vector_of(rank_, [&](Index k) {
             const double value = values[d - rank_ + k];
-            return std::sqrt(std::max({value + shift, value / 10, least}));
+            return std::sqrt(std::max({value + shift, kept_share * value, least}));
         });
         const auto vectors = eigen.highest(rank_);
         x_.resize(rank_ * d);
         for_each_entry(vectors,
                        [&](Index i, Index k) { x_[k + i * rank_] = vectors(i, k) * roots[k]; });
         normalise(x_);
-        softness_ = Vector::Constant(rank_, 3 * trace / d);
+        constexpr double damping = 3;  // mean eigenvalues, which keep a short row's steps modest
+        softness_ = Vector::Constant(rank_, damping * trace / d);
         for_each_entry(shaped(x_), [&](Index k, Index i) {
             softness_[k] += square(scales_[i] * x_[k + i * rank_]);
         });
@@ -70,6 +73,7 @@ public:
     void minimise(EntryLoss loss, double negligible) {
         const Index d = scales_.size();
         const bool thorough = d <= most_for_thorough;
+        // A large descent stops once its steps, of two products each, gain about a percent.
         const int most_steps = thorough ? 400 : 60;
         const double least_gain = thorough ? 1e-5 : 1.2e-2;
         constexpr int window = 4;       // the gain is that of so many steps, since single ones vary
@@ -77,7 +81,7 @@ public:
         work_ = allocate(d, d);
         Vector gradient(x_.size());
         std::vector<double> losses{evaluate(x_, loss, gradient)};
-        SecantMemory memory(thorough ? 16 : remembered);
+        SecantMemory memory(thorough ? remembered_if_thorough : remembered);
         for (int steps = 1; steps <= most_steps && losses.back() > negligible; ++steps) {
             Vector step = direction(memory, gradient);
             Vector next(x_.size());
@@ -107,8 +111,9 @@ public:
     }
 
 private:
-    static constexpr Index remembered = 2;            // secants, each twice the size of X
-    static constexpr double least_eigenvalue = 1e-7;  // of the mean: above the floor of a repair
+    static constexpr Index remembered = 2;               // secants, each twice the size of X
+    static constexpr Index remembered_if_thorough = 16;  // a small X leaves room for more
+    static constexpr double least_eigenvalue = 1e-7;     // of the mean: above the floor of a repair
 
     template <class Entries>
     [[nodiscard]] auto shaped(Entries& x) const -> decltype(reshaped(x, 0, 0)) {
@@ -151,7 +156,7 @@ private:
     }
 
     [[nodiscard]] Vector direction(const SecantMemory& memory, const Vector& gradient) const {
-        double factor = 0.5;
+        double factor = 0.5;  // both ends of each entry move at once
         if (const auto* latest = memory.latest()) {
             Vector image = latest->change;
             precondition(image, 1);

@@ -64,8 +64,8 @@ CORVEC_INLINE Toeplitz nearest_toeplitz(const Vector& row) {
         return static_cast<double>(std::max<Index>(d - k, 0) + std::max<Index>(d - size + k, 0)) /
                d;
     });
-    const Index steps =
-        std::clamp<Index>(40'000'000 / size, 10, 500);  // fewer where each costs more
+    // There are fewer steps where each costs more.
+    const Index steps = std::clamp<Index>(40'000'000 / size, 10, 500);
     Progress progress("repairing", steps);
     Vector x = target;
     Vector previous = target;

@@ -39,6 +39,7 @@ inline std::optional<Matrix> determinant_completion(Matrix g, const Mask& known,
     constexpr double exact_decrement = 1e-11;     // Newton's decrement bounds W's relative error
     constexpr double quadratic_decrement = 1e-3;  // below it, only rounding keeps it from halving
     constexpr double safe_decrement = 0.25;       // by self-concordance, a full step then gains
+    constexpr double roughest_step = 0.1;  // its relative error, which falls with the decrement
     const Index d = g.rows();
     const auto known_part = [&](const Matrix& a) {
         return vector_of(a.size(), [&](Index k) { return known.data()[k] ? flat(a)[k] : 0; });
@@ -60,7 +61,7 @@ inline std::optional<Matrix> determinant_completion(Matrix g, const Mask& known,
         if (k.dot(target) <= 0 || blas::peak(k) > largest_precision) break;
         const Matrix w = inverse_from_cholesky(factor);
         const Vector descent = known_part(w) - target;
-        const double tolerance = std::min(0.1, last_decrement);
+        const double tolerance = std::min(roughest_step, last_decrement);
         const Vector step = conjugate_gradients(
             descent, budget, [&](const Vector& v) { return sandwich(w, v); },
             [&](const Vector& v) { return sandwich(reshaped(k, d, d), v); },

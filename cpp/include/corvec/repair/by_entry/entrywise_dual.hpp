@@ -126,8 +126,10 @@ public:
 
     /// While feasibility is in doubt, the damping lets Y grow geometrically.
     EntrywiseHessian hessian() {
-        const double size = 10 + (dual_.floor > -infinity ? blas::peak(y) : 0);
-        return {dual_, projection_, std::clamp(error.entry, 1e-9, 1.0) / (10 * size)};
+        constexpr double growth = 10;         // about what one step can multiply Y by
+        constexpr double least_error = 1e-9;  // with less damping, rounding would steer the step
+        const double size = growth + (dual_.floor > -infinity ? blas::peak(y) : 0);
+        return {dual_, projection_, std::clamp(error.entry, least_error, 1.0) / (growth * size)};
     }
 
     Matrix root() { return projection_.root(false); }

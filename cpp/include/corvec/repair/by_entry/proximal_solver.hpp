@@ -76,6 +76,8 @@ public:
     DualSolution solve() {
         constexpr int most_levels = 200;       // ends a search that only creeps
         constexpr double roughest_aim = 1e-4;  // for a level that is only a start for the next
+        constexpr double drift_share = 1e-3;   // a level's error must not pass for drift
+        constexpr double good_gain = 3;  // a drift that falls by this factor needs no lower level
         constexpr Patience patience{.error = 1e-9, .iterations = 5, .line_trials = 30};
         // Fixed entries are written over the answer, which must not cost it its definiteness.
         constexpr double fixed_aim = 1e-12;
@@ -90,7 +92,7 @@ public:
             const bool exact = level <= squares_.minCoeff();
             const bool last = exact || drift <= goal_.tol;
             RepairGoal inner = goal_;
-            inner.aim = last ? final_aim : std::clamp(1e-3 * drift, final_aim, roughest_aim);
+            inner.aim = last ? final_aim : std::clamp(drift_share * drift, final_aim, roughest_aim);
             set_level(level);
             // At level 1 only the fixed entries are bound, and no entry is further than 1 + |C|.
             dual_.floor =
@@ -121,11 +123,8 @@ public:
 
             // A lower level makes each solve harder, so only slow progress takes it past the
             // weights.
-            if (level <= least_positive_ && drift < last_drift / 3) continue;
-            const double size = blas::peak(negative_part);
-            const double next = level > least_positive_
-                                    ? std::max(level / level_ratio(size), least_positive_)
-                                    : std::max(level / (size < 1e4 ? 4 : 1), lowest_level_);
+            if (level <= least_positive_ && drift < last_drift / good_gain) continue;
+            const double next = level_after(level, blas::peak(negative_part));
             negative_part *= level / next;
             level = next;
         }
@@ -139,17 +138,28 @@ private:
 
     /// The negative part grows as the level falls. It may grow at once to the size of X, then
     /// tenfold at a time, but not so far that its rounding errors swamp X.
-    static double level_ratio(double negative_size) {
-        constexpr double largest_size = 1e8;
-        return std::clamp(std::min(std::max(1 / negative_size, 10.0), largest_size / negative_size),
-                          1.0, 1e3);
+    [[nodiscard]] double level_after(double level, double negative_size) const {
+        constexpr double usual_fall = 10;
+        constexpr double steepest_fall = 1e3;  // beyond it, the last answer is a poor start
+        constexpr double largest_size = 1e8;   // its rounding takes half the digits of X
+        // Below every positive weight a fall only saves time, so it is more cautious.
+        constexpr double optional_fall = 4;
+        constexpr double largest_optional_size = 1e4;
+        if (level <= least_positive_) {
+            const double fall = negative_size < largest_optional_size ? optional_fall : 1;
+            return std::max(level / fall, lowest_level_);
+        }
+        const double fall =
+            std::min(std::max(1 / negative_size, usual_fall), largest_size / negative_size);
+        return std::max(level / std::clamp(fall, 1.0, steepest_fall), least_positive_);
     }
 
     void set_level(double level) {
+        constexpr double rounding = 1e-12;  // a weight this close to the level is at it
         for (Vector* part : {&dual_.center, &dual_.bound, &dual_.softness}) part->resize(x_.size());
         for (Index k = 0; k < x_.size(); ++k) {
             const double share = squares_[k] / level;
-            const bool soft = !held_[k] && share > 1 + 1e-12;
+            const bool soft = !held_[k] && share > 1 + rounding;
             const double target = flat(dual_.g)[k];
             dual_.center[k] = target + std::max(1 - share, 0.0) * (x_[k] - target);
             dual_.bound[k] = held_[k] || soft ? 1 : 0;

@@ -32,14 +32,17 @@ public:
     /// Adds whatever is new in `columns`. False if there is no room.
     [[nodiscard]] bool extend(Matrix columns) {
         using blas::Op;
+        constexpr double least_new = 1e-8;  // a smaller part outside the basis has too few digits
+        constexpr double least_kept = 0.5;  // a column that loses more again was only rounding
+        constexpr double least_norm = 1e-300;  // keeps a column of zeros finite
         const Index old = size_;
         if (old + columns.cols() > vectors_.cols()) return false;
         for (Index j = 0; j < columns.cols(); ++j) {
             const View<double> column = View(columns).col(j);
             // Twice, since what is left after the first pass may be mostly rounding.
             bool is_new = true;
-            for (const double least : {1e-8, 0.5}) {
-                scale(column, 1 / std::max(blas::norm(column), 1e-300));
+            for (const double least : {least_new, least_kept}) {
+                scale(column, 1 / std::max(blas::norm(column), least_norm));
                 blas::project_out(vectors(), column);
                 is_new = is_new && blas::norm(column) > least;
             }
@@ -84,11 +87,13 @@ inline void solve_few_negative(Matrix& g, const RepairGoal& goal, const Matrix& 
     // Past these limits, the basis costs about as much as the full spectrum.
     constexpr Index most_vectors = 800;
     constexpr int most_iterations = 150;
+    constexpr double least_curvature = 0.1;  // keeps a poor estimate from making a step huge
     const Index d = g.rows();
     const Vector b = diagonal_of(g);
     // X is semidefinite only to the square of the residuals. And rounding sends a Krylov method
     // along another path, so only the limit is reproducible.
-    const double aim = std::min(goal.aim, goal.reproducible ? 1e-12 : 1e-7);
+    const double roughest_aim = goal.reproducible ? 1e-12 : 1e-7;
+    const double aim = std::min(goal.aim, roughest_aim);
     GrowingBasis basis(g, std::min<Index>(d / 6, most_vectors));
     if (!basis.extend(start) || !basis.extend(random_columns<double>(d, 0, guards))) return;
 
@@ -130,8 +135,8 @@ inline void solve_few_negative(Matrix& g, const RepairGoal& goal, const Matrix& 
             vector_of(negatives, [&](Index j) { return values[j] / (values[j] - typical); });
         const Vector damped = diagonal_of_product<double>(negative, shares, negative);
         const Vector change = vector_of(d, [&](Index i) {
-            return -excess[i] /
-                   std::max(1 - square(leverage[i]) - 2 * damped[i] * (1 - leverage[i]), 0.1);
+            const double curvature = 1 - square(leverage[i]) - 2 * damped[i] * (1 - leverage[i]);
+            return -excess[i] / std::max(curvature, least_curvature);
         });
         y += change;
         for_each_entry(residuals,

@@ -130,8 +130,9 @@ void solve_full_spectrum(const Matrix& g, const RepairGoal& goal, DualSolution& 
     constexpr Patience in_single{.error = 1e-4, .iterations = 1, .line_trials = 3};
     const DiagonalDual dual{g, diagonal_of(g), goal.clip};
     auto point = std::make_unique<DiagonalPoint<Scalar>>(dual, solution.y);
-    const Patience in_double{
-        .error = std::max(1e-7, 100 * point->rounding()), .iterations = 4, .line_trials = 20};
+    // Newton's method converges quadratically from here, so only rounding can hold it up.
+    const double noisy_error = std::max(1e-7, 100 * point->rounding());
+    const Patience in_double{.error = noisy_error, .iterations = 4, .line_trials = 20};
     RepairGoal reachable = goal;
     if (single) reachable.aim = std::max(goal.aim, finest_in_single);
     minimise_dual(point, reachable, single ? in_single : in_double, solution.iterations, finishes);

@@ -39,6 +39,7 @@ private:
     static constexpr double least_outside = 0.05;    // of a row, outside the subspace
     static constexpr double least_depth = 0.1;       // of the mean depth
     static constexpr double least_curvature = 0.01;  // of the mean curvature
+    static constexpr double least_gap = 0.01;        // of the mean depth
 
     /// From the diagonal of A outside the subspace.
     void find_depth(const LeadingSubspace<Scalar>& subspace, const Vector& b) {
@@ -99,7 +100,7 @@ private:
     void add_subspace_error(const LeadingSubspace<Scalar>& subspace, const Vector& b) {
         const Vector& values = subspace.values();
         const double gap =
-            std::max(-values[(subspace.size() - rank) / 2] / 2, 0.01 * mean_of(depth));
+            std::max(-values[(subspace.size() - rank) / 2] / 2, least_gap * mean_of(depth));
         // A residual is spread over all the eigenvalues outside, not only the nearest.
         const double typical_gap = std::sqrt(gap * mean_of(depth));
         const VectorOf<Scalar> unscale =
@@ -130,8 +131,8 @@ private:
 /// Guards speed up the smallest positive eigenvalues, and show that the rank has been reached.
 inline Index guard_count(Index rank) { return 24 + rank / 16; }
 
-/// The time of an iteration on k vectors, as a share of what the full spectrum would take. The
-/// floor leaves that solver some of the iterations.
+/// The time of an iteration on k vectors, as a share of what the full spectrum would take. Its
+/// terms are for d^2 k, d k^2 and k^3 operations. The floor leaves that solver some iterations.
 inline double share_of_full_cost(Index d, Index k) {
     const double width = static_cast<double>(k) / static_cast<double>(d);
     return std::max(width * (2 + width * (14 + 25 * width)) / 50, 1.0 / 200);
@@ -144,16 +145,17 @@ template <class Scalar>
 void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const RepairGoal& goal,
                     Matrix& basis, DualSolution& solution) {
     constexpr bool single = std::is_same_v<Scalar, float>;
-    constexpr double useful_error =
-        1e-2;                           // below it, y is a better start for the next solver than 0
-    constexpr double least_gain = 1.2;  // an error that falls by less has stood still
+    constexpr double useful_error = 1e-2;  // below it, y starts the next solver better than 0
+    constexpr double least_gain = 1.2;     // an error that falls by less has stood still
     constexpr double noisy_error = single ? 3e-5 : 1e-11;  // below it, rounding explains a stall
-    constexpr double finest_in_single = 5e-7;              // a few roundings of a float
-    constexpr double worth_resuming =
-        1e-3;                            // a stall above it is not the fault of single precision
+    constexpr int most_idle_in_noise = 2;      // more steps do not help against rounding
+    constexpr int most_idle = 12;              // the error can stand still while the subspace turns
+    constexpr double finest_in_single = 5e-7;  // a few roundings of a float
+    constexpr double worth_resuming = 1e-3;    // single precision causes no stall above it
     constexpr double slow_ratio = 0.15;  // an error that keeps more of its size needs momentum
+    constexpr Index most_growth = 3;     // a subspace that needs more was guessed wrongly
     const Index d = g.rows();
-    const Index widest = std::min(3 * basis.cols(), d / 2);
+    const Index widest = std::min(most_growth * basis.cols(), d / 2);
     LeadingSubspace<Scalar> subspace(g, solution.y);
     if (!subspace.extend(copy_as<Scalar, double>(std::exchange(basis, Matrix())))) return;
 
@@ -184,7 +186,7 @@ void solve_low_rank(const MatrixOf<Scalar>& g, const Vector& b, const RepairGoal
 
         idle = error < least_error / least_gain ? 0 : idle + 1;
         if (idle == 0) least_error = error;
-        const bool stalled = idle >= (error < noisy_error ? 2 : 12);
+        const bool stalled = idle >= (error < noisy_error ? most_idle_in_noise : most_idle);
         const bool spent = solution.iterations >= goal.max_iterations;
         if (model.error.within(goal.aim) || (!single && stalled && model.error.within(goal.tol))) {
             // An eigenvalue this small moves no entry by more, even if its vector is a single row.

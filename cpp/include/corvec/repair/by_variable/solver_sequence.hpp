@@ -37,9 +37,10 @@ inline void approach_large_entries(Matrix& g, double largest, const RepairGoal& 
                                    DualSolution& solution) {
     constexpr double easy_inflation = 100;  // up to this size of entries, a cold start does as well
     constexpr int most_rounds = 12;         // larger entries leave the diagonal no digits anyway
+    constexpr double rough_aim = 1e-2;      // each answer is only a start for the next
     const Vector b = diagonal_of(g);
     RepairGoal rough = goal;
-    rough.aim = 1e-2;
+    rough.aim = rough_aim;
     double inflation = largest / b.maxCoeff();
     for (int round = 0; round < most_rounds && inflation > easy_inflation; ++round) {
         inflation /= 10;

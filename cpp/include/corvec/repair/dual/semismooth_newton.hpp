@@ -83,6 +83,7 @@ bool search_dual_line(std::unique_ptr<Point>& point, const Vector& step, int tri
         if (descends && (trial == 0 || new_slope >= flattened * slope)) return true;
         (descends ? low : high) = {length, new_slope};
         const double secant = high.slope > 0 ? low.slope / (low.slope - high.slope) : 0.5;
+        // Staying clear of both ends makes the bracket shrink at each trial.
         length = std::lerp(low.length, high.length, std::clamp(secant, descends ? 0.5 : 0.1, 0.7));
     }
     return descends;
@@ -104,6 +105,11 @@ template <class Point>
 void minimise_dual(std::unique_ptr<Point>& point, const RepairGoal& goal, Patience patience,
                    int& iterations, const Shortcut<Point>& finishes = {}) {
     constexpr double least_gain = 1.5;  // an error that falls by less has stood still
+    // A step is solved for in proportion to the error, for quadratic convergence, but no finer
+    // than the aim needs, and never so roughly that it wastes a decomposition.
+    constexpr double error_share = 0.1;
+    constexpr double aim_share = 0.01;
+    constexpr double roughest = 0.03;
     double least_error = infinity;
     int idle = 0;
     while (iterations < goal.max_iterations && !point->error.within(goal.aim) &&
@@ -113,8 +119,8 @@ void minimise_dual(std::unique_ptr<Point>& point, const RepairGoal& goal, Patien
         if (idle >= patience.iterations) return;
         if (idle == 0) least_error = std::min(least_error, error);
 
-        // In proportion to the error, for quadratic convergence, but no finer than the aim needs.
-        const double reduction = std::min(0.03, std::max(0.1 * error, 0.01 * goal.aim / error));
+        const double reduction =
+            std::min(roughest, std::max(error_share * error, aim_share * goal.aim / error));
         const Vector step = newton_step(point->hessian(), point->gradient, reduction);
         ++iterations;
         if (!search_dual_line(point, step, patience.line_trials)) return;

@@ -3,13 +3,13 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <numeric>
 #include <vector>
 
 #include "corvec/core/blas.hpp"
 #include "corvec/core/monitor.hpp"
 #include "corvec/core/types.hpp"
 #include "corvec/estimate/column_tasks.hpp"
+#include "corvec/estimate/levels.hpp"
 #include "corvec/estimate/ranks.hpp"
 #include "corvec/sample/rearranged.hpp"
 
@@ -25,18 +25,13 @@ public:
     void sort(Index n, const Value& value, std::int32_t* order) {
         levels_.resize(n);
         for (Index row = 0; row < n; ++row) levels_[row] = value(row);
-        next_.assign(ranker_.to_levels(levels_) + 1, 0);
-        for (const double level : levels_) ++next_[static_cast<Index>(level)];
-        std::partial_sum(next_.begin(), next_.end(), next_.begin());
-        for (Index row = 0; row < n; ++row) {
-            order[next_[static_cast<Index>(levels_[row]) - 1]++] = static_cast<std::int32_t>(row);
-        }
+        sort_rows_by_level({levels_.data(), n, ranker_.to_levels(levels_), 0}, order, ends_);
     }
 
 private:
     Ranker ranker_;
     std::vector<double> levels_;
-    std::vector<std::int32_t> next_;
+    std::vector<std::int32_t> ends_;
 };
 
 /// Calls `body(column, sorter)` for each column of an n x d table, in parallel.
