@@ -7,6 +7,7 @@ import errno
 import os
 import stat
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import BinaryIO
 
 _MOST_LINKS = 40  # as many as Linux follows, so that a circle of links ends
@@ -43,19 +44,13 @@ def naming_failures(name: str) -> Iterator[None]:
         raise OSError(error.errno, error.strerror or str(error), name) from None
 
 
-@contextlib.contextmanager
-def _opened(name: str, existing: os.stat_result | None) -> Iterator[BinaryIO]:
-    descriptor = _descriptor_behind(name)
-    if descriptor is not None:
+def _opened(name: str, existing: os.stat_result | None) -> AbstractContextManager[BinaryIO]:
+    if (descriptor := _descriptor_behind(name)) is not None:
         # Reopening it would truncate a file that the shell had opened for appending.
-        with open(descriptor, "wb", closefd=False) as file:
-            yield file
-    elif existing is not None and not stat.S_ISREG(existing.st_mode):
-        with open(name, "wb") as file:
-            yield file
-    else:
-        with _draft(name, existing) as draft:
-            yield draft
+        return open(descriptor, "wb", closefd=False)
+    if existing is not None and not stat.S_ISREG(existing.st_mode):
+        return open(name, "wb")
+    return _draft(name, existing)
 
 
 @contextlib.contextmanager
@@ -69,7 +64,9 @@ def _draft(name: str, existing: os.stat_result | None) -> Iterator[BinaryIO]:
     try:
         with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as file:
             yield file
-        _flush_to_disk(draft)
+            # This keeps a power cut from leaving an empty file under the final name.
+            file.flush()
+            os.fsync(file.fileno())
         if existing is not None:
             _copy_access(existing, draft)
         os.replace(draft, target)
@@ -80,15 +77,6 @@ def _draft(name: str, existing: os.stat_result | None) -> Iterator[BinaryIO]:
             reason = "Its folder does not exist" if error.errno == errno.ENOENT else error.strerror
             raise OSError(error.errno, reason, name) from None
         raise
-
-
-def _flush_to_disk(path: str) -> None:
-    """Keep a power cut from leaving an empty file under the final name."""
-    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _copy_access(existing: os.stat_result, path: str) -> None:

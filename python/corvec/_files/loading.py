@@ -15,7 +15,8 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from corvec._files.memory import require_memory, require_room
+from corvec import _core
+from corvec._files.messages import require_memory
 from corvec._files.options import ReadOptions
 from corvec._files.single_cell.annotated_matrix import AnnotatedMatrix, refuse_layer
 from corvec._files.single_cell.hdf5 import read_hdf5
@@ -27,6 +28,7 @@ from corvec._files.text.grid import Grid
 from corvec._optional import import_extra
 from corvec._tables.arrow import from_arrow
 
+_PACKINGS = {rb"\x1f\x8b": gzip, rb"\xfd7zXZ": lzma, rb"BZh.1AY&SY": bz2}  # by their first bytes
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 _NO_MEMBER = re.compile(r"/$|^__MACOSX")  # a zip archive's folders, and what macOS adds to it
 # R's serialisation, as save() and saveRDS() write it: binary, or as text with R's version numbers.
@@ -38,6 +40,11 @@ _R_EXPORT = (
     'table with write.csv(x, "x.csv"), sparse counts with Matrix::writeMM(x, "x.mtx"), or a '
     'SingleCellExperiment with zellkonverter::writeH5AD(x, "x.h5ad")'
 )
+_CHUNK = 1 << 22  # so little that reading one past the limit does no harm
+# Text is held as bytes, as a string, as lines and as rows, and the last two are objects.
+_TEXT_COPIES, _BYTES_PER_LINE = 4, 200
+_BINARY_COPIES = 2  # the file, and the table that is made of it
+_BINARY_STARTS = (b"\x93NUMPY", b"PAR1", b"PK\x03\x04", b"\x89HDF")
 
 Content: TypeAlias = "Grid | pd.DataFrame | AnnotatedMatrix"
 
@@ -64,12 +71,9 @@ def _start_of(file: IO[bytes]) -> bytes:
 
 def _load(file: IO[bytes], options: ReadOptions) -> Content:
     start = _start_of(file)
-    if start.startswith(b"\x1f\x8b"):
-        return _load_packed(gzip.open(file), file, options)
-    if start.startswith(b"\xfd7zXZ"):
-        return _load_packed(lzma.open(file), file, options)
-    if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
-        return _load_packed(bz2.open(file), file, options)
+    for mark, packing in _PACKINGS.items():
+        if re.match(mark, start, re.DOTALL):
+            return _load_packed(packing.open(file), file, options)
     if start.startswith(b"PK\x03\x04"):
         return _load_archive(file, options)
     if start.startswith(b"\x89HDF\r\n"):
@@ -85,7 +89,7 @@ def _load(file: IO[bytes], options: ReadOptions) -> Content:
         return _read_parquet(file)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old or password-protected workbook; save it as xlsx or CSV")
-    require_room(file)
+    _require_room(file)
     return split_text(decode(file.read(), options), options)
 
 
@@ -94,7 +98,7 @@ def _load_packed(content: Any, packed: IO[bytes], options: ReadOptions) -> Conte
         try:
             if is_market(_start_of(content)):  # whose text is never held as a whole
                 return read_market(content, options)
-            require_room(content, packed)
+            _require_room(content, packed)
             unpacked = io.BytesIO(content.read())
         except OSError as error:
             if error.errno is not None:
@@ -157,3 +161,31 @@ def _read_parquet(file: IO[bytes]) -> pd.DataFrame:
             values = table.column(place).cast("string").cast("float64")
             table = table.set_column(place, field.name, values)
     return from_arrow(table)
+
+
+def _require_room(content: IO[bytes], packed: IO[bytes] | None = None) -> None:
+    """Pass over `content` without keeping it, and stop as soon as it proves too large.
+
+    It may be unpacked from the file `packed` on the way. It is rewound afterwards.
+    """
+    chunk = content.read(_CHUNK)
+    is_text = not chunk.startswith(_BINARY_STARTS)
+    size = lines = 0
+    while chunk:
+        size += len(chunk)
+        lines += (chunk.count(b"\n") or chunk.count(b"\r")) if is_text else 0
+        needed = (_TEXT_COPIES if is_text else _BINARY_COPIES) * size + _BYTES_PER_LINE * lines
+        try:
+            require_memory(needed, f"reading the first {_amount(size)}")
+        except _core.TooLargeError as error:
+            source = packed or content
+            done = source.tell()
+            whole = _amount(size * source.seek(0, 2) / max(done, 1))
+            verb = "holds" if packed is None else "unpacks to about"
+            raise _core.TooLargeError(f"it {verb} {whole}, and {error}") from None
+        chunk = content.read(_CHUNK)
+    content.seek(0)
+
+
+def _amount(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"

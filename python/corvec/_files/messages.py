@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from corvec import _core
+
 # These keep a message to one readable line.
 _LONGEST_QUOTE = 40
 _MOST_LISTED = 5
@@ -64,3 +66,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word.casefold(), folded, 1, _LEAST_LIKENESS)
     return f"; did you mean {quoted(folded[close[0]])}?" if close else ""
+
+
+def require_memory(size: float, purpose: str) -> None:
+    """Refuse a `purpose` that needs more bytes than are free, with the remedy for a file."""
+    _core.require_memory(float(size), purpose, "use a part of its rows or columns")

@@ -13,8 +13,7 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
-from corvec._files.memory import require_memory
-from corvec._files.messages import listed, quoted, suggestion
+from corvec._files.messages import listed, quoted, require_memory, suggestion
 from corvec._files.options import ReadOptions
 from corvec._files.single_cell.annotated_matrix import (
     AnnotatedMatrix,

@@ -18,8 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from corvec._files.memory import require_memory
-from corvec._files.messages import quoted
+from corvec._files.messages import quoted, require_memory
 from corvec._files.options import ReadOptions
 from corvec._files.single_cell.annotated_matrix import AnnotatedMatrix, refuse_layer
 from corvec._files.text.decoding import START_BYTES, marked_encoding

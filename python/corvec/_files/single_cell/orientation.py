@@ -42,7 +42,11 @@ def named_and_turned(source: AnnotatedMatrix, path: str, options: ReadOptions) -
             f"{', with genes for rows by --transpose' * options.transpose}, but "
             f"{' and '.join(found_lines)}; there must be one for each gene and each cell"
         )
-    turn = turns[0] if len(turns) == 1 else _turn_by_signs(source, path, lists, options)
+    turn = turns[0]
+    if len(turns) > 1:
+        turn, reason = _turn_by_signs(source, path, lists)
+        rows, hint = ("genes", "") if turn else ("observations", " (--transpose if they are genes)")
+        options.tell(f"the {shape[0]:,} rows were read as {rows}, {reason}{hint}")
     matrix = source.matrix.T if turn else source.matrix
     genes = _fitted(lists, ("genes", "rows" if turn else "columns"), matrix.shape[1])
     cells = _fitted(lists, ("cells", "columns" if turn else "rows"), matrix.shape[0])
@@ -97,25 +101,17 @@ def _turns_that_fit(lists: _Lists, shape: _Shape, options: ReadOptions) -> list[
     ]
 
 
-def _turn_by_signs(source: AnnotatedMatrix, path: str, lists: _Lists, options: ReadOptions) -> bool:
-    """Tell whether the rows are genes, where no length settles it, and say on what grounds."""
-    count = source.matrix.shape[0]
-
-    def told(turn: bool, reason: str) -> bool:
-        rows = "genes" if turn else "observations"
-        hint = " (--transpose if they are genes)" * (not turn)
-        options.tell(f"the {count:,} rows were read as {rows}, {reason}{hint}")
-        return turn
-
+def _turn_by_signs(source: AnnotatedMatrix, path: str, lists: _Lists) -> tuple[bool, str]:
+    """Tell whether the rows are genes, where no length settles it, and on what grounds."""
     for side in ("rows", "columns"):
         if side in lists and (role := lists[side].evident_role()):
             turn = (side == "rows") == (role == "genes")
-            return told(turn, f"since {lists[side].file} names {role}")
+            return turn, f"since {lists[side].file} names {role}"
     if source.is_cell_rangers:
-        return told(True, "since Cell Ranger wrote the file")
+        return True, "since Cell Ranger wrote the file"
     for name in (os.path.basename(path), *(one.file for one in lists.values())):
         if _CELLS_IN_ROWS.search(name) or _GENES_IN_ROWS.search(name):
-            return told(not _CELLS_IN_ROWS.search(name), f"as is usual with {name}")
+            return not _CELLS_IN_ROWS.search(name), f"as is usual with {name}"
     if lists.keys() & {"genes", "cells"}:
-        return told(True, "as 10x writes them, since the lists beside it fit either side")
-    return told(False, "since no genes.tsv or barcodes.tsv that fits is beside the matrix")
+        return True, "as 10x writes them, since the lists beside it fit either side"
+    return False, "since no genes.tsv or barcodes.tsv that fits is beside the matrix"

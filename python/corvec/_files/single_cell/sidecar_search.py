@@ -86,11 +86,8 @@ def sidecars_of(matrix: Path) -> list[Sidecar]:
 def _distinct(paths: list[Path]) -> list[Path]:
     """Leave out a packed file that stands beside its unpacked copy."""
     known = set(paths)
-    return sorted(
-        one
-        for one in paths
-        if one.suffix.lower() not in (".gz", ".bz2", ".xz") or one.with_suffix("") not in known
-    )
+    packed = (one for one in paths if one.suffix.lower() in (".gz", ".bz2", ".xz"))
+    return sorted(known - {one for one in packed if one.with_suffix("") in known})
 
 
 def _words(text: str) -> list[str]:
@@ -124,11 +121,8 @@ def _readings(
                 continue
         kind = _ROLES.get(role[0][:3], "columns")
         is_namesake = _telling(words) == _telling(own)
-        is_own = (
-            kind in ("genes", "cells")
-            and shared == words
-            and (is_namesake or (is_alone and not words))
-        )
+        is_only_its = shared == words and (is_namesake or (is_alone and not words))
+        is_own = is_only_its and kind in ("genes", "cells")
         agreement = is_own, is_namesake, not strange, len(_telling(shared)), len(shared)
         yield Sidecar(path, kind, (*agreement, -len(words), is_usual), is_own)
 

@@ -9,13 +9,12 @@ import itertools
 import posixpath
 import re
 import zipfile
-from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
 from corvec._files.text.spellings import is_number, is_text
 
-Values = list[tuple[Any, ...]]
+Values = list[list[Any]]
 Place = tuple[int, int]  # a row and a column, from 0
 
 
@@ -35,30 +34,20 @@ def _place(reference: str) -> Place:
     return int(re.sub(r"\D", "", reference) or 0) - 1, column - 1
 
 
-@dataclass(frozen=True)
 class Markup:
-    """The XML of one sheet, and of its workbook."""
+    """The XML of one sheet."""
 
-    sheet: bytes
-    book: bytes
-
-    @classmethod
-    def of(cls, archive: zipfile.ZipFile, name: str) -> Markup:
+    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
         book = archive.read("xl/workbook.xml")
         sheets = ElementTree.fromstring(book).iterfind(".//{*}sheet")
         entry = next(one for one in sheets if one.get("name") == name)
         link = next(value for key, value in entry.items() if key.endswith("}id"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         target = next(one.attrib["Target"] for one in links if one.get("Id") == link)
-        path = posixpath.normpath(posixpath.join("xl", target)).lstrip("/")
-        return cls(archive.read(path), book)
-
-    def has_formulas(self) -> bool:
-        return re.search(rb"[<:]f[ >/]", self.sheet) is not None
-
-    def asks_for_calculation(self) -> bool:
-        """Tell whether the workbook's writer left its formulas to whatever program opens it."""
-        return re.search(rb"""fullCalcOnLoad=["'](1|true)""", self.book) is not None
+        self.sheet = archive.read(posixpath.normpath(posixpath.join("xl", target)).lstrip("/"))
+        self.has_formulas = re.search(rb"[<:]f[ >/]", self.sheet) is not None
+        # The workbook's writer may have left its formulas to whatever program opens it.
+        self.asks_for_calculation = re.search(rb"""fullCalcOnLoad=["'](1|true)""", book) is not None
 
     def text_results(self) -> set[Place]:
         """Return the formulas whose result is text, which may be empty."""
@@ -114,10 +103,10 @@ def unmerged(values: Values, merged: list[tuple[Place, Place]], *, of_words: boo
         for line in filter(own.__getitem__, lines):
             for column in filter(has_values.__getitem__, columns[: None if line in of_data else 1]):
                 rows[line][column] = value
-    return list(map(tuple, rows))
+    return rows
 
 
-def _numbered_groups(rows: list[list[Any]]) -> set[int]:
+def _numbered_groups(rows: Values) -> set[int]:
     """Return the first row with numbers, if they are years or the like above the columns' names."""
     filled = ([str(one) for one in row if one is not None] for row in rows)
     for line, (cells, below) in enumerate(itertools.pairwise(filled)):

@@ -76,20 +76,6 @@ class Destination:
         if text and self.format == "npy":
             raise ValueError(f"npy holds only numbers, unlike {listed(text)}; write CSV or Parquet")
 
-    @contextlib.contextmanager
-    def open(self) -> Iterator[Any]:
-        with contextlib.ExitStack() as stack:
-            file: Any = sys.stdout.buffer
-            if self.path is None:
-                stack.enter_context(naming_failures("standard output"))
-            else:
-                file = stack.enter_context(replacing(self.path))
-            if self.gzipped:
-                # Digits compress little better at higher levels, and several times more slowly.
-                file = stack.enter_context(gzip.GzipFile("", "wb", 1, file, mtime=0))
-            yield file
-            file.flush()
-
 
 def write_table(
     blocks: Iterable[pd.DataFrame],
@@ -104,7 +90,16 @@ def write_table(
     In h5ad, the columns `obs` describe the rows, and are kept out of the matrix.
     """
     to_screen = destination.path is None and sys.stdout.isatty()
-    with destination.open() as file, ProgressBar() as bar:
+    with contextlib.ExitStack() as stack:
+        file: Any = sys.stdout.buffer
+        if destination.path is None:
+            stack.enter_context(naming_failures("standard output"))
+        else:
+            file = stack.enter_context(replacing(destination.path))
+        if destination.gzipped:
+            # Digits compress little better at higher levels, and several times more slowly.
+            file = stack.enter_context(gzip.GzipFile("", "wb", 1, file, mtime=0))
+        bar = stack.enter_context(ProgressBar())
 
         def counted() -> Iterator[pd.DataFrame]:
             done = 0
@@ -123,6 +118,7 @@ def write_table(
             _write_npy(counted(), rows, file)
         else:
             write_text(counted(), "," if destination.format == "csv" else "\t", header, file)
+        file.flush()
 
 
 def write_matrix(matrix: Any, destination: Destination) -> None:
@@ -151,12 +147,8 @@ def _write_parquet(blocks: Iterator[pd.DataFrame], file: Any) -> None:
         writer = None
         for block in blocks:
             # Draws can outgrow a narrow type in any block, but the first one fixes the schema.
-            narrow = {
-                name: "int64"
-                for name, dtype in block.dtypes.items()
-                if dtype.kind in "iu" and dtype.itemsize < 8
-            }
-            block = block.astype(narrow) if narrow else block
+            narrow = [k for k, one in block.dtypes.items() if one.kind in "iu" and one.itemsize < 8]
+            block = block.astype(dict.fromkeys(narrow, "int64")) if narrow else block
             table = arrow.Table.from_pandas(block.rename(columns=str), preserve_index=False)
             if writer is None:
                 # Numbers seldom repeat, so a dictionary of them would only cost time.
