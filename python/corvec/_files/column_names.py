@@ -25,11 +25,10 @@ def complete_names(names: Sequence[str], options: ReadOptions) -> list[str]:
     return list(complete)
 
 
-def find_column(wanted: str, names: Sequence[str]) -> str | None:
-    """Return the column with that name, or else at that position, counted from 1."""
-    if wanted in names:
-        return wanted
-    return names[int(wanted) - 1] if wanted.isdecimal() and 0 < int(wanted) <= len(names) else None
+def column_meant(wanted: str, names: Sequence[str]) -> str:
+    """Return the name at that position, counted from 1, or else `wanted` as the name that it is."""
+    is_position = wanted not in names and wanted.isdecimal() and 0 < int(wanted) <= len(names)
+    return names[int(wanted) - 1] if is_position else wanted
 
 
 def find_columns(wanted: Iterable[str], names: Iterable[str], option: str) -> list[str]:

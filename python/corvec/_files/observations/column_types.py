@@ -14,13 +14,7 @@ import pandas as pd
 from corvec._errors import warn_user
 from corvec._files.column_names import find_columns
 from corvec._files.messages import listed, place, quoted, where_is
-from corvec._files.observations.dates import (
-    as_times,
-    could_be_serial_days,
-    from_serial_days,
-    mentions_date,
-    names_date,
-)
+from corvec._files.observations import dates
 from corvec._files.options import ReadOptions
 from corvec._files.text.grid import EPOCH_1900
 from corvec._files.text.spellings import MISSING, is_missing, number
@@ -56,7 +50,7 @@ def with_missing_codes(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFram
 
 def with_missing_words(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """Make NA and the like missing in columns of text, unless --levels lists them."""
-    masked, doubtful = {}, {}
+    doubtful = {}
     for name in frame.columns[[dtype.kind == "O" for dtype in frame.dtypes]]:
         if name in options.as_they_are:
             continue
@@ -69,7 +63,7 @@ def with_missing_words(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFram
             if word not in options.levels.get(name, ())
         ]
         if words:
-            masked[name] = frame[name].mask(frame[name].isin(words))
+            frame[name] = frame[name].mask(frame[name].isin(words))
         if name not in options.levels and (unstated := set(words) - set(options.na)):
             doubtful[name] = unstated
     if doubtful:
@@ -77,8 +71,6 @@ def with_missing_words(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFram
             f"{listed(sorted(set().union(*doubtful.values())))} in {listed(list(doubtful))} was "
             "read as missing (list it in --levels if it is a category)"
         )
-    for name, column in masked.items():
-        frame[name] = column
     return frame
 
 
@@ -101,17 +93,18 @@ def typed_variables(
             variable = _groups(column, decimal, options)
         elif name in options.numeric:
             variable = _numbers(column) if is_numeric(column.dtype) else _NO_NUMBERS
-        elif _holds_serial_days(column) and name != options.exposure_column:
-            variable = from_serial_days(column, epoch) if name in may_be_times else _SERIAL_DAYS
+        elif name != options.exposure_column and dates.holds_serial_days(column):
+            is_wanted = name in may_be_times
+            variable = dates.from_serial_days(column, epoch) if is_wanted else _SERIAL_DAYS
         elif is_numeric(column.dtype):
-            hints_at_dates = name in options.include or mentions_date(str(name))
-            if hints_at_dates and could_be_serial_days(column):
+            hints_at_dates = name in options.include or dates.DATE_WORD.fullmatch(str(name))
+            if hints_at_dates and dates.could_be_serial_days(column):
                 options.tell(
                     f"{quoted(name)} was read as numbers (call it date if they count a "
                     "spreadsheet's days)"
                 )
             variable = _numbers(column, name in options.kept)
-        elif name in may_be_times and (times := as_times(column)) is not None:
+        elif name in may_be_times and (times := dates.as_times(column)) is not None:
             variable = times
         else:
             variable = _words(column, options)
@@ -129,12 +122,6 @@ def typed_variables(
     for reason, names in left_out.items():
         options.tell(f"left out {listed(names)}: {reason}")
     return pd.DataFrame(kept, index=frame.index)
-
-
-def _holds_serial_days(column: pd.Series) -> bool:
-    if not (names_date(str(column.name)) and is_numeric(column.dtype)):
-        return False
-    return (column.dtype.kind == "f" or column.hasnans) and could_be_serial_days(column)
 
 
 def _numbers(column: pd.Series, is_wanted: bool = True) -> Any:
@@ -220,24 +207,21 @@ def _groups(column: pd.Series, decimal: str, options: ReadOptions) -> Any:
         and all(_PLAIN_NUMBER.fullmatch(str(word)) for word in column.dropna().unique())
     ):
         column = as_labels(column, decimal)
-    if column.isna().all():
+    if not (distinct := list(column.dropna().unique())):
         return "no values"
-    distinct = list(column.dropna().unique())
     if len(distinct) == len(column) > 2:
         return "another value in every row, so --by would make no groups"
-    if blank := [word for word in distinct if isinstance(word, str) and is_missing(word)]:
+    words = [word for word in distinct if isinstance(word, str)]
+    if blank := list(filter(is_missing, words)):
         options.tell(
             f"{listed(blank)} in {quoted(column.name)} was read as the name of a group (--na "
             "makes it a missing value)"
         )
     spellings: dict[str, str] = {}
-    for word in distinct:
-        if isinstance(word, str) and spellings.setdefault(_plain(word), word) != word:
-            twins = listed([spellings[_plain(word)], word])
+    for word in words:
+        plain = unicodedata.normalize("NFKC", word).casefold().rstrip(".")
+        if spellings.setdefault(plain, word) != word:
+            twins = listed([spellings[plain], word])
             warn_user(f"{twins} in {quoted(column.name)} look alike, but are two groups")
             break
     return column.array if isinstance(column.dtype, pd.api.extensions.ExtensionDtype) else column
-
-
-def _plain(word: str) -> str:
-    return unicodedata.normalize("NFKC", word).casefold().rstrip(".")

@@ -15,9 +15,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)((?:[ T].*)?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})((?:[ T].*)?)")
 _MONTH_NAME = re.compile(r"(\d\d?[-. ]+[A-Za-z]{3,9}|[A-Za-z]{3,9}\.? \d\d?)[-., ]+\d{4}( .*)?")
 _DURATION = re.compile(r"(-?\d+ days?,? *\+?)?-?\d+:\d\d:\d\d(\.\d+)?|-?\d+ days?")
-_DATE_WORD = re.compile(
-    r"(?:(.*)[\W_])?(?:date|datum|fecha|timestamp)(?:[\W_](.*))?", re.IGNORECASE
-)
+DATE_WORD = re.compile(r"(?:(.*)[\W_])?(?:date|datum|fecha|timestamp)(?:[\W_](.*))?", re.IGNORECASE)
 # In "cost to date" and "balance at due date", the date only qualifies an amount.
 _PREPOSITION = re.compile(
     r"to|at|on|by|per|as|since|until|till|through|thru|before|after|bis|zum|seit|hasta|la"
@@ -38,10 +36,9 @@ _REMEDY = "write dates as 2024-01-31, and durations as 36:00:00"
 
 def as_times(column: pd.Series) -> Any:
     """Return a column of dates or durations in such a type, or None if it is not one."""
-    present = column.dropna()
     if column.dtype.kind in "mM":
         return column
-    words = list(present.unique())
+    words = list(column.dropna().unique())
     if words and all(isinstance(word, datetime.date | datetime.timedelta) for word in words):
         return column
     if not any(re.match(r"-?\d+([-/.:]| \w)|\w+\.? \d\d?,? \d{4}", str(word)) for word in words):
@@ -97,19 +94,16 @@ def could_be_serial_days(column: pd.Series) -> bool:
     return not present.empty and bool(_FIRST_DAY < present.min() <= present.max() < _LAST_DAY)
 
 
-def mentions_date(name: str) -> bool:
-    return _DATE_WORD.fullmatch(name) is not None
-
-
-def names_date(name: str) -> bool:
-    """Tell whether a column's name is that of a date, and not of something dated."""
-    found = _DATE_WORD.fullmatch(name.lower())
-    if found is None:
+def holds_serial_days(column: pd.Series) -> bool:
+    """Tell whether a column has such numbers, and the name of a date and not of something dated."""
+    found = DATE_WORD.fullmatch(str(column.name).lower())
+    if found is None or column.dtype.kind not in "iuf" or not could_be_serial_days(column):
         return False
     before, after = (re.findall(r"[^\W_]+", part) for part in found.groups(""))
     if any(map(_PREPOSITION.fullmatch, before)) and not _DATE_PHRASE.fullmatch(" ".join(before)):
         return False
-    return all(map(_QUALIFIER.fullmatch, after[:1]))
+    has_floats = column.dtype.kind == "f" or column.hasnans
+    return has_floats and all(map(_QUALIFIER.fullmatch, after[:1]))
 
 
 def from_serial_days(column: pd.Series, epoch: str) -> pd.Series:

@@ -78,9 +78,8 @@ def _is_footnote(row: Row, above: list[Row], numeric: list[int]) -> bool:
 def _is_labelled(row: Row, above: list[Row]) -> bool:
     word = row.lead()
     # "average" may also be one of a column's ordinary values.
-    return bool(SUMMARY.fullmatch(word) or STATISTIC.fullmatch(word)) and not any(
-        word in each.joined and word in each.filled() for each in above
-    )
+    uses = (word in each.joined and word in each.filled() for each in above)
+    return bool(SUMMARY.fullmatch(word) or STATISTIC.fullmatch(word)) and not any(uses)
 
 
 def could_be_data(row: Row, above: list[Row]) -> bool:

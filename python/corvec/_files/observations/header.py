@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections import Counter
+from itertools import pairwise, takewhile
 
 from corvec._files.observations.footer import column_of, find_footer, is_like
 from corvec._files.options import ReadOptions
@@ -70,19 +70,15 @@ def _pick(row: Row, columns: list[int]) -> list[str]:
     return [cells[column].strip() for column in columns if column < len(cells)]
 
 
-def _has_numbers(row: Row, numeric: list[int]) -> bool:
-    return any(map(is_number, _pick(row, numeric)))
-
-
 def _find_header(
     rows: list[Row], numeric: list[int], options: ReadOptions
 ) -> tuple[Row | None, list[Row]]:
     width = sorted(row.extent() for row in rows[len(rows) // 2 :])[len(rows) // 4]
     start = _after_key_value_lines(rows) if width > 2 else 0
-    above = list(itertools.takewhile(lambda row: not _has_numbers(row, numeric), rows[start:]))
     if not numeric:  # nothing sets the header apart from rows of text
         return stated_header(rows, rows[start].line)
 
+    above = list(takewhile(lambda row: not any(map(is_number, _pick(row, numeric))), rows[start:]))
     # A title fills one cell or two. A header names most of the columns.
     wordy = [row for row in above if any(map(is_text, row.filled()))]
     candidates = [row for row in wordy if 2 * len(row.filled()) >= width]
@@ -91,8 +87,7 @@ def _find_header(
     if candidates:
         header = _best_header(candidates, numeric)
     else:
-        header = rows[start + len(above)]
-        below = rows[start + len(above) + 1 :]
+        header, *below = rows[start + len(above) :]
         if not _is_numeric_header(header, below, numeric):
             first = next(row for row in rows[start:] if row not in wordy)
             tell_skipped([row for row in rows if row.line < first.line], options, _ABOVE)
@@ -141,7 +136,7 @@ def _is_numeric_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
     corner, *first_column = (each.first() for each in [row, *below])
     if _CORNER.fullmatch(corner) and all(first_column) and len(set(first_column)) == len(below):
         return True
-    if len(numbers) < 2 or any(int(b) != int(a) + 1 for a, b in itertools.pairwise(numbers)):
+    if len(numbers) < 2 or any(int(b) != int(a) + 1 for a, b in pairwise(numbers)):
         return False
     # A short run such as 0,1 or 1,2,3 can be chance, if the rows below are like it.
     values = [any_number(cell) for each in below[:_SAMPLE_ROWS] for cell in _pick(each, numeric)]

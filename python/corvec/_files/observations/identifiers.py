@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corvec._files.column_names import find_column, find_columns
+from corvec._files.column_names import column_meant, find_columns
 from corvec._files.messages import listed
 from corvec._files.observations.column_types import WHOLE_FLOATS, is_numeric
 from corvec._files.options import ReadOptions
@@ -42,35 +42,28 @@ def may_describe_genes(names: list[str], options: ReadOptions) -> list[str]:
     # Where columns are variables, a start or a length is usually one of them.
     if not (options.transpose or {"chr", "strand"} <= {name.lower() for name in found}):
         return []
-    stated = {*options.named, find_column(options.id_column or "", names)}
+    stated = {*options.named, column_meant(options.id_column or "", names)}
     return [name for name in found if name not in stated]
 
 
-def gene_descriptions(frame: pd.DataFrame, options: ReadOptions) -> list[str]:
-    """Return those of them that do. One that could be a sample must stand with one that cannot."""
-    found = may_describe_genes(list(frame.columns), options)
-    if not found:
-        return []
-    described: list[str] = []
-    doubtful: list[str] = []
-    is_sample = {
-        name: is_numeric(dtype) and not _ANNOTATION_NAME.fullmatch(name)
-        for name, dtype in frame.dtypes.items()
-    }
-    samples = list(filter(is_sample.__getitem__, is_sample))
-    for _, members in itertools.groupby(frame.columns, is_sample.__getitem__):
-        run = [name for name in members if _ANNOTATION_NAME.fullmatch(name)]
-        is_sure = not all(map(_ALSO_A_SAMPLE.fullmatch, run))
+def check_genes(found: list[str], frame: pd.DataFrame) -> None:
+    """Stop at any of those that could be a sample, unless it stands with one that cannot."""
+    doubtful = []
+    annotations = set(filter(_ANNOTATION_NAME.fullmatch, frame.columns))
+    samples = [k for k, dtype in frame.dtypes.items() if is_numeric(dtype) and k not in annotations]
+    for _, members in itertools.groupby(frame.columns, set(samples).__contains__):
+        run = [name for name in members if name in annotations]
+        if not all(map(_ALSO_A_SAMPLE.fullmatch, run)):
+            continue
         for name in filter(found.__contains__, run):
-            has_words = not is_sure and any(map(is_text, frame[name].dropna().astype(str)))
-            is_shown = is_sure or has_words or _numbers_describe(frame, name, run, samples)
-            (described if is_shown else doubtful).append(name)
+            has_words = any(map(is_text, frame[name].dropna().astype(str)))
+            if not (has_words or _numbers_describe(frame, name, run, samples)):
+                doubtful.append(name)
     if doubtful:
         raise ValueError(
             f"{listed(doubtful)} may describe the genes, or be data; name each such column in "
             "--exclude to leave it out, or in --numeric to keep it"
         )
-    return described
 
 
 def _numbers_describe(frame: pd.DataFrame, name: str, run: list[str], samples: list[str]) -> bool:
@@ -94,10 +87,9 @@ def find_identifiers(frame: pd.DataFrame, unnamed: list[str], options: ReadOptio
     """Return the columns of row ids, with that of --id-column first."""
     names = list(frame.columns)
     if options.id_column is not None:
-        wanted = find_column(options.id_column, names) or options.id_column
-        return find_columns([wanted], names, "--id-column") + [
-            name for name in unnamed if name != wanted and name not in options.kept
-        ]
+        wanted = column_meant(options.id_column, names)
+        others = [name for name in unnamed if name != wanted and name not in options.kept]
+        return find_columns([wanted], names, "--id-column") + others
     if options.no_id_column:
         return []
     return [

@@ -9,16 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corvec._files.column_names import complete_names, find_column, find_columns
+from corvec._files.column_names import column_meant, complete_names, find_columns
 from corvec._files.loading import load
 from corvec._files.messages import listed, naming, quoted
 from corvec._files.observations.column_types import as_text, typed_variables, with_missing_words
 from corvec._files.observations.file_table import FileTable, table_in
-from corvec._files.observations.identifiers import (
-    find_identifiers,
-    gene_descriptions,
-    may_describe_genes,
-)
+from corvec._files.observations.identifiers import check_genes, find_identifiers, may_describe_genes
 from corvec._files.observations.roles import joined, read_obs, with_roles_found
 from corvec._files.observations.totals import without_total_columns, without_totals
 from corvec._files.options import ReadOptions
@@ -108,16 +104,18 @@ def _from_table(table: FileTable, options: ReadOptions) -> Observations:
 def _rows_of_data(table: FileTable, options: ReadOptions) -> pd.DataFrame:
     """Return the table's values, without its totals and the columns that describe genes."""
     texts = [*options.exclude, *options.levels, *(options.by or ()), *options.as_they_are]
-    texts += may_describe_genes(table.names, options)
+    described = may_describe_genes(table.names, options)
+    texts += described
     if options.id_column is not None:
-        texts.append(find_column(options.id_column, table.names) or options.id_column)
+        texts.append(column_meant(options.id_column, table.names))
     if not options.no_id_column:
         texts += [name for name in table.unnamed if name not in options.kept]
     frame = table.values(texts, options)
     if frame.empty:
         raise ValueError("it has no rows of data")
     frame = without_totals(frame, table, options)
-    if described := gene_descriptions(frame, options):
+    if described:
+        check_genes(described, frame)
         options.tell(
             f"left out {listed(described)}: by its name, such a column describes a gene or a "
             "region (--numeric keeps it)"

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from corvec._files.column_names import find_column, find_columns
+from corvec._files.column_names import column_meant, find_columns
 from corvec._files.loading import load
 from corvec._files.messages import listed, naming, quoted
 from corvec._files.observations.column_types import as_text, typed_variables, with_missing_words
@@ -21,8 +21,8 @@ def with_roles_found(options: ReadOptions, names: Sequence[str]) -> ReadOptions:
     """Return the options with the columns of --by and --exposure by their own names."""
 
     def found(wanted: str, option: str) -> str:
-        name = find_columns([find_column(wanted, names) or wanted], names, option)[0]
-        if name in options.exclude or name == find_column(options.id_column or "", names):
+        name = find_columns([column_meant(wanted, names)], names, option)[0]
+        if name in options.exclude or name == column_meant(options.id_column or "", names):
             other = "--exclude" if name in options.exclude else "--id-column"
             raise ValueError(f"{option} and {other} both name {quoted(name)}; leave one out")
         return name

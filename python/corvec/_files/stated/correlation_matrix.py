@@ -98,7 +98,7 @@ def _from_grid(grid: Grid, options: ReadOptions) -> _Entries:
         columns.pop()
     values = _parse(body, grid.decimal_in(body), options)
 
-    edge_is_diagonal = _is_unit(values.diagonal())
+    edge_is_diagonal = np.allclose(values.diagonal(), 1)
     # Without the diagonal, a triangle's first or last row is only a label.
     if labels and not edge_is_diagonal:
         lower, upper = _is_triangle(values)
@@ -167,12 +167,10 @@ def _has_dashes_for_units(row: Row) -> bool:
 def _has_entries(row: Row) -> bool:
     cells = row.filled(_PEEK)
     numbers = [cell for cell in cells if is_number(cell) or cell in DASHES]
-    if _has_dashes_for_units(row):
-        return False
     words = sum(map(is_text, cells[1:]))
     if words and all(map(str.isdecimal, numbers)) and not {"0", "1"}.issuperset(numbers):
         return False  # names, some of them numbers
-    return len(numbers) >= max(words, 1)
+    return len(numbers) >= max(words, 1) and not _has_dashes_for_units(row)
 
 
 def _is_numbered_header(rows: list[Row]) -> bool:
@@ -241,10 +239,6 @@ def _parse(body: list[Row], decimal: str, options: ReadOptions) -> FloatArray:
     return values
 
 
-def _is_unit(diagonal: FloatArray) -> bool:
-    return np.allclose(diagonal, 1)
-
-
 def _is_triangle(values: FloatArray) -> tuple[bool, bool]:
     """Tell whether all entries lie on or below the diagonal, and whether on or above it."""
     present = ~np.isnan(values)
@@ -275,12 +269,9 @@ def _place_by_label(
     if len(folded) == len(rows) == len(columns) and set(folded) == set(map(str.casefold, columns)):
         columns = [folded[name.casefold()] for name in columns]
     # A triangle without its diagonal may lack the first label on one side, the last on the other.
-    lower, upper = _is_triangle(values) if not _is_unit(values.diagonal()) else (False, False)
-    if (
-        set(rows) == set(columns)
-        or (lower and rows == columns[1:])
-        or (upper and rows == columns[:-1])
-    ):
+    lower, upper = (False, False) if np.allclose(values.diagonal(), 1) else _is_triangle(values)
+    lacks_row = (lower and rows == columns[1:]) or (upper and rows == columns[:-1])
+    if set(rows) == set(columns) or lacks_row:
         names = columns
     elif (lower and columns == rows[:-1]) or (upper and columns == rows[1:]):
         names = rows
@@ -323,7 +314,7 @@ def _lacks_diagonal(triangle: FloatArray, names: list[str], options: ReadOptions
     edge = triangle.diagonal()
     if len(names) == len(edge) + 1:
         return True
-    if np.isnan(edge).all() or _is_unit(edge):
+    if np.isnan(edge).all() or np.allclose(edge, 1):
         return False
     if names or not (np.abs(edge) < 1).all():
         raise ValueError(

@@ -23,18 +23,15 @@ from corvec._tables.arrays import FloatArray
 _PEEK, _SAMPLE_ROWS = 12, 200
 # Rounding may take an entry this far past 1, and single precision the diagonal this far from it.
 _ENTRY_SLACK, _DIAGONAL_SLACK = 1e-9, 1e-6
-_VALUE_HEADING = re.compile(
-    r"\s*(r|rho|tau|cor|corr\w*|pearson|spearman|kendall)\s*", re.IGNORECASE
-)
+_VALUE_HEADING = re.compile(r"r|rho|tau|cor|corr\w*|pearson|spearman|kendall", re.IGNORECASE)
 
 
 def read_correlations(path: str, options: ReadOptions, names: list[str]) -> pd.DataFrame:
     """Return the correlations between `names`, in their order, with NaN where none is stated."""
     with naming(path):
         content = load(path, options)
-        has_words = isinstance(content, pd.DataFrame) and (
-            sum(dtype.kind == "O" for dtype in content.dtypes) > 1
-        )
+        types = content.dtypes if isinstance(content, pd.DataFrame) else ()
+        has_words = sum(dtype.kind == "O" for dtype in types) > 1
         grid = Grid.of(content) if has_words or isinstance(content, Grid) else None
         margins = _Margins(names)
         if grid is not None and (columns := _columns_of_pairs(grid, margins)):
@@ -70,20 +67,21 @@ class _Margins:
 
 def _columns_of_pairs(grid: Grid, margins: _Margins) -> list[int] | None:
     """Return the columns of the two names and of the correlation, if the rows are pairs."""
-    rows = [row.joined.split(SEPARATOR, _PEEK)[:_PEEK] for row in grid.rows[:_SAMPLE_ROWS]]
+    starts = (row.joined.split(SEPARATOR, _PEEK)[:_PEEK] for row in grid.rows[:_SAMPLE_ROWS])
+    rows = [list(map(str.strip, cells)) for cells in starts]
     names: Counter[int] = Counter()
     words: Counter[int] = Counter()
     numbers: defaultdict[int, list[str]] = defaultdict(list)
     for cells in rows:
         known = [k for k, cell in enumerate(cells) if margins.get(cell) is not None]
-        values = [k for k, cell in enumerate(cells) if k not in known and _is_value(cell)]
+        values = [k for k, one in enumerate(cells) if k not in known and is_number(one.rstrip("*"))]
         texts = [k for k, cell in enumerate(cells) if is_text(cell) and k not in values]
         # Variables that are called 1, 2, 3 could not be told from a matrix's entries.
         if values and (known := [k for k in known if k in texts]):
             names.update(known)
             words.update(k for k in texts if k < values[-1])
             for k in values:
-                numbers[k].append(cells[k].strip())
+                numbers[k].append(cells[k])
     # With one column of known names, the other may be misspelt throughout.
     sides = sorted(k for k, _ in (names if len(names) > 1 else words).most_common(2))
     if len(sides) < 2 or (len(names) < 2 and len(numbers) > 1):
@@ -94,25 +92,18 @@ def _columns_of_pairs(grid: Grid, margins: _Margins) -> list[int] | None:
         or [k for k in numbers if k > sides[1]]
         or list(numbers)
     )
-    headed = [
-        k for cells in rows for k in likely if _VALUE_HEADING.fullmatch("".join(cells[k : k + 1]))
-    ]
-    if len(found := set(headed or likely)) > 1:
+    headed = {k for cells in rows for k, cell in enumerate(cells) if _VALUE_HEADING.fullmatch(cell)}
+    if len(found := headed.intersection(likely) or likely) > 1:
         raise ValueError(
             "its pairs have several columns of numbers; name the right one correlation"
         )
     return [*sides, *found]
 
 
-def _is_value(cell: str) -> bool:
-    return is_number(cell.strip().rstrip("*"))
-
-
 def _from_pairs(
     grid: Grid, columns: list[int], margins: _Margins, options: ReadOptions
 ) -> FloatArray:
-    d = len(margins.names)
-    values = np.where(np.eye(d), 1, np.nan)
+    values = np.where(np.eye(len(margins.names)), 1, np.nan)
     lines: dict[tuple[int, int], int] = {}
     picked = operator.itemgetter(*columns)
     rows = [(row, picked(row.resized(_PEEK).cells())) for row in grid.rows]
@@ -120,9 +111,8 @@ def _from_pairs(
     for row, cells in rows:
         i, j = map(margins.get, cells[:2])
         text = cells[2].strip().rstrip("*")
-        if (None in (i, j) and not is_number(text) and (i == j or not cells[1].strip())) or (
-            row.joined.startswith("# ")
-        ):
+        is_unnamed = None in (i, j) and (i == j or not cells[1].strip())
+        if (is_unnamed and not is_number(text)) or row.joined.startswith("# "):
             if len(row.filled()) < 3:  # a header goes without saying
                 tell_skipped([row], options, " of the pairs")
             continue

@@ -86,8 +86,7 @@ class _Parser:
     decimal: str
 
     def _takes(self, *marks: str) -> bool:
-        found = bool(self.tokens) and self.tokens[-1] in marks
-        if found:
+        if found := bool(self.tokens) and self.tokens[-1] in marks:
             self.tokens.pop()
         return found
 

@@ -69,16 +69,16 @@ def read_margins(path: str, options: ReadOptions) -> tuple[dict[str, MarginText]
                     f"{quoted(name)} has a margin on {margins[name].address}, and on {where}"
                 )
             if is_number(text):  # a constant
-                decimal = grid.decimal_in([Row(row.line, text)])
-                if "," in text and decimal == ",":
-                    with_commas.append(where)
-                margins[name] = MarginText(repr(number(text, decimal)), where, ".")
-                continue
-            if mark_shown(text) == ",":
+                mark = grid.decimal_in([Row(row.line, text)])
+                has_comma = "," in text and mark == ","
+                margins[name] = MarginText(repr(number(text, mark)), where, ".")
+            else:
+                has_comma = mark_shown(text) == ","
+                # A workbook stores its formulas with points, in whatever language it shows them.
+                is_formula = grid.sheet is not None and text.startswith("=")
+                margins[name] = MarginText(text, where, "." if is_formula else options.decimal)
+            if has_comma:
                 with_commas.append(where)
-            # A workbook stores its formulas with points, in whatever language it shows them.
-            is_formula = grid.sheet is not None and text.startswith("=")
-            margins[name] = MarginText(text, where, "." if is_formula else options.decimal)
         if with_commas:
             margins = {name: _among_commas(one, with_commas[0]) for name, one in margins.items()}
         if not margins:
@@ -112,12 +112,12 @@ def _find_headings(grid: Grid, options: ReadOptions) -> tuple[int, list[int]]:
     for k, row in enumerate(grid.rows):
         if places := options.headings_in(row.cells()):
             return k + 1, places
-    first = grid.rows[0].cells()
-    if len(first) > 1 and _MARGIN.match(_rejoined(grid.rows[0], 1, grid.delimiter)[1]):
+    first = grid.rows[0]
+    if first.width() > 1 and _MARGIN.match(_rejoined(first, 1, grid.delimiter)[1]):
         return 0, [0, 1]
     raise ValueError(
-        f"it needs the columns name and margin, {_EXAMPLE}, but line {grid.rows[0].line} has "
-        f"{listed(grid.rows[0].filled())}"
+        f"it needs the columns name and margin, {_EXAMPLE}, but line {first.line} has "
+        f"{listed(first.filled())}"
     )
 
 

@@ -12,13 +12,11 @@ KINDS = "corvec reads CSV, TSV, Parquet, xlsx, npy, h5ad and Matrix Market files
 START_BYTES = 512  # a tar archive's header, which is the most that tells a file's kind
 _SAMPLE_BYTES = 4096  # enough to reach the digits under a long header
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
 _ACCENTED_WORD = re.compile(r"[A-Za-z]{0,40}[^\x00-\x7f][^\s,;|\"]*")
 # Western words have isolated accents. Other scripts, misread as cp1252, have runs of them, or
 # signs in the middle of a word.
@@ -48,8 +46,8 @@ def decode(content: bytes, options: ReadOptions) -> str:
 
 def marked_encoding(content: bytes) -> str | None:
     """Return the encoding that the first bytes show, if they do."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if content.startswith(marks):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of each digit and separator.
     start = content[:_SAMPLE_BYTES]

@@ -97,11 +97,9 @@ def decimal_mark(rows: Iterable[tuple[int, str]], *, doubt_points: bool) -> str:
         for mark in ".,":
             if mark in proof or mark not in row:
                 continue
-            for found in _CELL_WITH[mark].finditer(row):
-                if not is_number(found[0]):
-                    continue
-                place = f"{quoted(found[0])} on line {line}"
-                if len(fits := marks_that_fit(found[0])) == 1:
+            for cell in filter(is_number, (found[0] for found in _CELL_WITH[mark].finditer(row))):
+                place = f"{quoted(cell)} on line {line}"
+                if len(fits := marks_that_fit(cell)) == 1:
                     proof.setdefault(fits[0], place)
                     if mark in proof:
                         break
