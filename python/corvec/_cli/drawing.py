@@ -2,32 +2,41 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import pandas as pd
 
 import corvec
-from corvec._cli.conditions import condition_of
-from corvec._cli.console import Console
+from corvec import plots
 from corvec._cli.job import Job
-from corvec._cli.model_columns import columns_of, named
+from corvec._cli.model_columns import condition_of, named
 from corvec._joint.any_model import AnyModel, drawn_exposures, group_columns, joints_of
 
 
 def deliver(model: AnyModel, job: Job, *, data: Any = None, save: str | None = None) -> None:
     """Write all that is asked for. `data` is what the model was fitted to, for the report."""
-    draws = job.arguments.rows is not None
+    arguments = job.arguments
+    draws = arguments.rows is not None
     seed = job.seed(draws=draws)
     # Whatever may be refused comes before the first file is written.
     blocks, obs = _draws(model, seed, job) if draws else ((), [])
     if save is not None:
         model.save(save)
         job.tell(f"saved the model as {save}")
-    if job.arguments.report is not None:
-        job.write_report(model, data, seed)
+    if arguments.report is not None:
+        for option in ("given", "design", "at_exposure"):
+            if getattr(arguments, option):
+                flag = option.removeprefix("at_")
+                job.tell(f"the report is of the model itself, and of draws without --{flag}")
+        name = os.path.basename(os.path.abspath(arguments.input))
+        title = f"Simulation of {'standard input' if arguments.input == '-' else name}"
+        notes = job.console.notes
+        plots.report(model, arguments.report, data=data, rng=seed, title=title, notes=notes)
+        job.tell(f"wrote the report to {arguments.report}")
     if draws:
-        job.write_rows(blocks, job.arguments.rows, obs=obs)
+        job.write_rows(blocks, arguments.rows, obs=obs)
 
 
 def _draws(model: AnyModel, seed: int, job: Job) -> tuple[Iterable[pd.DataFrame], list[Hashable]]:
@@ -41,7 +50,12 @@ def _draws(model: AnyModel, seed: int, job: Job) -> tuple[Iterable[pd.DataFrame]
     for option in ("given", "design"):
         if any(exposed) and getattr(arguments, option):
             raise ValueError(f"--{option} does not combine with a model fitted with --exposure")
-    source = _conditional(model, arguments.given, job.console) if arguments.given else model
+    source: Any = model.given(condition_of(arguments.given, model)) if arguments.given else model
+    if arguments.given and not source.exact:
+        job.console.warn(
+            "the ranges of --given are so many and so tight that the draws are approximate; they "
+            "still meet the condition"
+        )
     options = {} if exposure is None else {"exposure": exposure}
     step = destination.block_rows(model.dimension)
     records_exposure = any(exposed) and destination.format == "h5ad"
@@ -68,13 +82,3 @@ def _draws(model: AnyModel, seed: int, job: Job) -> tuple[Iterable[pd.DataFrame]
     if destination.format == "npy":
         destination.require_storable(named(model.sample(0, rng=0), model))
     return blocks, obs
-
-
-def _conditional(model: AnyModel, texts: list[str], console: Console) -> Any:
-    given = model.given(condition_of(texts, columns_of(model)))
-    if not given.exact:
-        console.warn(
-            "the ranges of --given are so many and so tight that the draws are approximate; they "
-            "still meet the condition"
-        )
-    return given

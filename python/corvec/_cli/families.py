@@ -51,12 +51,11 @@ def margin_of(text: str, decimal: str | None = None) -> corvec.Margin:
     value = parse_expression(text, decimal)
     if isinstance(value, int | float):
         return corvec.Constant(value)
-    if not isinstance(value, Call | str):
-        raise ValueError("it must name a family, as in lognormal(p10=20, p90=80)")
+    if isinstance(value, Call):
+        return _built(value)
     if isinstance(value, str):
-        family = _family(value)
-        raise ValueError(f"it lacks its arguments in brackets; {_usage(family)}")
-    return _built(value)
+        raise ValueError(f"it lacks its arguments in brackets; {_usage(_family(value))}")
+    raise ValueError("it must name a family, as in lognormal(p10=20, p90=80)")
 
 
 @cache
@@ -140,9 +139,7 @@ def _built(call: Call) -> corvec.Margin:
         if name in named:
             raise ValueError(f"{quoted(name)} is given twice: by its place, and by name")
         named[name] = value
-    named = {name: _checked(name, value) for name, value in named.items()}
-    margin: corvec.Margin = _made(family, named)
-    return margin
+    return _made(family, {name: _checked(name, value) for name, value in named.items()})
 
 
 def _with_lists(call: Call) -> Call:
@@ -176,7 +173,7 @@ def _checked(name: str, value: Any) -> Any:
     return value
 
 
-def _made(family: Any, named: dict[str, Any]) -> Any:
+def _made(family: Any, named: dict[str, Any]) -> corvec.Margin:
     """Call the family itself, or the class method that the arguments' names choose."""
     quantiles: dict[float, Any] = {}
     rest = {}
@@ -200,9 +197,7 @@ def _made(family: Any, named: dict[str, Any]) -> Any:
         raise ValueError(f"it gives percentiles, but {_usage(family)}")
     accepted = dict(list(_parameters(make).items())[len(leading) :])
     # Beside facts, a family may take some of its own parameters as known.
-    is_open = any(
-        one.kind == one.VAR_KEYWORD for one in inspect.signature(make).parameters.values()
-    )
+    is_open = inspect.getfullargspec(make).varkw is not None
     known = [*_parameters(family), *_MOMENTS * hasattr(family, "from_moments")]
     for name in rest:
         if name in accepted or (is_open and name in _parameters(family)):
@@ -217,4 +212,5 @@ def _made(family: Any, named: dict[str, Any]) -> Any:
     for name, parameter in accepted.items():
         if parameter.default is parameter.empty and name not in rest:
             raise ValueError(f"it lacks {name}; {_usage(family)}")
-    return make(*leading, **rest)
+    margin: corvec.Margin = make(*leading, **rest)
+    return margin

@@ -43,7 +43,7 @@ def fit_model(read: Observations, job: Job) -> tuple[AnyModel, Any]:
             f"{listed(scaled)}"
         )
     if arguments.df == "auto":
-        job.tell(_estimated_copula(model))
+        job.tell(f"--df auto chose {_estimated_copula(model)}")
     return model, data
 
 
@@ -62,18 +62,14 @@ def _estimated_copula(model: AnyModel) -> str:
     joints = joints_of(model)
     found = [joint.df for joint in joints if joint.df is not None]
     if not found:
-        return (
-            "--df auto chose the Gaussian copula: the data show no more joint extremes than it has"
-        )
+        return "the Gaussian copula: the data show no more joint extremes than it has"
     if len(joints) > 1:
         return (
-            f"--df auto chose a t copula in {len(found)} of the {len(joints)} groups, with "
+            f"a t copula in {len(found)} of the {len(joints)} groups, with "
             f"{min(found):.3g} to {max(found):.3g} degrees of freedom"
         )
-    return (
-        f"--df auto chose a t copula with {found[0]:.3g} degrees of freedom (standard error "
-        f"{joints[0].df_standard_error:.2g})"
-    )
+    error = joints[0].df_standard_error
+    return f"a t copula with {found[0]:.3g} degrees of freedom (standard error {error:.2g})"
 
 
 def _with_exposure(read: Observations, job: Job) -> tuple[Any, Any]:

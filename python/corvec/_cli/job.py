@@ -12,7 +12,6 @@ from typing import Any
 
 import pandas as pd
 
-from corvec import plots
 from corvec._cli.console import Console
 from corvec._files.messages import counted
 from corvec._files.options import ReadOptions
@@ -68,18 +67,6 @@ class Job:
     def write_matrix(self, matrix: Any) -> None:
         self.console.release()
         write_matrix(matrix, self.destination)
-
-    def write_report(self, model: Any, data: Any, seed: int) -> None:
-        arguments, notes = self.arguments, self.console.notes
-        for option in ("given", "design", "at_exposure"):
-            if getattr(arguments, option):
-                flag = option.removeprefix("at_")
-                self.tell(f"the report is of the model itself, and of draws without --{flag}")
-        path = os.path.abspath(arguments.input)
-        name = "standard input" if arguments.input == "-" else os.path.basename(path)
-        title = f"Simulation of {name}"
-        plots.report(model, arguments.report, data=data, rng=seed, title=title, notes=notes)
-        self.tell(f"wrote the report to {arguments.report}")
 
 
 def _check_files(given: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""The commands and their options, as tables.
+"""The commands and their options, as tables, after the converters of the options' values.
 
 Each option has its flags and the keywords of argparse's `add_argument`. A new option is one more
 entry here. If `ReadOptions` has a field of its name, the readers get it.
@@ -6,16 +6,76 @@ entry here. If `ReadOptions` has a field of its name, the readers get it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 from corvec._arguments import MEASURES, NAN_POLICIES
-from corvec._cli.option_values import degrees, delimiter, levels, positive, whole
 
 Options: TypeAlias = dict[str, dict[str, Any]]
 
 _FILE_KINDS = "CSV or TSV (also gzipped), Parquet, xlsx or npy"
 _DATA_KINDS = "CSV or TSV (also gzipped), Parquet, xlsx, npy, h5ad, Matrix Market or a 10x folder"
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def _whole(minimum: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if re.fullmatch(r"\d+(_\d+)*|\d+(\.\d+)?[eE]\+?\d\d?", text):
+            value = Decimal(text)
+            if value == int(value) >= minimum:
+                return int(value)
+        raise ArgumentTypeError(f"{text!r} is not a whole number of at least {minimum}")
+
+    return convert
+
+
+def _delimiter(text: str) -> str:
+    mark = _DELIMITERS.get(text.lower(), text)
+    if len(mark) != 1 or mark in '"\r\n':
+        raise ArgumentTypeError(f"{text!r} is not one character, tab or space")
+    return mark
+
+
+def _levels(text: str) -> tuple[str, list[str]]:
+    column, _, values = text.partition("=")
+    levels = [level.strip() for level in values.split(",")]
+    if not all(levels) or len(set(levels)) < len(levels):
+        raise ArgumentTypeError(f"{text!r} is not like pain=none,mild,severe")
+    return column, levels
+
+
+def _finite(text: str) -> float:
+    """Return the number, or NaN."""
+    try:
+        return float(text) if math.isfinite(float(text)) else math.nan
+    except ValueError:
+        return math.nan
+
+
+def _degrees(*words: str) -> Callable[[str], float | str]:
+    """Read degrees of freedom, or one of `words`."""
+
+    def convert(text: str) -> float | str:
+        if text.lower() in words:
+            return text.lower()
+        if _finite(text) >= 1:
+            return float(text)
+        others = f", or {words[0]}" if words else "; only data can estimate it" * (text == "auto")
+        raise ArgumentTypeError(f"{text!r} is not a number of at least 1{others}")
+
+    return convert
+
+
+def _positive(text: str) -> float:
+    if _finite(text) > 0:
+        return float(text)
+    raise ArgumentTypeError(
+        f"{text!r} is not a positive number; 'total' or a column is for fitting"
+    )
 
 
 def _value(metavar: str | None, help: str, type: Any = None, **more: Any) -> dict[str, Any]:
@@ -45,13 +105,13 @@ def _without(options: Options, *flags: str) -> Options:
 QUIET = _switch("print only warnings and errors")
 _TEXT: Options = {
     "--encoding": _value("NAME", "such as utf-8, cp1250 or cp932"),
-    "--delimiter": _value("MARK", "one character, tab or space", delimiter),
+    "--delimiter": _value("MARK", "one character, tab or space", _delimiter),
     "--decimal": _value("MARK", "the decimal mark: . or ,", choices=[".", ","]),
     "--sheet": _value(None, "the worksheet's name or number"),
 }
 _LAYOUT: Options = {
     "--na": _value("TEXT", "another spelling of a missing value", action="append"),
-    "--header": _value("LINE", "the line with the column names", whole(1)),
+    "--header": _value("LINE", "the line with the column names", _whole(1)),
     "--no-header": {"dest": "header", "action": "store_const", "const": 0, "help": "there is none"},
 }
 _ROWS_AND_COLUMNS: Options = {
@@ -87,7 +147,7 @@ _TABLE: Options = {
     "--include": _repeated(
         "COLUMN", "use a column of dates or durations, which are otherwise left out"
     ),
-    "--levels": _repeated("COLUMN=A,B,C", "the values of a text column, from low to high", levels),
+    "--levels": _repeated("COLUMN=A,B,C", "the values of a text column, from low to high", _levels),
 }
 _FITTING: Options = {
     **_TABLE,
@@ -98,9 +158,11 @@ _FITTING: Options = {
         "repeat as COLUMN=M for single columns",
         action="append",
     ),
-    "--rank": _value("K", "fit K factors, not a full matrix", whole(1)),
+    "--rank": _value("K", "fit K factors, not a full matrix", _whole(1)),
     "--df": _value(
-        None, "use a t copula, for joint extremes: its degrees of freedom, or auto", degrees("auto")
+        None,
+        "use a t copula, for joint extremes: its degrees of freedom, or auto",
+        _degrees("auto"),
     ),
     "--by": _repeated("COLUMN", "fit each group of this column, or key of obs", default=[]),
     "--exposure": _value(
@@ -111,7 +173,7 @@ _FITTING: Options = {
         "a table with the --by or --exposure of each cell of a matrix, or under --transpose",
     ),
 }
-_SEED: Options = {"--seed": _value("S", "the same seed gives the same rows", whole(0))}
+_SEED: Options = {"--seed": _value("S", "the same seed gives the same rows", _whole(0))}
 _REPORT: Options = {"--report": _value("FILE.html", "write the checks as one web page")}
 _OUTPUT: Options = {
     "-o --output": _value(
@@ -123,7 +185,7 @@ _OUTPUT: Options = {
         None, "overrides OUT's ending", choices=["csv", "tsv", "parquet", "npy", "h5ad"]
     ),
 }
-_ROWS = _value("N", "how many rows to draw", whole(0))
+_ROWS = _value("N", "how many rows to draw", _whole(0))
 _DRAWING: Options = {
     "-n --rows": _ROWS | {"required": True},
     **_SEED,
@@ -151,7 +213,7 @@ _SPECIFY: Options = {
     "--method": _choice(
         [*MEASURES, "latent"], "the measure that the correlations are in", required=True
     ),
-    "--df": _value(None, "use a t copula with these degrees of freedom", degrees()),
+    "--df": _value(None, "use a t copula with these degrees of freedom", _degrees()),
     "--strict": _switch("fail, not warn, if what is stated cannot be met"),
     "--save": _value("MODEL", "save the model, for `corvec sample` or Joint.load"),
     **_DRAWING,
@@ -160,9 +222,9 @@ _SPECIFY: Options = {
 _SAMPLE: Options = {
     "input": _value("MODEL", "a file from `corvec fit`, --save, Joint.save or Mixture.save"),
     **_DRAWING,
-    "--start": _value("ROW", "skip this many rows of the seed", whole(0)),
+    "--start": _value("ROW", "skip this many rows of the seed", _whole(0)),
     "--exposure": _value(
-        "X", "give every row this exposure, in the units of the fit", positive, dest="at_exposure"
+        "X", "give every row this exposure, in the units of the fit", _positive, dest="at_exposure"
     ),
 }
 _IMPUTE: Options = {
