@@ -139,6 +139,7 @@ REFUSED = {
     "line 2 has 'about 1.75' in 'height'": CLEAN.replace("1.75", "about 1.75"),
     "line 4 has '10²'": CLEAN.replace("1500", "10²"),
     "lines 1 to 2 could each be the header": "x\nfailed\n1\n2\n3\n",
+    "numbers only above line 4": "a,1\nb,2\nc,3\nx,,y,z\nu,,v,w\n",
     "'height' is infinite on line 3": CLEAN.replace("1.62", "-Inf"),
     "line 5 has 3 cells, but line 1 has 5": CLEAN.removesuffix(",7,yes\n"),
     "line 3 has 6 cells, but line 1 has 5": CLEAN.replace("1.62", "1,62"),

@@ -86,6 +86,8 @@ def _find_header(
     candidates = [row for row in candidates if not row.joined.startswith("#")] or candidates[-1:]
     if candidates:
         header = _best_header(candidates, numeric)
+    elif start + len(above) == len(rows):
+        raise ValueError(f"it has numbers only above line {rows[start].line}; {_HEADER_REMEDY}")
     else:
         header, *below = rows[start + len(above) :]
         if not _is_numeric_header(header, below, numeric):
