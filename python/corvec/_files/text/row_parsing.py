@@ -62,9 +62,12 @@ def _parse_block(
         try:
             values[:, column] = list(map(float, plain[column::width]))
         except ValueError:
-            own = [cell.strip() for cell in cells[column::width]]
-            unusual |= {cell: number(cell, decimal) for cell in set(own) if cell not in unusual}
-            parsed = [unusual[cell] for cell in own]
+            parsed = []
+            for cell in cells[column::width]:
+                cell = cell.strip()
+                if cell not in unusual:
+                    unusual[cell] = number(cell, decimal)
+                parsed.append(unusual[cell])
             values[:, column] = parsed
             text[:, column] = [value is None for value in parsed]
 
