@@ -69,20 +69,37 @@ def test_large_counts_are_nearly_continuous_under_kendall():
 
 
 @pytest.mark.filterwarnings("ignore::corvec.ApproximationWarning")
-def test_large_counts_reach_their_bound_under_an_exposure():
-    # At each exposure, the bound pairs the two counts' quantiles.
+@pytest.mark.parametrize("sign", [1, -1])
+def test_large_counts_reach_their_bound_under_an_exposure(sign):
+    # At each exposure, the bound pairs the two counts' quantiles, in one order or the other.
     depth = np.repeat([0.9, 1.1], 20)
     counts = np.outer(np.arange(1, 41), [30, 20])
+    counts[:, 1] = counts[::sign, 1]
     laws = [(3, 800), (0.5, 300)]
     margins = [cv.NegativeBinomial(size, mean=mean) for size, mean in laws]
     joint = cv.Joint.fit(counts, margins=margins, exposure=depth, method="pearson")
-    z = np.arange(-6, 6, 0.004)
+    z = np.linspace(-6, 6, 3001)
     x, y = (
         np.concatenate(
             [stats.nbinom.ppf(special.ndtr(z), size, size / (size + mean * k)) for k in (0.9, 1.1)]
         )
         for size, mean in laws
     )
+    y = y.reshape(2, -1)[:, ::sign].ravel()
     moments = np.cov(x, y, aweights=np.tile(stats.norm.pdf(z), 2))
     bound = moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1])
     assert joint.achieved[0, 1] == pytest.approx(bound, abs=3e-4)
+
+
+@pytest.mark.parametrize("df", [1, 2.5, 30])
+@pytest.mark.parametrize("method", METHODS)
+def test_sparse_counts_meet_targets_past_their_series_under_the_t_copula(method, df):
+    # These latent correlations lie on both sides of where crossings start.
+    a, b = stats.poisson(0.3), stats.nbinom(0.5, 0.6)
+    tables = oracles.atoms(a), oracles.atoms(b)
+    for latent in (0.987, 0.9995):
+        target = oracles.discrete_correlation(*tables, latent, method, df)
+        found = cv.match(target, [a, b], method=method, df=df)
+        assert oracles.discrete_correlation(*tables, found, method, df) == pytest.approx(
+            target, abs=1e-4
+        )

@@ -18,6 +18,7 @@
 #include <vector>
 
 #include "corvec/core/lazy.hpp"
+#include "corvec/match/curves/expansion/quantile_lines.hpp"
 #include "corvec/match/curves/expansion/series.hpp"
 #include "corvec/match/curves/expansion/shape.hpp"
 #include "corvec/match/curves/near_one/kendall_crossings.hpp"
@@ -44,6 +45,7 @@ public:
     }
 
     const MixingRule& rule() const { return rule_; }
+    bool follows_exposure() const { return law_.has_value(); }
 
     /// The order of its last tier.
     int longest_order() const {
@@ -73,9 +75,18 @@ public:
 
     /// Its function at each node that matters to it, for Pearson or Spearman.
     const std::vector<PiecewiseLinear>& nodes() const {
-        return nodes_.get([&] { return law_ ? exposed(*law_) : nodes_of(profile()); });
+        return nodes_.get([&] { return fresh_nodes(); });
     }
 
+    /// By node of the exposure.
+    const std::vector<QuantileLines>& quantile_lines() const {
+        return quantile_lines_.get([&] {
+            const std::vector<PiecewiseLinear> functions = fresh_nodes();
+            return std::vector<QuantileLines>(functions.begin(), functions.end());
+        });
+    }
+
+    /// Under the Gaussian copula.
     std::shared_ptr<const SmoothedMargin> smoothed(double sigma, int reach, bool reflected) const {
         const std::tuple key(sigma, reach, reflected);
         {
@@ -96,7 +107,8 @@ public:
     const std::vector<std::vector<Kink>>& kinks(bool reflected) const {
         return kinks_[reflected ? 1 : 0].get([&] {
             std::vector<std::vector<Kink>> result;
-            for (const PiecewiseLinear& node : nodes()) result.push_back(kinks_of(node, reflected));
+            for (PiecewiseLinear& node : fresh_nodes())
+                result.push_back(kinks_of(std::move(node), reflected));
             return result;
         });
     }
@@ -204,6 +216,10 @@ private:
         return result;
     }
 
+    std::vector<PiecewiseLinear> fresh_nodes() const {
+        return law_ ? exposed(*law_) : nodes_of(profile());
+    }
+
     HermiteSeries series_of(const Profile& source, int tier) const {
         return is_kendall() ? kendall_series(source, rule_, node_count_, rule_.order_of(tier))
                             : linear_series(nodes_of(source), rule_, rule_.order_of(tier));
@@ -213,12 +229,7 @@ private:
         if (is_kendall())
             return smooth_kendall(profile(grid.sigma < 2 * cell_width).oriented(reflected), grid);
         SmoothedMargin result;
-        result.terms.resize(node_count_ * grid.size());
-        for (Index k = 0; k < node_count_; ++k) {
-            const View<double> part = View(result.terms).middleRows(k * grid.size(), grid.size());
-            copy(smooth_linear(nodes()[k], grid, reflected), part);
-            scale(part, std::sqrt(rule_.weight(k)));
-        }
+        result.terms = smooth_linear(profile(), grid, reflected);
         return result;
     }
 
@@ -229,6 +240,7 @@ private:
     Index node_count_;
     std::array<Lazy<Profile>, 2> profiles_;
     Lazy<std::vector<PiecewiseLinear>> nodes_;
+    Lazy<std::vector<QuantileLines>> quantile_lines_;
     std::array<Lazy<std::vector<std::vector<Kink>>>, 2> kinks_;
     std::array<std::array<Lazy<Stretches>, 2>, Stretches::octaves> stretches_;
     std::atomic<Index>& cache_budget_;

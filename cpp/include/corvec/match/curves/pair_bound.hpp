@@ -2,7 +2,8 @@
 //
 // At a latent 1 both margins are functions of one score, so the correlation is a sum over the
 // overlaps of their cells. At -1 the same holds with one of them reflected. The t copula's scale
-// changes neither, and with an exposure they are weighted sums over its nodes.
+// changes neither, and with an exposure they are weighted sums of quantile_lines.hpp over its
+// nodes.
 #pragma once
 
 #include <algorithm>
@@ -15,7 +16,7 @@ namespace corvec::detail {
 
 /// Sums `term` over the overlaps, each given by its two cells, its scores and its probabilities.
 template <bool reflected, class Term>
-double sum_over_overlaps(const PiecewiseLinear& a, const PiecewiseLinear& b, const Term& term) {
+double sum_over_overlaps(const Profile& a, const Profile& b, const Term& term) {
     double sum = 0;
     double lower = -infinity;
     Probability start{0};
@@ -33,7 +34,7 @@ double sum_over_overlaps(const PiecewiseLinear& a, const PiecewiseLinear& b, con
     return sum;
 }
 
-inline double linear_coupling(const PiecewiseLinear& a, const PiecewiseLinear& b, bool reflected) {
+inline double linear_coupling(const Profile& a, const Profile& b, bool reflected) {
     const auto product = [](const Cell& x, const Cell& y, Interval z, Probability start,
                             Probability end) {
         const double mass = mass_between(start, end);
@@ -87,11 +88,12 @@ private:
     double coupling(bool fine) const {
         if (&a_ == &b_ && !reflected_) return 1;
         const MixingRule& rule = a_.rule();
-        if (rule.shared.exposure) {
-            const auto& a = a_.nodes();
-            const auto& b = b_.nodes();
+        if (a_.follows_exposure() || b_.follows_exposure()) {
+            const auto& a = a_.quantile_lines();
+            const auto& b = b_.quantile_lines();
             return sum_of(std::ssize(a), [&](Index k) {
-                return rule.exposures[k].weight * linear_coupling(a[k], b[k], reflected_);
+                return rule.exposures[k].weight *
+                       (reflected_ ? a[k].coupling<true>(b[k]) : a[k].coupling<false>(b[k]));
             });
         }
         const Profile& a = a_.profile(fine);

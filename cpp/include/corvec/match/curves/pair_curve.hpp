@@ -21,15 +21,18 @@ struct CurveAccuracy {
     double aim;          ///< where a sum stops
     double enough;       ///< where it stops if going on needs another tier
     double acceptable;   ///< what it settles for once the series is used up
+    double hopeless;     ///< a remainder, expected after the last tier, that makes it stop at once
     double cheap_until;  ///< the x up to which a sum costs less than the bound does
 
     /// A mixture's terms are dearer, and its quadrature has errors of its own.
     static CurveAccuracy of(const MarginExpansion& a, const MarginExpansion& b) {
         const bool is_continuous = a.is_continuous && b.is_continuous;
         const auto gaussian = [](double e) {
-            return CurveAccuracy{e, e / 100, e / 100, e / 5, 0.9};
+            return CurveAccuracy{e, e / 100, e / 100, e / 5, 2 * e, 0.9};
         };
-        const auto mixed = [](double e) { return CurveAccuracy{e, e / 50, e / 20, e / 4, 0.8}; };
+        const auto mixed = [](double e) {
+            return CurveAccuracy{e, e / 50, e / 20, e / 4, e / 2, 0.8};
+        };
         if (a.rule().is_gaussian())
             return is_continuous ? gaussian(continuous_accuracy) : gaussian(tied_accuracy);
         if (!a.rule().scales) return mixed(exposed_accuracy);
@@ -66,29 +69,30 @@ public:
         Bracket bracket{0, 1};
         double at_lower = terms_[0];
         bool upper_is_above = false;  // until then, it is only where the series gives out
+        // Seeking the end of a mixture's series would build its dearest tiers.
+        const bool leaves_early = !series_only && !a_.rule().is_gaussian();
         double x = first_guess(target);
         for (int step = 0; step < most_steps; ++step) {
-            const bool crosses = !series_only && prefers_crossings(x);
-            const Sum sum =
-                crosses ? Sum{near_one().at(x), not_a_number, 0} : sum_beside(x, target);
-            const double miss = sum.value - target;
+            const std::optional<Sum> sum =
+                leaves_early && prefers_crossings(x) ? std::nullopt : sum_beside(x, target);
             double next = 1;
-            if (sum.error > std::max(accuracy_.acceptable, std::abs(miss) / 2)) {
+            if (!sum) {
+                if (leaves_early) return solve_by_values(target, {bracket.lower, at_lower}, x);
                 bracket.upper = x;
                 upper_is_above = false;
             } else {
-                next = x - miss / sum.slope;
+                const double miss = sum->value - target;
+                next = x - miss / sum->slope;
                 const bool close =
-                    std::abs(next - x) < last_step * (1 - x) && sum.error <= accuracy_.aim;
-                if (close || std::abs(miss) <= std::max(accuracy_.aim, sum.error)) {
-                    if (sum.slope * (1 - x) >= flat_rise) return {next};
+                    std::abs(next - x) < last_step * (1 - x) && sum->error <= accuracy_.aim;
+                if (close || std::abs(miss) <= std::max(accuracy_.aim, sum->error)) {
+                    if (sum->slope * (1 - x) >= flat_rise) return {next};
                     // A target on the bound should give 1, but a mixture's is too dear to ask.
                     if (!a_.rule().is_gaussian()) return {x};
                     return saturation(target).value_or(Matched{x});
                 }
                 bracket.narrow(x, miss);
-                if (miss < 0) at_lower = sum.value;
-                if (miss < 0 && crosses) break;
+                if (miss < 0) at_lower = sum->value;
                 upper_is_above = upper_is_above || miss > 0;
             }
             if (!upper_is_above && !(bracket.holds(next) && next < accuracy_.cheap_until)) {
@@ -99,7 +103,7 @@ public:
             x = bracket.keep_inside(next);
         }
         if (series_only) return {1};
-        return {near_one().solve(target, {bracket.lower, at_lower}, accuracy_.enough)};
+        return {near_one().solve(target, bracket.lower, accuracy_.enough)};
     }
 
 private:
@@ -139,7 +143,7 @@ private:
 
     /// Moves on to the next tier, unless not even the last would bring `error` down to `wanted`.
     bool open_tier(double x, double error, double wanted) {
-        constexpr double benefit_of_doubt = 10;
+        constexpr double benefit_of_doubt = 10;  // a sum that misses `wanted` may still tell a side
         if (x == 1 || error <= accuracy_.enough) return false;
         const int longest = std::min(a_.longest_order(), b_.longest_order());
         if (order_ == longest) return false;
@@ -147,7 +151,7 @@ private:
         const double at_best =
             error * std::pow(x, longest - order_) * std::sqrt(1.0 * order_ / longest);
         if (!(a_.is_continuous && b_.is_continuous) &&
-            at_best > benefit_of_doubt * std::max(accuracy_.acceptable, wanted))
+            at_best > std::max(accuracy_.hopeless, benefit_of_doubt * wanted))
             return false;
         series_a_ = &a_.series(++tier_);
         series_b_ = &b_.series(tier_);
@@ -174,12 +178,32 @@ private:
         return sum;
     }
 
-    /// A sum that is precise enough for a Newton step towards `target`.
-    Sum sum_beside(double x, double target) {
+    /// A sum that is precise enough for a step towards `target`, unless the series gives out.
+    std::optional<Sum> sum_beside(double x, double target) {
         constexpr double share_of_miss = 1.0 / 64;
-        return sum_until(x, [&](double value) {
+        const Sum sum = sum_until(x, [&](double value) {
             return std::max(accuracy_.aim, share_of_miss * std::abs(value - target));
         });
+        if (sum.error > std::max(accuracy_.acceptable, std::abs(sum.value - target) / 2))
+            return std::nullopt;
+        return sum;
+    }
+
+    /// Goes on without slopes from an x where the series does not serve, and a point `below` the
+    /// root.
+    Matched solve_by_values(double target, GraphPoint below, double x) {
+        if (const auto saturated = saturation(target)) return *saturated;
+        if (bound_.value() <= target) return {1};
+        const auto curve = [&](double sigma) {
+            const double place = 1 - square(sigma);
+            const auto sum = prefers_crossings(place) ? std::nullopt : sum_beside(place, target);
+            return sum ? sum->value : near_one().at(place);
+        };
+        const GraphPoint first{std::sqrt(1 - x), near_one().at(x)};
+        const GraphPoint across = first.value < target
+                                      ? GraphPoint{0, bound_.value()}
+                                      : GraphPoint{std::sqrt(1 - below.x), below.value};
+        return {solve_in_sigma(curve, target, accuracy_.acceptable / 2, first, across)};
     }
 
     /// The answer if `target` is on or past the bound. The cheapest estimate that can tell is used.

@@ -10,6 +10,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <span>
 #include <utility>
@@ -31,7 +32,8 @@ public:
         double remaining = 1;
         for (const auto& part : orders) {
             coefficients_.insert(coefficients_.end(), part.begin(), part.end());
-            for (const double coefficient : part) remaining -= square(coefficient);
+            const auto own = Vector::Map(part.data(), std::ssize(part));
+            remaining -= own.dot(own);
             rests_.push_back(std::sqrt(std::max(remaining, norm_error)));
             is_scalar_ = is_scalar_ && part.size() == 1;
         }
@@ -59,6 +61,17 @@ private:
     std::vector<Index> starts_{0};  // of each order
 };
 
+/// 1 / sqrt(k) for each order k, and 0 for k = 0. For a sparse count, which has few knots, taking
+/// the roots anew would cost more than the sums do.
+inline const std::array<double, MixingRule::longest_order + 1>& inverse_roots() {
+    static const auto table = [] {
+        std::array<double, MixingRule::longest_order + 1> entries{};
+        for (int k = 1; k < std::ssize(entries); ++k) entries[k] = 1 / std::sqrt(k);
+        return entries;
+    }();
+    return table;
+}
+
 /// psi_k(z) = phi(z) He_k(z) / sqrt(k!) for k = 0, 1, 2, ... in turn. The integral of psi_k up to z
 /// is -psi_(k-1)(z) / sqrt(k).
 class HermiteFunctions {
@@ -72,8 +85,8 @@ public:
     const Vector& previous() const { return previous_; }
 
     void advance() {
-        const double back = std::sqrt(order_);
-        const double unit = 1 / std::sqrt(order_ + 1);
+        const double back = order_ * units_[order_];
+        const double unit = units_[order_ + 1];
         for (Index i = 0; i < z_.size(); ++i)
             previous_[i] = (z_[i] * current_[i] - back * previous_[i]) * unit;
         std::swap(previous_, current_);
@@ -82,7 +95,8 @@ public:
 
 private:
     Vector z_, previous_, current_;
-    double order_ = 0;
+    const double* units_ = inverse_roots().data();
+    int order_ = 0;
 };
 
 /// Writes the integrals of h psi_k, times `factor`, along `row`.
@@ -99,9 +113,12 @@ inline void write_coefficients(const PiecewiseLinear& h, double factor, View<dou
         slope += bend[i] * beyond;
     }
     row(0, 0) = factor * mean;
+    const auto& units = inverse_roots();
+    const bool has_bends = blas::peak(View(bend)) > 0;
     for (int k = 1; k < row.cols(); ++k, psi.advance()) {
-        const double from_bends = k == 1 ? slope : bend.dot(psi.previous()) / std::sqrt(k - 1);
-        row(0, k) = factor * (jump.dot(psi.current()) + from_bends) / std::sqrt(k);
+        double sum = jump.dot(psi.current()) + (k == 1 ? slope : 0);
+        if (has_bends) sum += bend.dot(psi.previous()) * units[k - 1];
+        row(0, k) = factor * units[k] * sum;
     }
 }
 
@@ -130,7 +147,7 @@ inline void write_paths(const Vector& z, View<double> path) {
     path(z.size() + 1, 0) = 1;
     HermiteFunctions psi(z);
     for (int k = 1; k < path.cols(); ++k, psi.advance()) {
-        const double unit = -1 / std::sqrt(k);
+        const double unit = -inverse_roots()[k];
         for (Index i = 0; i < z.size(); ++i) path(i + 1, k) = psi.current()[i] * unit;
     }
 }

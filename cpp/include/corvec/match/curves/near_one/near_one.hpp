@@ -1,8 +1,9 @@
 // A pair's curve for x = |rho| near 1, where its series is too slow, against sigma = sqrt(1 - x).
 //
-// Down to a seam, it is interpolated between the levels sigma = 2^(-1 - l / 3) of smoothing.hpp, so
-// that each margin is smoothed once for all its pairs. Past the seam it is computed at sigma
-// itself: from the crossings of thresholds where the margins have them, and else from a direct sum.
+// Past a seam, it comes from the crossings of thresholds. Before it, the Gaussian copula's curve is
+// interpolated between the levels sigma = 2^(-1 - l / 3) of smoothing.hpp, so that each margin is
+// smoothed once for all its pairs. A mixture's is a direct sum at sigma itself, both there and
+// wherever its margins have no crossings: all its nodes at eight levels would seldom be repaid.
 #pragma once
 
 #include <algorithm>
@@ -17,6 +18,19 @@
 
 namespace corvec::detail {
 
+/// The x at which a `curve` of sigma is within `tolerance` of `target`, between two of its points.
+/// Of those, only `one` may be the answer, so that a flat curve does not run on to its bound.
+inline double solve_in_sigma(FunctionRef<double(double)> curve, double target, double tolerance,
+                             GraphPoint one, GraphPoint other) {
+    constexpr double sigma_tolerance = 1e-9;  // x rounds to 1 well before that
+    const auto miss = [&](double value) {
+        return std::abs(value - target) <= tolerance ? 0 : value - target;
+    };
+    return 1 - square(root_within([&](double sigma) { return miss(curve(sigma)); },
+                                  {one.x, miss(one.value)}, {other.x, other.value - target},
+                                  sigma_tolerance));
+}
+
 class NearOne {
 public:
     /// No pair's crossings start below this x.
@@ -27,40 +41,31 @@ public:
         values_.fill(not_a_number);
     }
 
-    bool is_by_crossings(double x) const {
-        return has_crossings() && std::sqrt(1 - x) <= sigma_of(seam_);
-    }
+    bool is_by_crossings(double x) const { return has_crossings(std::sqrt(1 - x)); }
 
     double at(double x) {
         const double sigma = std::sqrt(1 - x);
-        return sigma <= sigma_of(seam_) ? past_seam(sigma)
-                                        : interpolated(level_before(sigma), sigma).value;
+        return rule_.is_gaussian() && sigma > sigma_of(seam_)
+                   ? interpolated(level_before(sigma), sigma).value
+                   : computed(sigma);
     }
 
-    /// The x at which the curve is within `tolerance` of `target`, from a point `below` that.
-    double solve(double target, GraphPoint below, double tolerance) {
+    /// The x above `from` at which a Gaussian copula's curve is within `tolerance` of `target`.
+    double solve(double target, double from, double tolerance) {
         // Finer levels cost so much that it pays to look at the seam first.
         constexpr int last_cheap_level = 6;
-        constexpr double sigma_tolerance = 1e-9;  // x rounds to 1 well before that
-        GraphPoint coarse{std::sqrt(1 - below.x), below.value - target};
-        if (coarse.x > sigma_of(seam_)) {
-            int level = level_before(coarse.x);
-            const auto is_met_before = [&](int last) {
-                while (level < last && value(level + 1) < target) ++level;
-                return level < last;
-            };
-            if (is_met_before(std::min(last_cheap_level, seam_))) return solve_after(level, target);
-            coarse = {sigma_of(seam_), past_seam(sigma_of(seam_)) - target};
-            if (coarse.value >= 0)
-                return is_met_before(seam_) ? solve_after(level, target) : 1 - square(coarse.x);
-        }
-        if (bound_.value() <= target) return 1;
-        const auto miss_at = [&](double sigma) {
-            const double miss = past_seam(sigma) - target;
-            return std::abs(miss) <= tolerance ? 0 : miss;
+        int level = level_before(std::sqrt(1 - from));
+        const auto is_met_before = [&](int last) {
+            while (level < last && value(level + 1) < target) ++level;
+            return level < last;
         };
-        return 1 -
-               square(root_within(miss_at, {0, bound_.value() - target}, coarse, sigma_tolerance));
+        if (is_met_before(last_cheap_level)) return solve_after(level, target);
+        const GraphPoint seam{sigma_of(seam_), computed(sigma_of(seam_))};
+        if (seam.value >= target)
+            return is_met_before(seam_) ? solve_after(level, target) : 1 - square(seam.x);
+        if (bound_.value() <= target) return 1;
+        return solve_in_sigma([&](double sigma) { return computed(sigma); }, target, tolerance,
+                              seam, {0, bound_.value()});
     }
 
 private:
@@ -75,19 +80,19 @@ private:
 
     bool is_kendall() const { return rule_.method == Method::kendall; }
     bool is_continuous() const { return a_.is_continuous && b_.is_continuous; }
-    bool has_crossings() const { return a_.has_crossings && b_.has_crossings; }
+    bool has_crossings(double sigma) const {
+        return a_.has_crossings && b_.has_crossings && sigma <= sigma_of(seam_);
+    }
     int reach() const { return std::max(a_.profile().reach(), b_.profile().reach()); }
 
-    /// The level from which `past_seam` keeps the pair's promise, and is the cheaper way.
+    /// The level from which crossings keep the pair's promise, and are the cheaper way.
     int find_seam() const {
-        constexpr int no_levels = -3;  // sigma = 1
         constexpr int with_exposure = 4;
         constexpr int with_scales = 7;
         constexpr int coarse = 11;
         constexpr int medium = 16;
         constexpr int fine = 22;
         constexpr std::size_t few_thresholds = 48;  // crossings cost the square of their number
-        if (!has_crossings()) return is_kendall() ? no_levels : medium;
         if (!rule_.is_gaussian()) return rule_.scales ? with_scales : with_exposure;
         if (is_continuous()) return finest_seam;
         if (!is_kendall()) {
@@ -105,29 +110,33 @@ private:
     /// Below this sigma, a straight line to the bound is within the promise and spares the finest
     /// grids and atoms.
     double straight_from() const {
-        if (has_crossings()) return is_kendall() ? sigma_of(36) : 0;
+        if (has_crossings(0)) return is_kendall() ? sigma_of(36) : 0;
         return is_kendall() ? 4e-3 : is_continuous() ? 1.25e-4 : 1.25e-3;
     }
 
-    double past_seam(double sigma) {
+    /// Without interpolating between levels.
+    double computed(double sigma) {
         checkpoint();
         if (const double least = straight_from(); sigma < least)
-            return std::lerp(bound_.value(), past_seam(least), sigma / least);
-        return has_crossings() ? by_crossings(std::numbers::sqrt2 * sigma) : by_direct_sum(sigma);
+            return std::lerp(bound_.value(), computed(least), sigma / least);
+        return has_crossings(sigma) ? by_crossings(std::numbers::sqrt2 * sigma)
+                                    : by_direct_sum(sigma);
     }
 
-    /// The sum over the nodes that both margins have.
-    double over_nodes(FunctionRef<double(Index)> term) const {
-        return sum_of(std::min(std::ssize(a_.nodes()), std::ssize(b_.nodes())),
-                      [&](Index k) { return rule_.weight(k) * term(k); });
+    /// The weighted sum of `term` over the nodes that both margins have.
+    template <class ByNode, class Term>
+    double over_nodes(const ByNode& a, const ByNode& b, const Term& term) const {
+        return sum_of(std::min(std::ssize(a), std::ssize(b)),
+                      [&](Index k) { return rule_.weight(k) * term(a[k], b[k]); });
     }
 
     double by_crossings(double s) {
         if (is_kendall())
             return KendallCrossings(a_.stretches(s, false), b_.stretches(s, reflected_), s).tau();
-        return bound_.value() - over_nodes([&](Index k) {
-                   return linear_shortfall(a_.kinks(false)[k], b_.kinks(reflected_)[k], s);
-               });
+        const auto shortfall = [&](const auto& a, const auto& b) {
+            return linear_shortfall(a, b, s);
+        };
+        return bound_.value() - over_nodes(a_.kinks(false), b_.kinks(reflected_), shortfall);
     }
 
     double by_direct_sum(double sigma) const {
@@ -137,10 +146,9 @@ private:
                                            sign * (1 - square(sigma)));
         }
         const SmoothingGrid grid(sigma, reach(), rule_.method);
-        return over_nodes([&](Index k) {
+        return over_nodes(a_.nodes(), b_.nodes(), [&](const auto& a, const auto& b) {
             checkpoint();
-            return smooth_linear(a_.nodes()[k], grid, false)
-                .dot(smooth_linear(b_.nodes()[k], grid, reflected_));
+            return smooth_linear(a, grid, false).dot(smooth_linear(b, grid, reflected_));
         });
     }
 

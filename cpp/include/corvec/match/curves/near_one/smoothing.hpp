@@ -73,7 +73,7 @@ struct DistantTie {
     double probability;
 };
 
-/// One margin on one grid, node after node. The dot product of two margins' `terms` is their
+/// One margin on one grid. The dot product of two margins' `terms` is their
 /// correlation, except for Kendall's pairs of points more than `band` apart.
 struct SmoothedMargin {
     static constexpr Index band = 12;  // ten times sigma, across which no two draws change places
@@ -201,9 +201,7 @@ inline double smoothed_correlation(const SmoothedMargin& a, const SmoothedMargin
         const double tie_b = b.down[i].atom == b.up[below].atom ? b.down[i].probability : 0;
         distant += 2 * a.weights[i] * (all - tie_a * in_a - tie_b * in_b + tie_a * tie_b * in_both);
     }
-    const Index shared = std::min(a.terms.size(), b.terms.size());
-    return Vector::Map(a.terms.data(), shared).dot(Vector::Map(b.terms.data(), shared)) +
-           distant / (std::sqrt(a.untied) * std::sqrt(b.untied));
+    return a.terms.dot(b.terms) + distant / (std::sqrt(a.untied) * std::sqrt(b.untied));
 }
 
 }  // namespace corvec::detail
