@@ -188,3 +188,10 @@ def test_too_many_tied_values_are_refused():
     joint = cv.Joint(cv.Bernoulli(0.5), cv.AR1(150_000, 0.8), method="latent")
     with pytest.raises(MemoryError, match="conditioning on 149999 columns"):
         joint.impute(np.append(np.nan, np.ones(149_999)), rng=1)
+
+
+def test_more_rows_of_mostly_gaps_are_still_filled_without_the_matrix():
+    """With it, the draws would be others, and each row would factorise its gaps' covariance."""
+    joint = cv.Joint(cv.Poisson(3), cv.AR1(D, 0.5), method="latent")
+    rows = np.where(LAGS < 50, joint.sample(8, rng=1), np.nan)
+    np.testing.assert_array_equal(joint.impute(rows, rng=2)[:2], joint.impute(rows[:2], rng=2))

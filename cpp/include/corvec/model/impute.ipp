@@ -34,6 +34,19 @@ inline std::vector<Index> rows_with_gaps(const RowMatrix& values,
     return numbers;
 }
 
+inline GapCounts count_gaps(const Margins& margins, const RowMatrix& values,
+                            const std::vector<Index>& rows, const std::vector<Index>& columns) {
+    std::vector<Index> tied = columns;
+    std::erase_if(tied, [&](Index j) { return !margins[j].distribution().may_have_atoms(); });
+    const auto mean_gaps = [&](const std::vector<Index>& among) {
+        double gaps = 0;
+        for (const Index i : rows)
+            gaps += std::ranges::count_if(among, [&](Index j) { return std::isnan(values(i, j)); });
+        return gaps / std::ssize(rows);
+    };
+    return {std::ssize(rows), mean_gaps(columns), std::ssize(tied) - mean_gaps(tied)};
+}
+
 /// The scores of those rows and columns, a row at a time, with NaN for a gap.
 inline std::vector<Interval> scores_of_rows(const Margins& margins, const RowMatrix& values,
                                             std::span<const Index> rows,
@@ -98,10 +111,9 @@ CORVEC_INLINE Imputed impute(const Joint& joint, const ConstRowMatrixRef& data, 
             if (!row.is_exact) approximate[i] = 1;
             progress.advance(width);
         };
-        const Index tied = std::ranges::count_if(
-            columns, [&](Index j) { return joint.margins()[j].distribution().may_have_atoms(); });
         GapFiller filler(blocks[k].matrix, joint.shared().student.get(),
-                         derived_seed(seed, Purpose::condition, k), fill, count, tied);
+                         derived_seed(seed, Purpose::condition, k), fill,
+                         count_gaps(joint.margins(), result.values, numbers, columns));
         const Index height = std::max<Index>(scores_at_once / width, 64);
         for (Index first = 0; first < count; first += height) {
             const auto rows = std::span(numbers).subspan(first, std::min(height, count - first));

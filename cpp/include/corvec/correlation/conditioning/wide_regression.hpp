@@ -240,19 +240,21 @@ inline bool regresses_without_matrix(const LatentCovariance& latent) {
 /// The widest matrix to form for so many rows, each with m known columns and so many solves. A
 /// series or groups are formed if that fits in memory and iterating would not converge. Speed alone
 /// is a reason only for a small matrix, or where the ranges take one of much the same size anyway.
+/// With the matrix, each row also factorises the covariance of its `gaps`.
 inline Index widest_worth_forming(const LatentCovariance& latent, double m, double rows,
-                                  double solves) {
+                                  double solves, double gaps = 0) {
     constexpr double factorising_cost = 0.25;  // times m^3: three times what BLAS takes
     Index widest = widest_formed_matrix;
     if (!latent.is_wide()) return widest;
     for (const LatentCovariance& block : latent.blocks())
-        widest = std::max(widest, widest_worth_forming(block, m, rows, solves));
+        widest = std::max(widest, widest_worth_forming(block, m, rows, solves, gaps));
     const double d = latent.dimension();
     m = std::min(m, d);
     if (!latent.blocks().empty() || 3 * sizeof(double) * d * m > available_memory()) return widest;
     constexpr double most_entries_for_speed = 4096.0 * 4096;  // 134 MB
+    const double cubes = m * square(m) / rows + gaps * square(gaps);
     const double by_matrix = d * m <= most_entries_for_speed || 2 * solves > d
-                                 ? factorising_cost * m * square(m) / rows + d * m
+                                 ? factorising_cost * cubes + d * m
                                  : infinity;
     return regresses_without_matrix(latent) &&
                    IterativeRegression::takes_at_most(latent, by_matrix / solves)

@@ -31,25 +31,32 @@ struct FilledRow {
     bool is_exact = true;
 };
 
+/// The rows that a filler will be given in all, and what one holds on average.
+struct GapCounts {
+    Index rows;
+    double gaps;
+    double ranges;  ///< the values that may stand for one
+};
+
 class GapFiller {
 public:
-    /// `student` is null for the Gaussian copula. `rows` is how many it will be given in all,
-    /// and `tied` how many columns may have ranges.
+    /// `student` is null for the Gaussian copula.
     GapFiller(const Correlation& matrix, const StudentScores* student, Seed seed, GapFill fill,
-              Index rows, Index tied)
+              GapCounts counts)
         : matrix_(matrix),
           student_(student),
           seed_(seed),
           fill_(fill),
           // With a different few gaps in each row, one inverse serves them all.
-          inverts_(matrix.dimension() > 48 && rows >= 4),
+          inverts_(matrix.dimension() > 48 && counts.rows >= 4),
           lattice_(matrix.dimension()) {
         constexpr double rare_radius = 1e-3;  // the share of rows with a smaller one
-        const bool averages = fill == GapFill::median && tied > 0;
+        const bool averages = fill == GapFill::median && counts.ranges > 0;
         // The t copula needs the rank of a singular matrix, which an iteration does not tell.
         widest_ = widest_worth_forming(
             LatentCovariance(matrix, student != nullptr ? 0 : least_variance), matrix.dimension(),
-            rows, 2 + tied + (averages ? median_draws + variance_draws : 0));
+            counts.rows, 2 + counts.ranges + (averages ? median_draws + variance_draws : 0),
+            counts.gaps);
         LatentCovariance& exact = latents_[0].emplace(matrix, 0, widest_);
         if (exact.is_wide()) factor_ = factor_of(matrix);
         nearly_singular_ = exact.examine(inverts_ && !factor_ ? least_ample_variance : infinity) <
