@@ -80,6 +80,13 @@ def test_a_t_margins_far_quantiles_are_mpmaths(df, p):
     assert (margin.cdf(-expected) / p, margin.sf(expected) / p) == pytest.approx((1, 1))
 
 
+@pytest.mark.parametrize(("df", "p"), [(5e-4, 0.4), (1e-4, 0.47)])
+def test_a_tiny_df_has_far_quantiles_near_its_median(df, p):
+    # The quantile goes as p^(-1 / df), which magnifies the tail's rounding.
+    expected = float(t_of_log_tail(mp.log(p), df))
+    assert cv.StudentT(df).isf(p) == pytest.approx(expected, rel=1e-8)
+
+
 def test_a_far_value_is_imputed_from():
     joint = cv.Joint([cv.Normal()] * 2, 0.5, method="latent", df=1)
     filled = joint.impute([[30, np.nan], [50, np.nan]], fill="median")[:, 1]

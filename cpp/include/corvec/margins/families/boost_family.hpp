@@ -52,11 +52,11 @@ inline double quantile_of(const BoostStudent& law, Probability p) {
     // reaches sooner.
     constexpr double far_probability = 1e-30;
     constexpr double far_quantile = 1e30;
-    const bool is_far = p.value < far_probability;
-    if (p.value > 0 && p.value < 0.5 && (is_far || law.degrees_of_freedom() < 1)) {
+    const bool is_heavy = law.degrees_of_freedom() < 1;
+    if (p.value > 0 && p.value < 0.5 && (is_heavy || p.value < far_probability)) {
         const StudentLogs logs(law.degrees_of_freedom());
-        const double start = logs.rough_log_t(score_of(p));
-        if (start > std::log(is_far ? far_tail_start : far_quantile))
+        const double start = is_heavy ? std::log(far_quantile) : logs.rough_log_t(score_of(p));
+        if (is_heavy ? std::log(p.value) < logs.log_tail(start) : start > std::log(far_tail_start))
             return (p.from_top ? 1 : -1) * std::exp(logs.log_t_of(std::log(p.value), start));
     }
     return quantile_of<BoostStudent>(law, p);
