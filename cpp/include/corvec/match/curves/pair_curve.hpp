@@ -103,6 +103,7 @@ public:
             x = bracket.keep_inside(next);
         }
         if (series_only) return {1};
+        if (leaves_early) return {bracket.upper};  // its series held all the way
         return {near_one().solve(target, bracket.lower, accuracy_.enough)};
     }
 
