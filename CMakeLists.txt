@@ -11,7 +11,7 @@ option(CORVEC_SANITIZE "Build the C++ tests and the extension with ASan, UBSan a
 option(CORVEC_BENCHMARKS "Build the C++ benchmarks" OFF)
 option(CORVEC_TIDY "Add the target corvec_tidy, which runs clang-tidy" OFF)
 option(CORVEC_INSTALL "Install the headers and the CMake package" ${PROJECT_IS_TOP_LEVEL})
-set(CORVEC_UNITS 4 CACHE STRING "How many translation units the library is compiled in; 0 for one a file")
+set(CORVEC_UNITS 3 CACHE STRING "How many translation units the library is compiled in; 0 for one a file")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -11,7 +11,7 @@ target_compile_options(corvec_binding_settings INTERFACE ${corvec_warnings})
 
 corvec_add_library(corvec_python_library corvec_binding_settings)
 pybind11_add_module(_core NO_EXTRAS)
-corvec_add_sources(_core cpp/bindings 2)
+corvec_add_sources(_core cpp/bindings 1)
 target_link_libraries(_core PRIVATE corvec_python_library)
 # The loops are all in the library, and optimising pybind11's glue would take most of the build.
 target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-Og>)
