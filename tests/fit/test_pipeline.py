@@ -1,6 +1,7 @@
 """One pipeline stands behind the fits of C++ and of Python."""
 
 import _thread
+import signal
 import threading
 import warnings
 
@@ -151,7 +152,10 @@ def test_an_error_in_a_groups_margins_crosses_the_library_with_its_names():
         cv.Mixture.fit(data, GROUPS, margins="gamma")
 
 
-def test_ctrl_c_stops_a_fit_of_many_groups(monkeypatch):
+def test_ctrl_c_stops_a_fit_of_many_groups(monkeypatch, request):
+    # A shell starts a background job with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     started, typed_margins = threading.Event(), models.typed_margins
     calls = []
 
